@@ -1,0 +1,1 @@
+"""See, teach and trust stochastic log-determinant estimation."""

@@ -1,0 +1,154 @@
+"""What an estimator knows after each probe."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..krylov.quadrature import Tridiagonal
+from .settings import Settings
+
+
+def _empty() -> np.ndarray:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshot:
+    """The state of a run. The last one, with `done` set, is the result.
+
+    Attributes
+    ----------
+    method
+        The method that ran; never "auto".
+    settings
+        The settings of the call, with the seed that was used.
+    n
+        The order of the matrix.
+    phase
+        "sketch", "subspace" or "residual" (the random probes); "exact" for a factorisation.
+    value
+        The estimate of log det Q. Until the random probes start it is a rough figure, with an
+        infinite interval. It is never NaN.
+    stderr
+        The standard error of `value` from sampling; infinite until two probes can be compared.
+    sampling_error
+        Half-width of the 95% Student-t interval for the sampling error alone.
+    bias
+        (low, high): what the finite Krylov depth and rounding may add to `value`. Gauss quadrature
+        overestimates a logarithm, so nearly all of this bracket lies below zero.
+    matvecs
+        Products of Q with a vector so far, sketching and set-up included.
+    converged
+        True when the run is done, the bias does not dominate, and any `atol` or `rtol` is met.
+    done
+        True on the last snapshot.
+    probes, planned_probes
+        Vectors finished in all phases, and how many are planned. `atol` and `rtol` may raise the plan.
+    samples
+        One estimate of log det Q from each random probe so far.
+    depth
+        The most Krylov steps that any vector took.
+    residuals
+        For the latest vector, scaled to unit length: its Gauss/Gauss-Radau bracket after each step.
+    sketch_residuals
+        For a sketch of the logarithm: the error bound of Algorithm 1 after each step. Otherwise empty.
+    tolerance
+        The residual below which the bias is small beside the sampling error (or `tol`, if given).
+    orthogonality_loss
+        max |vᵢᵀvⱼ|, i < j, after each step j of one vector. Empty unless the run held a Krylov basis.
+    tridiagonals
+        The Lanczos matrix of each random probe so far.
+    gamma
+        The trace estimator ran on log(Q/gamma).
+    preconditioner
+        The name of the preconditioner used, if any.
+    seconds
+        Wall time since the run began, less any time that the caller kept it waiting.
+    notices
+        Sentences for the user: what limits the result, and what to change.
+    """
+
+    method: str
+    settings: Settings
+    n: int
+    phase: str
+    value: float
+    stderr: float = math.inf
+    sampling_error: float = math.inf
+    bias: tuple[float, float] = (0.0, 0.0)
+    matvecs: int = 0
+    converged: bool = False
+    done: bool = False
+    probes: int = 0
+    planned_probes: int = 0
+    samples: np.ndarray = field(default_factory=_empty)
+    depth: int = 0
+    residuals: np.ndarray = field(default_factory=_empty)
+    sketch_residuals: np.ndarray = field(default_factory=_empty)
+    tolerance: float | None = None
+    orthogonality_loss: np.ndarray = field(default_factory=_empty)
+    tridiagonals: tuple[Tridiagonal, ...] = ()
+    gamma: float = 1.0
+    preconditioner: str | None = None
+    seconds: float = 0.0
+    notices: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for array in (self.samples, self.residuals, self.sketch_residuals, self.orthogonality_loss):
+            array.flags.writeable = False
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval for log det Q: sampling error and bias together."""
+        low, high = self.bias
+        return self.value + low - self.sampling_error, self.value + high + self.sampling_error
+
+    @property
+    def half_width(self) -> float:
+        """Half the length of `interval`."""
+        return self.sampling_error + self.bias_width / 2
+
+    @property
+    def bias_width(self) -> float:
+        """The length of the `bias` bracket."""
+        return self.bias[1] - self.bias[0]
+
+    @property
+    def variance(self) -> float:
+        """The variance of `value` from sampling."""
+        return self.stderr**2
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that repeats this run."""
+        return self.settings.seed
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        low, high = (round_to_uncertainty(end, self.half_width) for end in self.interval)
+        method = f"{self.method} ({self.preconditioner})" if self.preconditioner else self.method
+        rows = {
+            "log det": round_to_uncertainty(self.value, self.half_width),
+            "95% interval": f"[{low}, {high}]",
+            "sampling error": f"±{self.sampling_error:.3g}",
+            "bias bracket": f"[{self.bias[0]:.3g}, {self.bias[1]:.3g}]",
+            "method": method,
+            "products": f"{self.matvecs:,} ({self.probes} vectors, depth {self.depth})",
+            "time": f"{self.seconds:.3g} s",
+            "converged": ("yes" if self.converged else "no") if self.done else f"running ({self.phase})",
+        }
+        return "\n".join([*(f"{name:<16}{text}" for name, text in rows.items()), *self.notices])
+
+
+def round_to_uncertainty(value: float, uncertainty: float) -> str:
+    """`value` written to the second significant digit of `uncertainty`, and to at most 13 digits."""
+    if not math.isfinite(value) or not math.isfinite(uncertainty):
+        return f"{value:.6g}"
+    resolution = max(uncertainty, 1e-11 * abs(value))
+    decimals = 1 - math.floor(math.log10(resolution)) if resolution > 0 else 0
+    return f"{value:z.{min(max(decimals, 0), 12)}f}"

@@ -1,0 +1,1 @@
+"""The Lanczos recurrence, and the quadrature, log action and error bounds built on it."""

@@ -1,0 +1,1 @@
+"""The checked operand, preconditioners, the gallery and the file readers."""
