@@ -49,6 +49,12 @@ class Settings:
             if value is not None or field.name not in _OPTIONAL:
                 object.__setattr__(self, field.name, _checked(field.name, value))
 
+    def target(self, value: float) -> float | None:
+        """The half-width that `atol` and `rtol` ask for around `value`; meeting either is enough."""
+        if self.atol is None and self.rtol is None:
+            return None
+        return max(self.atol or 0.0, (self.rtol or 0.0) * abs(value))
+
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults, as keywords for `logdet`."""
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}

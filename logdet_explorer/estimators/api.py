@@ -1,0 +1,186 @@
+"""`stream` and `logdet`: the one path from a matrix and settings to snapshots."""
+
+from __future__ import annotations
+
+import secrets
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from ..matrices.errors import AccuracyWarning
+from ..matrices.operand import Operand, as_operand
+from ..matrices.preconditioner import Preconditioner
+from .auto import choose
+from .coordinates import coordinate_sum
+from .registry import METHODS, find_method
+from .run import Run
+from .settings import Settings
+from .snapshot import Snapshot
+
+
+def logdet(
+    Q: Any,
+    method: str = "auto",
+    *,
+    m_vec: int = 30,
+    depth: int | None = None,
+    gamma: float | None = None,
+    sketch: str = "rademacher",
+    seed: int | None = 0,
+    atol: float | None = None,
+    rtol: float | None = None,
+    tol: float | None = None,
+    max_depth: int = 1000,
+    max_probes: int = 2000,
+    preconditioner: str | Preconditioner | None = None,
+    bounds: str = "gershgorin",
+    reorthogonalize: bool = False,
+    rank: int = 10,
+    precision: str = "double",
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+) -> Snapshot:
+    """log det Q for a symmetric positive definite Q, with a 95% interval that includes the bias.
+
+    Parameters
+    ----------
+    Q
+        A SciPy sparse matrix or array, a dense array-like or a LinearOperator. It is never modified.
+    method
+        "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing", "exact", or "auto", which factorises when
+        that is plainly cheaper and otherwise probes.
+    m_vec
+        The vectors to spend. So-SLQ adds its sketch and subspace to them.
+    depth
+        Krylov steps a vector. None goes on until the bias is small beside the sampling error.
+    gamma
+        Estimate tr log(Q/gamma) and add n log gamma. Any value is unbiased; the variance depends on it.
+        None is each method's published rule.
+    sketch
+        "rademacher" or "gaussian" entries, for sketches and probes.
+    seed
+        The same seed gives the same result on any number of workers. None draws one, kept in the result.
+    atol, rtol
+        Add probes until the interval's half-width is at most max(atol, rtol·|value|).
+    tol
+        Stop each vector's Krylov run once its residual is below this.
+    max_depth, max_probes
+        The budgets of adaptive depth, and of `atol` and `rtol`.
+    preconditioner
+        "auto", "none", "jacobi", "fsai", "nystrom" or a `Preconditioner`. None means "auto" for probing
+        and "none" for the rest.
+    bounds
+        Where the published rule for gamma gets λmin and λmax: "gershgorin" or "lanczos".
+    reorthogonalize
+        Keep every Krylov vector and orthogonalise against them all (full Arnoldi).
+    rank
+        The dimension of So-SLQ's subspace.
+    precision
+        "single" keeps the probes of a sparse matrix in float32, wherever that costs no accuracy.
+    workers
+        Threads. None uses every core.
+    executor
+        A `concurrent.futures` executor or Dask client to run the blocks of probes on.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Snapshot
+        With `value`, `stderr`, `interval`, `matvecs`, `converged`, `method` and more.
+
+    Raises
+    ------
+    MatrixError
+        If Q is found not to be symmetric positive definite.
+    ValueError
+        If a setting is out of range.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the result has not converged. The message says what to change.
+
+    References
+    ----------
+    Mbingui, Tambue and Karambal, *Optimal Stochastic Krylov Based Techniques for Large-Scale
+    Log-Determinant Estimation*.
+
+    Examples
+    --------
+    >>> round(logdet([[2.0, 1.0], [1.0, 2.0]]).value, 6)  # log 3
+    1.098612
+    """
+    keywords = {name: value for name, value in locals().items() if name != "progress"}
+    with closing(stream(**keywords)) as snapshots:
+        result = _last_with_progress(snapshots) if progress else deque(snapshots, maxlen=1)[0]
+    if not result.converged:
+        warnings.warn(" ".join(result.notices), AccuracyWarning, stacklevel=2)
+    return result
+
+
+def stream(
+    Q: Any,
+    method: str = "auto",
+    *,
+    executor: Any = None,
+    cancel: threading.Event | None = None,
+    **settings: Any,
+) -> Generator[Snapshot, None, None]:
+    """The snapshots of a run, one a vector. The last is what `logdet` returns, and it takes the same settings.
+
+    The matrix and settings are checked at once; the work is done as snapshots are taken. Closing the
+    generator stops it. So does setting `cancel`, from any thread: the generator then raises
+    `concurrent.futures.CancelledError`.
+
+    Examples
+    --------
+    >>> from logdet_explorer import gallery
+    >>> [s.phase for s in stream(gallery.laplacian_2d(10), "oslq", m_vec=3)]
+    ['sketch', 'subspace', 'residual']
+    """
+    started = time.perf_counter()
+    checked = Settings(method, **settings)
+    least = find_method(method).least_m_vec
+    if checked.m_vec < least:
+        raise ValueError(f"m_vec must be at least {least} for {method}, not {checked.m_vec}.")
+    if checked.seed is None:
+        checked = replace(checked, seed=secrets.randbits(32))
+    operand = as_operand(Q)
+    return _snapshots(operand, checked, cancel, executor, time.perf_counter() - started)
+
+
+def _snapshots(
+    operand: Operand, settings: Settings, cancel: threading.Event | None, executor: Any, spent: float
+) -> Generator[Snapshot, None, None]:
+    with closing(Run(operand, settings, cancel, executor)) as run:
+        run.report.started -= spent
+        method = METHODS[choose(operand) if settings.method == "auto" else settings.method]
+        run.report.method, estimator = method.name, method.estimator
+        assert estimator is not None
+        if method.stochastic:
+            run.precondition(method.preconditioner)
+            if operand.n <= settings.m_vec:
+                estimator = coordinate_sum
+        for snapshot in estimator(run):
+            run.workers.checkpoint()
+            paused = time.perf_counter()
+            yield snapshot
+            run.report.started += time.perf_counter() - paused
+
+
+def _last_with_progress(snapshots: Generator[Snapshot, None, None]) -> Snapshot:
+    from tqdm.auto import tqdm  # slow to import, and seldom needed
+
+    with tqdm(desc="log det", unit="probe", leave=False) as bar:
+        for snapshot in snapshots:
+            bar.total = snapshot.planned_probes
+            bar.set_postfix_str(f"{snapshot.phase}: {snapshot.value:.8g} ± {snapshot.half_width:.2g}", False)
+            bar.update(snapshot.probes - bar.n)
+    return snapshot

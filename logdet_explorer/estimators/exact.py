@@ -1,0 +1,18 @@
+"""log det Q from a factorisation: the truth that the estimators are held to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..matrices.factorisation import factorise
+from .run import Run
+from .snapshot import Snapshot
+from .tally import Estimate
+
+
+def exact(run: Run) -> Iterator[Snapshot]:
+    factored = run.workers.interruptibly(lambda: factorise(run.operand))
+    run.report.matvecs += factored.matvecs
+    run.report.planned = 0
+    estimate = Estimate(factored.logdet, variance=0.0, rounding=factored.rounding)
+    yield run.report.snapshot("exact", estimate=estimate, done=True)

@@ -1,0 +1,40 @@
+"""Choosing and building the preconditioner that the settings name."""
+
+from __future__ import annotations
+
+from ..matrices.fsai import fsai
+from ..matrices.machine import serial_blas
+from ..matrices.nystrom import nystrom
+from ..matrices.operand import Operand
+from ..matrices.preconditioner import Preconditioner, jacobi
+from .workers import Workers
+
+
+def precondition(operand: Operand, choice: str | Preconditioner, workers: Workers) -> tuple[Operand, int]:
+    """The preconditioned operand, and the products that its set-up takes. It is kept for the next run."""
+    if isinstance(choice, Preconditioner):
+        return operand.preconditioned(choice), 0
+    if choice == "none":
+        return operand, 0
+    if choice == "auto" and operand.kind != "dense":
+        choice = "fsai" if operand.kind == "sparse" else "nystrom"
+    if choice not in operand.cache:
+        preconditioner, matvecs = _build(operand, choice, workers)
+        operand.cache[choice] = operand.preconditioned(preconditioner), matvecs
+    return operand.cache[choice]
+
+
+def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditioner, int]:
+    if choice == "auto":
+        # Both give upper bounds on log det Q, and the gap is what the probes must estimate.
+        low_rank, matvecs = _build(operand, "nystrom", workers)
+        return min(low_rank, fsai(operand.matrix, workers.map), key=lambda P: P.logdet), matvecs
+    if choice == "nystrom":
+        with serial_blas():
+            return nystrom(operand, workers.checkpoint)
+    if operand.kind == "operator":
+        raise ValueError(
+            f"preconditioner={choice!r} needs the matrix's entries, and a LinearOperator shows none. "
+            "Use 'nystrom', or supply a Preconditioner."
+        )
+    return (jacobi(operand.matrix) if choice == "jacobi" else fsai(operand.matrix, workers.map)), 0

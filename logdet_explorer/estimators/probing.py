@@ -1,0 +1,28 @@
+"""Probing: take most of log det Q from a preconditioner, and the rest from coloured probes.
+
+log det Q = log det P + tr log M, with M = G Q Gᵀ near the identity. The rows fall into classes that M couples
+weakly. Random signs on one class estimate its share of the trace, and two probes a class give a variance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..matrices.colouring import colour
+from .class_tally import ClassTally
+from .run import Run
+from .sampling import ColouredVectors
+from .snapshot import Snapshot
+
+_MOST_CLASSES = 64  # colouring holds one number a row and class
+
+
+def probing(run: Run) -> Iterator[Snapshot]:
+    M, m_vec = run.operand, run.settings.m_vec
+    sweeps = -(-m_vec // (2 * _MOST_CLASSES))
+    classes = m_vec // (2 * sweeps)
+    colouring = M.cache.get("colouring")
+    if colouring is None or colouring.classes != classes:
+        colouring = M.cache["colouring"] = colour(M, classes, run.workers.checkpoint)
+    probes = ColouredVectors(run.n, run.random_vectors(kind="rademacher"), colouring.colours, classes)
+    yield from run.sample(probes, m_vec, ClassTally(run.known_part(M.scale), M.scale, probes, colouring))

@@ -1,0 +1,67 @@
+"""The one list of methods. The library, the command line and the page all read it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+
+from .exact import exact
+from .osa_iop import osa_iop
+from .oslq import oslq
+from .probing import probing
+from .run import Run
+from .settings import Settings
+from .slq import slq
+from .snapshot import Snapshot
+from .so_slq import so_slq
+from .xtrace import xtrace
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    summary: str
+    estimator: Callable[[Run], Iterator[Snapshot]] | None  # None for "auto", which picks another
+    unused: tuple[str, ...] = ()  # settings that it never reads
+    least_m_vec: int = 1
+    preconditioner: str = "none"  # when the settings name none
+    stochastic: bool = True
+    takes_operator: bool = True
+
+    def ignores(self, settings: Settings) -> frozenset[str]:
+        """The settings that cannot affect this method's result, given the others."""
+        ignored = set(self.unused)
+        if self.estimator is slq and settings.sketch == "rademacher":
+            ignored.add("gamma")  # zᵀz = n for every probe
+        if settings.gamma is not None:
+            ignored.add("bounds")
+        if settings.depth is not None:
+            ignored.add("max_depth")
+        if settings.atol is None and settings.rtol is None:
+            ignored.add("max_probes")
+        return frozenset(ignored)
+
+
+_EVERYTHING = tuple(field.name for field in fields(Settings) if field.name != "method")
+_NO_SKETCH = ("gamma", "sketch", "bounds", "rank")
+
+# fmt: off
+METHODS = {method.name: method for method in (
+    Method("slq", "SLQ", "Averages Lanczos quadrature over random probes.", slq, ("bounds", "rank")),
+    Method("so-slq", "So-SLQ", "Deflates the leading directions of a wide sketch of log Q.", so_slq, ("bounds",)),
+    Method("oslq", "OSLQ", "Hutch++ with a cheap sketch of Q itself.", oslq, ("rank",), 3),
+    Method("osa-iop", "OSA-IOP", "Hutch++ with a sketch of log Q, by Arnoldi-IOP.", osa_iop, ("rank",), 3),
+    Method("xtrace", "XTrace", "Deflates each probe by all the others.", xtrace, ("bounds", "rank", "precision"), 2),
+    Method("probing", "Probing", "Preconditions, then probes the rest by colour.", probing, _NO_SKETCH, 2, "auto"),
+    Method("exact", "Exact", "Factorises the matrix.", exact, _EVERYTHING, stochastic=False),
+    Method("auto", "Auto", "Factorises when that is cheap, and otherwise probes.", None, _NO_SKETCH, 2, stochastic=False),
+)}
+# fmt: on
+PAPER_METHODS = ("slq", "so-slq", "oslq", "osa-iop")
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {name!r}.")
+    return METHODS[name]

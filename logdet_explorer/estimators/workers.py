@@ -1,0 +1,70 @@
+"""Threads for one run, and the means to stop them."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from ..matrices.machine import serial_blas, usable_cores
+
+Result = TypeVar("Result")
+POLL_SECONDS = 0.05
+
+
+class Workers:
+    def __init__(self, count: int | None, cancel: threading.Event | None) -> None:
+        self.count = count or usable_cores()
+        self._cancel, self._closed = cancel, False
+        self._pool = ThreadPoolExecutor(self.count, "logdet")
+
+    def checkpoint(self) -> None:
+        """Raises CancelledError once the run is cancelled or closed."""
+        if self._closed or (self._cancel is not None and self._cancel.is_set()):
+            raise CancelledError
+
+    def map(
+        self, function: Callable[[Any], Result], items: Iterable[Any], parallel: bool = True
+    ) -> Iterator[Result]:
+        """Results in order. No more than `count` items are under way, which bounds the memory."""
+
+        def call(item: Any) -> Result:
+            self.checkpoint()
+            with serial_blas():
+                return function(item)
+
+        items = list(items)
+        if not parallel or self.count == 1 or len(items) == 1:
+            yield from map(call, items)
+            return
+        futures = (self._pool.submit(call, item) for item in items)
+        queue = deque(itertools.islice(futures, self.count + 1))
+        while queue:
+            result = self._result(queue.popleft())
+            queue.extend(itertools.islice(futures, 1))
+            yield result
+
+    def interruptibly(self, function: Callable[[], Result]) -> Result:
+        """Call library code that has no checkpoints. If cancelled, it is left to finish unheeded."""
+        future: Future[Result] = Future()
+
+        def call() -> None:
+            try:
+                future.set_result(function())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=call, name="logdet-library", daemon=True).start()
+        return self._result(future)
+
+    def close(self) -> None:
+        self._closed = True
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def _result(self, future: Future[Result]) -> Result:
+        while not wait([future], POLL_SECONDS).done:
+            self.checkpoint()
+        return future.result()

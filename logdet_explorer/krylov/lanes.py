@@ -1,0 +1,101 @@
+"""One row of a block of probes as a single LLVM vector, for use inside numba kernels.
+
+LLVM does not vectorise the loop over probes in a sparse row product by itself. Every operation here acts
+lane by lane, so a probe's numbers do not depend on the width of its block. `width` is a tuple whose
+length is the number of lanes: numba knows that length at compile time.
+
+Numba's disk cache does not notice edits to this file: touch kernels.py after one.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"Lanes({dtype} x {count})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
+    """The address of row args[1] of the C-ordered block args[0]."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    start = builder.gep(data, [builder.mul(row, row.type(lanes.count))])
+    return builder.bitcast(start, context.get_value_type(lanes).as_pointer())
+
+
+@intrinsic
+def load(typing: Any, block: Any, row: Any, width: Any) -> Any:
+    """block[row, :]"""
+    lanes = Lanes(block.dtype, width.count)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _row_pointer(context, builder, signature, args, lanes)
+        return builder.load(pointer, align=1, typ=context.get_value_type(lanes))
+
+    return lanes(block, row, width), generate
+
+
+@intrinsic
+def store(typing: Any, block: Any, row: Any, lanes: Any) -> Any:
+    """block[row, :] = lanes"""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _row_pointer(context, builder, signature, args, lanes), align=1)
+
+    return types.void(block, row, lanes), generate
+
+
+@intrinsic
+def accumulate(typing: Any, sums: Any, row: Any, lanes: Any) -> Any:
+    """sums[row, :] += lanes, in float64"""
+    wide = Lanes(types.float64, lanes.count)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer, vector = _row_pointer(context, builder, signature, args, wide), context.get_value_type(wide)
+        term = args[2] if lanes == wide else builder.fpext(args[2], vector)
+        builder.store(builder.fadd(builder.load(pointer, align=1, typ=vector), term), pointer, align=1)
+
+    return types.void(sums, row, lanes), generate
+
+
+@intrinsic
+def zeros(typing: Any, block: Any, width: Any) -> Any:
+    """Zero in every lane, in the precision of `block`."""
+    lanes = Lanes(block.dtype, width.count)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.Constant(context.get_value_type(lanes), None)
+
+    return lanes(block, width), generate
+
+
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, where `a` may be a scalar."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, factor = context.get_value_type(c), args[0]
+        if not isinstance(a, Lanes):
+            first = builder.insert_element(ir.Constant(vector, None), factor, ir.IntType(32)(0))
+            everywhere = ir.Constant(ir.VectorType(ir.IntType(32), c.count), None)
+            factor = builder.shuffle_vector(first, first, everywhere)
+        name = f"llvm.fmuladd.v{c.count}f{c.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector] * 3), name)
+        return builder.call(function, [factor, args[1], args[2]])
+
+    return c(a, b, c), generate

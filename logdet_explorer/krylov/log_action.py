@@ -1,0 +1,157 @@
+"""Arnoldi-IOP-LOG: Algorithm 1 of Mbingui, Tambue and Karambal."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..matrices.csr import row_ranges
+from ..matrices.errors import AccuracyWarning
+from ..matrices.operand import Operand, as_operand
+from .depth import Checkpoint, DepthRule, Lane, run_to_depth
+from .recurrence import BLOCK, basis_loss, empty_block, start_recurrence
+
+# A block's basis is kept up to this size. Past it the recurrence is run a second time instead, which
+# doubles the products and keeps memory at O(n × block).
+BASIS_BYTES = 2**28
+_ADAPTIVE_LIMIT, _ADAPTIVE_TOL = 1000, 1e-10
+
+
+class Actions(NamedTuple):
+    Y: np.ndarray  # log(Q/γ) times each start vector
+    lanes: list[Lane]
+    orthogonality_loss: np.ndarray  # of the first vector's basis; empty if that was not kept
+
+
+def log_action(
+    Q: Any,
+    v: Any,
+    depth: int | None = 30,
+    gamma: float | None = None,
+    *,
+    tol: float | None = None,
+    reorthogonalize: bool = False,
+) -> np.ndarray:
+    """log(Q) v, from products with Q alone.
+
+    Parameters
+    ----------
+    Q
+        A symmetric positive definite sparse matrix, dense array or LinearOperator.
+    v
+        A vector, or a matrix whose columns are the vectors.
+    depth
+        The most Krylov steps. None goes on until `tol` (1e-10 unless given) is met, for at most 1000.
+    gamma
+        The scaling in log(Q) v = log(γ) v + log(Q/γ) v. It changes the result only by rounding.
+    tol
+        Stop once the bound on the error is below tol·‖v‖. If `depth` ends the run first, a warning says so.
+    reorthogonalize
+        Use full Arnoldi instead of length-2 incomplete orthogonalisation.
+
+    Examples
+    --------
+    >>> log_action(np.diag([1.0, math.e]), [1.0, 1.0]).round(12) + 0.0
+    array([0., 1.])
+    """
+    if depth is not None and not (isinstance(depth, Integral) and depth >= 1):
+        raise ValueError(f"depth must be an integer of at least 1 or None, not {depth!r}.")
+    for name, value in (("gamma", gamma), ("tol", tol)):
+        if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
+            raise ValueError(f"{name} must be a positive, finite number or None, not {value!r}.")
+    operand = as_operand(Q)
+    columns = _checked_columns(v, operand.n)
+    sizes = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
+    tol = tol or (_ADAPTIVE_TOL if depth is None else None)
+    rule = DepthRule(int(depth or _ADAPTIVE_LIMIT), tol, action=True, reorthogonalize=reorthogonalize)
+    log_gamma = math.log(gamma or operand.scale)
+    result, worst = np.empty_like(columns), 0.0
+    for start, stop in row_ranges(columns.shape[1], BLOCK):
+        V = columns[:, start:stop] / sizes[start:stop]
+        actions = block_actions(operand, _filler(V), stop - start, rule, log_gamma)
+        result[:, start:stop] = (actions.Y + log_gamma * V) * sizes[start:stop]  # line 25
+        worst = max([worst, *(lane.form.action_errors[-1] for lane in actions.lanes if lane.T.weight)])
+    if tol is not None and worst > tol:
+        message = f"The error bound is {worst:.2g}·‖v‖ after {rule.limit} steps, above tol. Raise depth."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return result.reshape(np.shape(v))
+
+
+def orthogonality_loss(Q: Any, v: Any, depth: int, reorthogonalize: bool = False) -> np.ndarray:
+    """max |vᵢᵀvⱼ| over i < j, after each step j from the vector `v`."""
+    operand = as_operand(Q)
+    block = _filler(_checked_columns(v, operand.n)[:, :1])()
+    recurrence = start_recurrence(operand, block, 1, depth, reorthogonalize)
+    basis: list[np.ndarray] = []
+    run_to_depth(recurrence, DepthRule(depth), lambda: None, lambda: basis.append(recurrence.latest()[:, 0]))
+    return basis_loss(np.array(basis))
+
+
+def block_actions(
+    operand: Operand,
+    make_block: Callable[[], np.ndarray],
+    count: int,
+    rule: DepthRule,
+    log_gamma: float,
+    checkpoint: Checkpoint = lambda: None,
+) -> Actions:
+    """‖v‖ V log(T/γ) e₁ for each of the first `count` columns v of `make_block()`."""
+    recurrence = start_recurrence(operand, make_block(), count, rule.limit, rule.reorthogonalize)
+    capacity = BASIS_BYTES // (8 * operand.n * count)
+    basis: list[np.ndarray] = []
+
+    def keep_basis() -> None:
+        if recurrence.depth <= capacity:
+            basis.append(recurrence.latest())
+        else:
+            basis.clear()
+
+    lanes = run_to_depth(recurrence, rule, checkpoint, keep_basis)  # lines 6-22
+    depth, steps = recurrence.depth, recurrence.steps
+    coefficients = np.zeros((depth, count))
+    for i, lane in enumerate(lanes):
+        if lane.T.weight:
+            ritz, U = lane.T.eigenpairs()  # line 24
+            coefficients[: steps[i], i] = math.sqrt(lane.T.weight) * U @ ((np.log(ritz) - log_gamma) * U[0])
+
+    Y = np.zeros((operand.n, count))
+    if len(basis) == depth:
+        loss = basis_loss(np.array([V[:, 0] for V in basis[: steps[0]]]))
+        for V, row in zip(basis, coefficients, strict=True):
+            V *= row
+            Y += V
+        return Actions(Y, lanes, loss)
+
+    del recurrence
+    replay = start_recurrence(operand, make_block(), count, depth, rule.reorthogonalize)
+    for j, row in enumerate(coefficients):
+        checkpoint()
+        replay.active &= steps > j
+        replay.advance(j + 1)
+        V = replay.latest()
+        V *= row
+        Y += V
+    return Actions(Y, [lane._replace(matvecs=2 * lane.matvecs) for lane in lanes], np.empty(0))
+
+
+def _filler(columns: np.ndarray) -> Callable[[], np.ndarray]:
+    def make_block() -> np.ndarray:
+        block = empty_block(*columns.shape)
+        block[:, : columns.shape[1]] = columns
+        return block
+
+    return make_block
+
+
+def _checked_columns(v: Any, n: int) -> np.ndarray:
+    array = np.asarray(v)
+    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise ValueError("v must hold real, finite numbers.")
+    if array.ndim not in (1, 2) or len(array) != n:
+        raise ValueError(f"v must have {n} rows, as the matrix has; its shape is {array.shape}.")
+    return array.astype(np.float64).reshape(n, -1)

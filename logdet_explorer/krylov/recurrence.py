@@ -1,0 +1,228 @@
+"""Lanczos for a block of start vectors.
+
+For a symmetric matrix, Arnoldi with length-2 incomplete orthogonalisation (IOP) is Lanczos without
+reorthogonalisation, so one recurrence serves both. A Krylov space does not change with scale: it runs on
+Q divided by a power of two, and γ enters afterwards through log(T/γ) = log T − log γ.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..matrices.csr import Csr, csr_arrays, read_only
+from ..matrices.errors import MatrixError
+from ..matrices.machine import free_memory
+from ..matrices.operand import Operand
+from . import kernels
+from .quadrature import Tridiagonal
+
+BLOCK = 16  # vectors in a block: two cache lines of float64 a row
+_BREAKDOWN = 64  # β below this many roundings of the operator's norm is zero
+_ENTRIES_A_CALL = 5_000_000  # tens of milliseconds between chances to cancel
+
+
+def is_compiled(operand: Operand) -> bool:
+    """Whether the compiled kernel can apply this operand."""
+    preconditioner = operand.preconditioner
+    return operand.kind == "sparse" and (preconditioner is None or sp.issparse(preconditioner.G))
+
+
+def empty_block(n: int, count: int, dtype: Any = np.float64) -> np.ndarray:
+    """Zeros for `count` vectors, padded to a width that the kernel has and aligned to cache lines."""
+    width = BLOCK // 2 if count <= BLOCK // 2 else BLOCK
+    size = n * width * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    offset = -memory.ctypes.data % 64
+    return memory[offset : offset + size].view(dtype).reshape(n, width)
+
+
+class Recurrence:
+    """What the two implementations share: the coefficients so far, and which lanes still run."""
+
+    def __init__(self, operand: Operand, weights: np.ndarray, count: int, limit: int, epsilon: float) -> None:
+        self.operand, self.weights, self.count, self.limit = operand, weights, count, limit
+        self.epsilon = epsilon
+        self.active = weights > 0
+        self.steps = np.zeros(len(weights), np.int64)
+        self.alpha, self.beta = np.zeros((2, len(weights), limit))
+        self.depth = 0
+        self.stride = 1  # steps that take short enough between chances to cancel
+
+    @property
+    def running(self) -> bool:
+        return self.depth < self.limit and bool(self.active.any())
+
+    def advance(self, stop: int) -> None:
+        """Run the active lanes up to step `stop`."""
+        raise NotImplementedError
+
+    def latest(self) -> np.ndarray:
+        """The unit basis vectors of the last step, one a column."""
+        raise NotImplementedError
+
+    def orthogonality_loss(self) -> np.ndarray:
+        """The loss of the first lane's basis, if one is held."""
+        return np.empty(0)
+
+    def tridiagonals(self) -> list[Tridiagonal]:
+        operand, scale = self.operand, self.operand.scale
+        lower = max(0.0, operand.gershgorin[0]) if operand.gershgorin else 0.0
+        noise = self.epsilon * _rounding_growth(operand)
+        return [
+            Tridiagonal(scale * alpha[:steps], scale * beta[:steps], float(weight), lower, noise)
+            for alpha, beta, steps, weight in zip(
+                self.alpha[: self.count], self.beta, self.steps, self.weights, strict=False
+            )
+        ]
+
+
+def start_recurrence(
+    operand: Operand, block: np.ndarray, count: int, limit: int, reorthogonalize: bool = False
+) -> Recurrence:
+    """A recurrence from the first `count` columns of an `empty_block`, which it overwrites."""
+    if is_compiled(operand) and not reorthogonalize:
+        return _CompiledRecurrence(operand, block, count, limit)
+    return _NumpyRecurrence(operand, block[:, :count], limit, reorthogonalize)
+
+
+class _Chain(NamedTuple):
+    factors: tuple[Csr, Csr, Csr]
+    reach: np.ndarray  # for each tile of rows, the end of the columns read so far
+    gain: float
+
+
+def _chain(operand: Operand, dtype: np.dtype) -> _Chain:
+    if dtype not in operand.cache:
+        Q, gain = operand.matrix, 1 / operand.scale
+        arrays = [csr_arrays(Q)]
+        if operand.preconditioner is not None:
+            G = operand.preconditioner.G
+            arrays += [csr_arrays(G), csr_arrays(operand.factor_transposed)]
+        if dtype == np.float32:
+            # Bring the entries near one before they are narrowed.
+            root = 2.0 ** round(np.log2(Q.diagonal().max()) / 2)
+            scales = (root**-2, root, root)
+            arrays = [
+                (indptr, indices, read_only((data * scale).astype(dtype)))
+                for (indptr, indices, data), scale in zip(arrays, scales, strict=False)
+            ]
+            gain *= root**2 if operand.preconditioner is None else 1
+        last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
+        by_tile = np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))
+        reach = np.maximum.accumulate(by_tile) + 1
+        first, second, third = (arrays * 3)[:3]
+        operand.cache[dtype] = _Chain((first, second, third), reach, gain)
+    return operand.cache[dtype]
+
+
+def _rounding_growth(operand: Operand) -> float:
+    """How much cancellation in G Q Gᵀ x magnifies rounding: the mean of Σⱼ Gᵢⱼ² Qⱼⱼ."""
+    if "growth" not in operand.cache:
+        G = operand.preconditioner.G if operand.preconditioner else None
+        growth = 1.0
+        if sp.issparse(G) and operand.kind != "operator":
+            assert G is not None
+            growth = max(1.0, float(np.square(G.data) @ operand.matrix.diagonal()[G.indices]) / operand.n)
+        operand.cache["growth"] = growth
+    return operand.cache["growth"]
+
+
+class _CompiledRecurrence(Recurrence):
+    def __init__(self, operand: Operand, block: np.ndarray, count: int, limit: int) -> None:
+        n, lanes = block.shape
+        self._width = (0,) * lanes
+        sums = np.zeros((3, lanes))
+        kernels.add_scaled(block, block, np.zeros((3, lanes), block.dtype), sums, self._width)
+        super().__init__(operand, sums[0], count, limit, float(np.finfo(block.dtype).eps))
+        self._chain = _chain(operand, block.dtype)
+        scratch = n if operand.preconditioner else 0
+        self._vectors = (block, *(empty_block(rows, lanes, block.dtype) for rows in (n, scratch, scratch)))
+        self._state = np.zeros((5, lanes))
+        self._state[kernels.CURRENT_SCALE, self.active] = self.weights[self.active] ** -0.5
+        entries = sum(len(data) for _, _, data in self._chain.factors[: 3 if scratch else 1])
+        self.stride = max(1, _ENTRIES_A_CALL // entries)
+
+    def advance(self, stop: int) -> None:
+        lanes = (self._state, self.active, self.steps, self.alpha, self.beta)
+        self.depth = kernels.advance(
+            *self._chain, self._vectors, *lanes, self.depth, stop, _BREAKDOWN * self.epsilon, self._width
+        )
+
+    def latest(self) -> np.ndarray:
+        stored = self._vectors[(self.depth - 1) % 2]
+        return stored[:, : self.count] * self._state[kernels.PREVIOUS_SCALE, : self.count]
+
+
+class _NumpyRecurrence(Recurrence):
+    """The textbook recurrence, for dense matrices, operators and full reorthogonalisation."""
+
+    def __init__(self, operand: Operand, block: np.ndarray, limit: int, reorthogonalize: bool) -> None:
+        n, count = block.shape
+        limit = min(limit, n) if reorthogonalize else limit
+        super().__init__(operand, _dots(block, block), count, limit, operand.epsilon)
+        self._current = block / np.sqrt(np.where(self.active, self.weights, 1))
+        self._previous = np.zeros_like(self._current)
+        self._norm = np.zeros(count)
+        self._basis = np.empty((count, 0, n)) if reorthogonalize else None
+
+    def advance(self, stop: int) -> None:
+        while self.running and self.depth < stop:
+            self._step(self.depth)
+            self.depth += 1
+
+    def latest(self) -> np.ndarray:
+        return self._previous.copy()
+
+    def orthogonality_loss(self) -> np.ndarray:
+        return np.empty(0) if self._basis is None else basis_loss(self._basis[0, : self.steps[0]])
+
+    def _step(self, j: int) -> None:
+        v, on = self._current, self.active.copy()
+        if on.all():
+            w = self.operand.matmat(v)
+        else:  # a lane that has stopped costs no product
+            w = np.zeros_like(v)
+            w[:, on] = self.operand.matmat(v[:, on])
+        w /= self.operand.scale
+        self._previous *= self.beta[:, j - 1] * on if j else 0
+        w -= self._previous
+        alpha = _dots(v, w)
+        w -= np.multiply(v, alpha, out=self._previous)
+        if self._basis is not None:
+            self._reorthogonalize(w, j)
+        beta = np.sqrt(_dots(w, w))
+        self.alpha[:, j], self.beta[:, j], self.steps[on] = alpha, beta, j + 1
+        self._norm = np.maximum(self._norm, np.abs(alpha) + beta)
+        self.active &= beta > _BREAKDOWN * self.epsilon * self._norm
+        w *= np.divide(1, beta, out=np.zeros_like(beta), where=self.active)
+        self._previous, self._current = v, w
+
+    def _reorthogonalize(self, w: np.ndarray, j: int) -> None:
+        assert self._basis is not None
+        count, held, n = self._basis.shape
+        if j == held:
+            size = min(self.limit, max(32, 2 * held))
+            if 8 * count * size * n > free_memory() / 2:
+                raise MatrixError(
+                    f"Reorthogonalisation would hold {8e-9 * count * size * n:.1f} GB of basis vectors, "
+                    "which does not fit in memory. Lower the depth, or set reorthogonalize=False."
+                )
+            self._basis = np.pad(self._basis, ((0, 0), (0, size - held), (0, 0)))
+        self._basis[:, j] = self._current.T
+        for lane in np.flatnonzero(self.active):
+            V, x = self._basis[lane, : j + 1], w[:, lane].copy()
+            for _ in range(2):  # twice is enough
+                x -= (V @ x) @ V
+            w[:, lane] = x
+
+
+def basis_loss(V: np.ndarray) -> np.ndarray:
+    """max |vᵢᵀvⱼ| over i < j, for each row vⱼ of V."""
+    return np.abs(np.tril(V @ V.T, -1)).max(axis=1) if len(V) else np.empty(0)
+
+
+def _dots(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->j", X, Y)

@@ -1,0 +1,53 @@
+"""Where the eigenvalues lie: by Gershgorin's discs, as published, or by a short Lanczos run."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..matrices.operand import Operand, as_operand
+from .depth import Checkpoint, DepthRule, run_to_depth
+from .quadrature import Tridiagonal
+from .recurrence import empty_block, start_recurrence
+
+# Where the discs reach zero, the paper takes "a small positive threshold". Ours is relative.
+GERSHGORIN_FLOOR = 1e-12
+_STEPS = 40
+
+
+class SpectralInterval(NamedTuple):
+    low: float
+    high: float
+    matvecs: int
+
+    @property
+    def gamma(self) -> float:
+        """√(λmin λmax), which centres the spectrum on the logarithmic scale."""
+        return math.sqrt(self.low) * math.sqrt(self.high)
+
+
+def spectral_interval(
+    Q: Any, bounds: str = "gershgorin", checkpoint: Checkpoint = lambda: None
+) -> SpectralInterval:
+    """Gershgorin's bounds or, if asked for or if there are no entries, the extreme Ritz values.
+
+    Ritz values lie inside the spectrum. That suits a shift; no interval relies on them as bounds.
+    """
+    operand = as_operand(Q)
+    if bounds == "gershgorin" and operand.gershgorin is not None:
+        low, high = operand.gershgorin
+        return SpectralInterval(low if low > 0 else GERSHGORIN_FLOOR * high, high, 0)
+    nodes, _ = pilot_run(operand, checkpoint).rule()
+    return SpectralInterval(float(nodes[0]), float(nodes[-1]), len(nodes))
+
+
+def pilot_run(operand: Operand, checkpoint: Checkpoint = lambda: None) -> Tridiagonal:
+    """A short Lanczos run from one fixed random vector, independent of every probe."""
+    if "pilot" not in operand.cache:
+        block = empty_block(operand.n, 1)
+        block[:, 0] = np.random.default_rng(1).standard_normal(operand.n)
+        recurrence = start_recurrence(operand, block, 1, _STEPS)
+        operand.cache["pilot"] = run_to_depth(recurrence, DepthRule(_STEPS), checkpoint)[0].T
+    return operand.cache["pilot"]

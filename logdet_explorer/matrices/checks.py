@@ -1,0 +1,161 @@
+"""What can be seen from the entries: a matrix that is not finite, symmetric or positive definite."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from .csr import Csr, csr_arrays, row_ranges
+from .errors import MatrixError
+from .machine import kernel
+
+SHIFT_ADVICE = "Add a shift, Q + t·I with t > 0."
+
+
+class Survey(NamedTuple):
+    """Row sums, and the worst entries relative to √(qᵢᵢ qⱼⱼ) as (size, row, column)."""
+
+    sums: np.ndarray
+    absolute_sums: np.ndarray
+    asymmetry: tuple[float, int, int]
+    coupling: tuple[float, int, int]
+
+
+def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, float]]:
+    """The matrix, made exactly symmetric, and its Gershgorin bounds.
+
+    `epsilon` is the precision that the entries were given in.
+    """
+    _require_finite(matrix)
+    diagonal = matrix.diagonal()
+    if (diagonal <= 0).any():
+        _reject_diagonal(matrix, diagonal, epsilon)
+    survey = _survey(matrix, diagonal)
+    # An inverse or a product carries more than one rounding; averaging moves log det only to second order.
+    if survey.asymmetry[0] > max(1e-8, 100 * epsilon):
+        _reject_asymmetry(matrix, *survey.asymmetry[1:])
+    size, i, j = survey.coupling
+    if size >= 1:
+        cause = "singular" if size < 1 + 8 * epsilon else "indefinite"
+        raise MatrixError(
+            f"The matrix is {cause}, not positive definite: Q[{i}, {j}] = {matrix[i, j]:.6g} is too large "
+            f"for the diagonal entries {diagonal[i]:.6g} and {diagonal[j]:.6g}. {SHIFT_ADVICE}"
+        )
+    _reject_laplacian(matrix, survey, epsilon)
+    if survey.asymmetry[0] > 0:
+        matrix = matrix / 2 + matrix.T / 2
+        matrix = sp.csr_array(matrix) if sp.issparse(matrix) else np.ascontiguousarray(matrix)
+    return matrix, (float((2 * diagonal - survey.absolute_sums).min()), float(survey.absolute_sums.max()))
+
+
+def _require_finite(matrix: Any) -> None:
+    values = matrix.data if sp.issparse(matrix) else matrix.ravel()
+    finite = np.isfinite(values)
+    if finite.all():
+        return
+    k = int(np.argmin(finite))
+    if sp.issparse(matrix):
+        i, j = int(np.searchsorted(matrix.indptr, k, side="right")) - 1, int(matrix.indices[k])
+    else:
+        i, j = divmod(k, matrix.shape[1])
+    name = "NaN" if np.isnan(values[k]) else "Inf"
+    raise MatrixError(f"The matrix contains {name} at Q[{i}, {j}]. Every entry must be finite.")
+
+
+def _reject_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:
+    difference = abs(matrix - matrix.T)
+    if difference.max() > np.sqrt(epsilon) * abs(matrix).max():
+        _reject_asymmetry(matrix, *divmod(int(difference.argmax()), len(diagonal)))
+    i = int(np.argmin(diagonal))
+    cause = "singular" if abs(matrix[[i]]).sum() == 0 else "indefinite"
+    raise MatrixError(
+        f"The matrix is {cause}, not positive definite: the diagonal entry Q[{i}, {i}] = {diagonal[i]:.6g} "
+        f"is not positive. Check the matrix's sign. {SHIFT_ADVICE}"
+    )
+
+
+def _reject_asymmetry(matrix: Any, i: int, j: int) -> None:
+    rows, columns = matrix.nonzero()
+    advice = "Use (Q + Q.T)/2 if its symmetric part is meant."
+    if (rows >= columns).all() or (rows <= columns).all():
+        side = "lower" if (rows >= columns).all() else "upper"
+        advice = f"Only one triangle (the {side}) is stored: mirror it, as Q + Q.T − diag(Q)."
+    raise MatrixError(
+        f"The matrix is not symmetric: Q[{i}, {j}] = {matrix[i, j]:.10g} but "
+        f"Q[{j}, {i}] = {matrix[j, i]:.10g}. {advice}"
+    )
+
+
+def _reject_laplacian(matrix: Any, survey: Survey, epsilon: float) -> None:
+    """A Krylov method would miss this one zero eigenvalue, so look for it in the row sums."""
+    balanced = np.abs(survey.sums) <= 4 * epsilon * survey.absolute_sums
+    if not balanced.any():
+        return
+    # For a symmetric matrix the strong components are the components, and need no transpose.
+    count, component = connected_components(sp.csr_array(matrix), connection="strong")
+    grounded = np.zeros(count, dtype=bool)
+    grounded[component[~balanced]] = True
+    if not grounded.all():
+        rows = "its rows" if count == 1 else f"the rows connected to row {np.argmin(grounded[component])}"
+        raise MatrixError(
+            f"The matrix is singular to working precision: {rows} sum to zero, as in a graph Laplacian. "
+            f"{SHIFT_ADVICE}"
+        )
+
+
+def _survey(matrix: Any, diagonal: np.ndarray) -> Survey:
+    n = len(diagonal)
+    sums, absolute_sums, worst = np.empty(n), np.empty(n), np.zeros((2, 3))
+    weights = 1 / np.sqrt(diagonal)
+    if sp.issparse(matrix):
+        _survey_sparse(csr_arrays(matrix), weights, sums, absolute_sums, worst)
+    else:
+        _survey_dense(matrix, weights, sums, absolute_sums, worst)
+    asymmetry, coupling = ((float(size), int(i), int(j)) for size, i, j in worst)
+    return Survey(sums, absolute_sums, asymmetry, coupling)
+
+
+def _survey_dense(
+    matrix: np.ndarray, weights: np.ndarray, sums: np.ndarray, absolute_sums: np.ndarray, worst: np.ndarray
+) -> None:
+    n = len(weights)
+    for start, stop in row_ranges(n, 2**18 // n):
+        rows = matrix[start:stop]
+        magnitudes = np.abs(rows)
+        sums[start:stop], absolute_sums[start:stop] = rows.sum(axis=1), magnitudes.sum(axis=1)
+        np.fill_diagonal(magnitudes[:, start:], 0)
+        for record, sizes in zip(worst, (np.abs(rows - matrix[:, start:stop].T), magnitudes), strict=True):
+            sizes *= weights[start:stop, None]
+            sizes *= weights
+            i, j = divmod(int(sizes.argmax()), n)
+            if sizes[i, j] > record[0]:
+                record[:] = sizes[i, j], start + i, j
+
+
+@kernel
+def _survey_sparse(
+    csr: Csr, weights: np.ndarray, sums: np.ndarray, absolute_sums: np.ndarray, worst: np.ndarray
+) -> None:
+    indptr, indices, data = csr
+    cursor = indptr[:-1].copy()  # rows are visited in order, so each search resumes where it stopped
+    for i in range(len(weights)):
+        total = absolute_total = 0.0
+        for k in range(indptr[i], indptr[i + 1]):
+            j, entry = indices[k], data[k]
+            total += entry
+            absolute_total += abs(entry)
+            at, end = cursor[j], indptr[j + 1]
+            while at < end and indices[at] < i:
+                at += 1
+            cursor[j] = at
+            mirror = data[at] if at < end and indices[at] == i else 0.0
+            asymmetry = abs(entry - mirror) * weights[i] * weights[j]
+            if asymmetry > worst[0, 0]:
+                worst[0, 0], worst[0, 1], worst[0, 2] = asymmetry, i, j
+            coupling = abs(entry) * weights[i] * weights[j]
+            if coupling > worst[1, 0] and j != i:
+                worst[1, 0], worst[1, 1], worst[1, 2] = coupling, i, j
+        sums[i], absolute_sums[i] = total, absolute_total

@@ -1,0 +1,62 @@
+"""A preconditioner whose determinant is known."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "nystrom")
+
+
+class Preconditioner:
+    """A factor G with G Q Gᵀ ≈ I, so that log det Q = `logdet` + tr log(G Q Gᵀ).
+
+    Parameters
+    ----------
+    G
+        A square sparse matrix, dense array, or LinearOperator with `matvec` and `rmatvec`.
+        For P = L Lᵀ ≈ Q, it is L⁻¹.
+    logdet
+        log det P = −2 log |det G|. It may be left out when G is a triangular matrix.
+    name
+        What a result calls it.
+
+    Examples
+    --------
+    >>> Preconditioner(np.diag([0.5, 1.0])).logdet == math.log(4)
+    True
+    """
+
+    def __init__(self, G: Any, logdet: float | None = None, name: str = "supplied") -> None:
+        if not isinstance(G, LinearOperator):
+            G = sp.csr_array(G, dtype=np.float64) if sp.issparse(G) else np.asarray(G, dtype=np.float64)
+            if not np.isfinite(G.data if sp.issparse(G) else G).all():
+                raise ValueError("The preconditioner's G contains NaN or Inf.")
+        if len(G.shape) != 2 or G.shape[0] != G.shape[1]:
+            raise ValueError(f"The preconditioner's G must be square, not of shape {G.shape}.")
+        self.G = G
+        self.logdet = _triangular_logdet(G) if logdet is None else float(logdet)
+        self.name = name
+        if not math.isfinite(self.logdet):
+            raise ValueError(f"The preconditioner's logdet must be finite, not {self.logdet}.")
+
+    def __repr__(self) -> str:
+        return f"Preconditioner(name={self.name!r}, logdet={self.logdet!r})"
+
+
+def _triangular_logdet(G: Any) -> float:
+    if not isinstance(G, LinearOperator):
+        rows, columns = G.nonzero()
+        if ((rows >= columns).all() or (rows <= columns).all()) and G.diagonal().all():
+            return float(-2 * np.log(np.abs(G.diagonal())).sum())
+    raise ValueError("Give the preconditioner's logdet, −2 log |det G|: G is not an invertible triangle.")
+
+
+def jacobi(matrix: Any) -> Preconditioner:
+    """Scale the diagonal to one."""
+    diagonal = matrix.diagonal()
+    return Preconditioner(sp.diags_array(diagonal**-0.5), float(np.log(diagonal).sum()), "jacobi")
