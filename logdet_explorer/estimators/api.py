@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..matrices.errors import AccuracyWarning
-from ..matrices.operand import Operand, as_operand
+from ..matrices.operand import as_operand
 from ..matrices.preconditioner import Preconditioner
 from .auto import choose
 from .coordinates import coordinate_sum
@@ -117,8 +117,8 @@ def logdet(
     >>> round(logdet([[2.0, 1.0], [1.0, 2.0]]).value, 6)  # log 3
     1.098612
     """
-    keywords = {name: value for name, value in locals().items() if name != "progress"}
-    with closing(stream(**keywords)) as snapshots:
+    keywords = {name: value for name, value in locals().items() if name in Settings.__dataclass_fields__}
+    with closing(_start(Q, Settings(**keywords), executor, None, watched=progress)) as snapshots:
         result = _last_with_progress(snapshots) if progress else deque(snapshots, maxlen=1)[0]
     if not result.converged:
         warnings.warn(" ".join(result.notices), AccuracyWarning, stacklevel=2)
@@ -133,7 +133,7 @@ def stream(
     cancel: threading.Event | None = None,
     **settings: Any,
 ) -> Generator[Snapshot, None, None]:
-    """The snapshots of a run, one a vector. The last is what `logdet` returns, and it takes the same settings.
+    """The snapshots of a run, one a vector. It takes the settings of `logdet`, which returns the last.
 
     The matrix and settings are checked at once; the work is done as snapshots are taken. Closing the
     generator stops it. So does setting `cancel`, from any thread: the generator then raises
@@ -145,22 +145,26 @@ def stream(
     >>> [s.phase for s in stream(gallery.laplacian_2d(10), "oslq", m_vec=3)]
     ['sketch', 'subspace', 'residual']
     """
-    started = time.perf_counter()
-    checked = Settings(method, **settings)
-    least = find_method(method).least_m_vec
-    if checked.m_vec < least:
-        raise ValueError(f"m_vec must be at least {least} for {method}, not {checked.m_vec}.")
-    if checked.seed is None:
-        checked = replace(checked, seed=secrets.randbits(32))
-    operand = as_operand(Q)
-    return _snapshots(operand, checked, cancel, executor, time.perf_counter() - started)
+    return _start(Q, Settings(method, **settings), executor, cancel, watched=True)
 
 
-def _snapshots(
-    operand: Operand, settings: Settings, cancel: threading.Event | None, executor: Any, spent: float
+def _start(
+    Q: Any, settings: Settings, executor: Any, cancel: threading.Event | None, watched: bool
 ) -> Generator[Snapshot, None, None]:
-    with closing(Run(operand, settings, cancel, executor)) as run:
-        run.report.started -= spent
+    started = time.perf_counter()
+    least = find_method(settings.method).least_m_vec
+    if settings.m_vec < least:
+        raise ValueError(f"m_vec must be at least {least} for {settings.method}, not {settings.m_vec}.")
+    if settings.seed is None:
+        settings = replace(settings, seed=secrets.randbits(32))
+    run = Run(as_operand(Q), settings, cancel, executor, watched)
+    return _snapshots(run, time.perf_counter() - started)
+
+
+def _snapshots(run: Run, spent: float) -> Generator[Snapshot, None, None]:
+    operand, settings = run.operand, run.settings
+    with closing(run):
+        run.report.started = time.perf_counter() - spent
         method = METHODS[choose(operand) if settings.method == "auto" else settings.method]
         run.report.method, estimator = method.name, method.estimator
         assert estimator is not None

@@ -43,13 +43,14 @@ def forms_of_block(
     single: Allowance | None,
     checkpoint: Checkpoint = lambda: None,
 ) -> Forms:
-    """Lanczos quadrature. With `single`, try float32 first, and keep it if its rounding is within that."""
+    """Lanczos quadrature. With `single`, try float32 first, and keep it if it adds little error."""
     spent = [0] * len(indices)
     if single is not None:
         recurrence = start_recurrence(operand, vectors.block(indices, np.float32), len(indices), rule.limit)
         try:
             lanes = run_to_depth(recurrence, rule, checkpoint)
-            if sum(lane.rounding for lane in lanes) <= len(lanes) * single(lanes):
+            other_errors = len(lanes) * single(lanes) + sum(lane.bracket for lane in lanes)
+            if sum(lane.rounding for lane in lanes) <= other_errors / 2:
                 return Forms(lanes, np.empty(0))
         except MatrixError:
             pass  # only double precision can tell whether the matrix is to blame

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..krylov.depth import Lane
-from ..matrices.colouring import Colouring
 from .sampling import ColouredVectors
 from .tally import Estimate, Spread, Tally
 
@@ -64,11 +63,13 @@ class PairSpread(Spread):
 
 
 class ClassTally(Tally):
-    def __init__(self, known: Estimate, scale: float, vectors: ColouredVectors, colouring: Colouring) -> None:
+    def __init__(
+        self, known: Estimate, scale: float, vectors: ColouredVectors, moments: np.ndarray | None
+    ) -> None:
         super().__init__(known, math.log(scale))
         self._vectors, self._scale = vectors, scale
-        self._sizes = np.bincount(colouring.colours, minlength=vectors.classes)
-        self._means = colouring.moments if vectors.classes > _LEAST_FREEDOM else None
+        self._sizes = np.bincount(vectors.colours, minlength=vectors.classes)
+        self._means = moments if vectors.classes > _LEAST_FREEDOM else None
         self.spread = PairSpread(self.log_gamma, scale, self._means is not None)
         self._x: list[tuple[float, float]] = []
         self._classes: list[int] = []
@@ -104,8 +105,9 @@ class ClassTally(Tally):
         bracket, rounding = (average @ rows[:, 1:]).sum(axis=0)
         variances = average @ np.square(f - means[classes]) / np.maximum(counts - 1, 1)
         variance, freedom = variances.sum(), 1.0
-        if variance > 0:  # Welch and Satterthwaite
-            freedom = 1 / (np.square(variances / variance) / np.maximum(counts - 1, 1)).sum()
+        if variance > 0:  # Satterthwaite's degrees of freedom, with unbiased estimates of each variance²
+            freedom = 1 / (np.square(variances / variance) / (counts + 1)).sum() - 2
+            freedom = max(1, min(freedom, len(f) - seen))
         stretch, density = n / sizes.sum(), means.sum() / sizes.sum()
         if seen < len(self._sizes):  # the classes so far stand in for the rest
             between = np.square(means - density * sizes).sum() * seen / max(1, seen - 1)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..matrices.colouring import colour
+from ..matrices.moments import class_moments
 from .class_tally import ClassTally
 from .run import Run
 from .sampling import ColouredVectors
@@ -21,8 +22,9 @@ def probing(run: Run) -> Iterator[Snapshot]:
     M, m_vec = run.operand, run.settings.m_vec
     sweeps = -(-m_vec // (2 * _MOST_CLASSES))
     classes = m_vec // (2 * sweeps)
-    colouring = M.cache.get("colouring")
-    if colouring is None or colouring.classes != classes:
-        colouring = M.cache["colouring"] = colour(M, classes, run.workers.checkpoint)
-    probes = ColouredVectors(run.n, run.random_vectors(kind="rademacher"), colouring.colours, classes)
-    yield from run.sample(probes, m_vec, ClassTally(run.known_part(M.scale), M.scale, probes, colouring))
+    if ("colours", classes) not in M.cache:
+        colours = colour(M, classes, run.workers.checkpoint)
+        M.cache["colours", classes] = colours, class_moments(M, colours, classes, run.workers.map)
+    colours, moments = M.cache["colours", classes]
+    probes = ColouredVectors(run.n, run.random_vectors(kind="rademacher"), colours, classes)
+    yield from run.sample(probes, m_vec, ClassTally(run.known_part(M.scale), M.scale, probes, moments))

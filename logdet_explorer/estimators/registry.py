@@ -46,18 +46,36 @@ class Method:
 _EVERYTHING = tuple(field.name for field in fields(Settings) if field.name != "method")
 _NO_SKETCH = ("gamma", "sketch", "bounds", "rank")
 
-# fmt: off
-METHODS = {method.name: method for method in (
+_ALL = (
     Method("slq", "SLQ", "Averages Lanczos quadrature over random probes.", slq, ("bounds", "rank")),
-    Method("so-slq", "So-SLQ", "Deflates the leading directions of a wide sketch of log Q.", so_slq, ("bounds",)),
+    Method(
+        "so-slq", "So-SLQ", "Deflates the leading directions of a wide sketch of log Q.", so_slq, ("bounds",)
+    ),
     Method("oslq", "OSLQ", "Hutch++ with a cheap sketch of Q itself.", oslq, ("rank",), 3),
     Method("osa-iop", "OSA-IOP", "Hutch++ with a sketch of log Q, by Arnoldi-IOP.", osa_iop, ("rank",), 3),
-    Method("xtrace", "XTrace", "Deflates each probe by all the others.", xtrace, ("bounds", "rank", "precision"), 2),
-    Method("probing", "Probing", "Preconditions, then probes the rest by colour.", probing, _NO_SKETCH, 2, "auto"),
+    Method(
+        "xtrace",
+        "XTrace",
+        "Deflates each probe by all the others.",
+        xtrace,
+        ("bounds", "rank", "precision"),
+        2,
+    ),
+    Method(
+        "probing", "Probing", "Preconditions, then probes the rest by colour.", probing, _NO_SKETCH, 2, "auto"
+    ),
     Method("exact", "Exact", "Factorises the matrix.", exact, _EVERYTHING, stochastic=False),
-    Method("auto", "Auto", "Factorises when that is cheap, and otherwise probes.", None, _NO_SKETCH, 2, stochastic=False),
-)}
-# fmt: on
+    Method(
+        "auto",
+        "Auto",
+        "Factorises when that is cheap, and otherwise probes.",
+        None,
+        _NO_SKETCH,
+        2,
+        stochastic=False,
+    ),
+)
+METHODS = {method.name: method for method in _ALL}
 PAPER_METHODS = ("slq", "so-slq", "oslq", "osa-iop")
 
 

@@ -37,6 +37,16 @@ class Report:
         if len(loss):
             self._arrays["orthogonality_loss"] = loss
 
+    def count(self, lane: Lane | None, action: bool = False) -> None:
+        """One more vector is done. `lane` is its Krylov run, if it had one."""
+        self.probes += 1
+        if lane is not None:
+            self.matvecs += lane.matvecs
+            self.depth = max(self.depth, len(lane.T.alpha))
+            self._arrays["residuals"] = lane.form.brackets
+            if action:
+                self._arrays["sketch_residuals"] = lane.form.action_errors
+
     def snapshot(
         self,
         phase: str,
@@ -48,14 +58,9 @@ class Report:
         action: bool = False,
         done: bool = False,
     ) -> Snapshot:
-        """Count one more vector, whose Krylov run (if it had one) is `lane`, and describe the state."""
-        self.probes += phase != "exact"
-        if lane is not None:
-            self.matvecs += lane.matvecs
-            self.depth = max(self.depth, len(lane.T.alpha))
-            self._arrays["residuals"] = lane.form.brackets
-            if action:
-                self._arrays["sketch_residuals"] = lane.form.action_errors
+        """`count` one more vector, and describe the state."""
+        if phase != "exact":
+            self.count(lane, action)
         estimate = estimate or Estimate(self.rough_value)
         shortfalls = self._shortfalls(estimate) if done else []
         sampling_error = estimate.sampling_error

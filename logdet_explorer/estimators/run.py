@@ -23,17 +23,26 @@ from .snapshot import Snapshot
 from .tally import Estimate, Spread, Tally
 from .workers import Workers
 
-# Adaptive depth aims at a bracket of this many standard errors: a fifth of the sampling half-width.
-BRACKET_GOAL = 0.4
+# Adaptive depth aims at a bracket of this many standard errors: under half of the sampling
+# half-width. The bias itself is 5 to 150 times smaller than its bracket.
+BRACKET_GOAL = 0.9
+_ENTRIES_FOR_THREADS = 20_000  # below this, passing the GIL around costs more than threads save
 
 
 class Run:
     def __init__(
-        self, operand: Operand, settings: Settings, cancel: threading.Event | None, executor: Any = None
+        self,
+        operand: Operand,
+        settings: Settings,
+        cancel: threading.Event | None,
+        executor: Any,
+        watched: bool,
     ) -> None:
+        self.watched = watched  # if not, only the last snapshot matters
         self.operand, self.settings, self.n = operand, settings, operand.n
         self.report = Report(settings, operand)
-        self.workers = Workers(settings.workers, cancel)
+        is_tiny = operand.nnz is not None and operand.nnz < _ENTRIES_FOR_THREADS
+        self.workers = Workers(1 if is_tiny else settings.workers, cancel)
         self._remote = None if executor is None else Remote(executor, self.workers.checkpoint)
         self._offset = 0.0
 
@@ -81,7 +90,7 @@ class Run:
     def forms(
         self, vectors: Vectors, indices: range, rule: DepthRule, single: Allowance | None = None
     ) -> Iterator[Lane]:
-        """Lanczos quadrature on each vector, in order. `single` allows float32, if the settings ask for it."""
+        """Lanczos quadrature on each vector, in order. `single` allows float32 if the settings ask."""
         if self.settings.precision == "double":
             single = None
         elif not is_compiled(self.operand) or rule.reorthogonalize:
@@ -119,6 +128,9 @@ class Run:
         while True:
             lane = next(lanes)
             tally.add(lane)
+            if len(tally.lanes) < count and not self.watched:
+                self.report.count(lane)
+                continue
             estimate, samples = tally.estimate()
             if len(tally.lanes) == count:
                 more = self._further_probes(estimate, count, tally)

@@ -80,8 +80,7 @@ def _checked(name: str, value: Any) -> Any:
     if name == "preconditioner":
         is_named = isinstance(value, str) and value in PRECONDITIONERS
         if not (value is None or is_named or isinstance(value, Preconditioner)):
-            raise ValueError(
-                f"preconditioner must be None, one of {', '.join(PRECONDITIONERS)}, or a "
-                f"Preconditioner(G, logdet), not {value if isinstance(value, str) else type(value).__name__!r}."
-            )
+            given = repr(value) if isinstance(value, str) else f"a {type(value).__name__}"
+            choices = ", ".join(PRECONDITIONERS)
+            raise ValueError(f"preconditioner must be {choices} or a Preconditioner(G, logdet), not {given}.")
     return value

@@ -44,6 +44,9 @@ def xtrace(run: Run) -> Iterator[Snapshot]:
         if again:
             run.report.planned += 2 * again[0]
         for j, lane in enumerate(sketch.basis, start=1):
+            if j < k and not run.watched:
+                run.report.count(lane)
+                continue
             estimate, samples = _leave_one_out(sketch, j, known, math.log(gamma))
             done = j == k and not again
             yield run.report.snapshot("residual", lane, estimate, samples, sketch.probes[:j], done=done)

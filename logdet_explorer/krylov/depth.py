@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -57,10 +58,8 @@ def run_to_depth(
 ) -> list[Lane]:
     """Advance `recurrence` as far as `rule` asks."""
     may_stop_early = rule.tol is not None or rule.allowance is not None
+    next_test = min(2, recurrence.limit) if may_stop_early else recurrence.limit
     while True:
-        # The tests fall on a fixed schedule, so that the result does not depend on how work is split.
-        depth = recurrence.depth
-        next_test = min(recurrence.limit, depth + max(1, depth // 6)) if may_stop_early else recurrence.limit
         while recurrence.running and recurrence.depth < next_test:
             checkpoint()
             recurrence.advance(min(next_test, recurrence.depth + (1 if each_step else recurrence.stride)))
@@ -71,10 +70,24 @@ def run_to_depth(
             for i in np.flatnonzero(recurrence.active):
                 form = lanes[i].form
                 recurrence.active[i] = (form.action_errors[-1] if rule.action else form.bracket) > rule.tol
-        if not recurrence.running or (rule.allowance and _is_deep_enough(lanes, rule.allowance)):
+        if not recurrence.running:
             return lanes
+        # With `tol` the tests fall on a fixed schedule, so that a lane stops at the same step in any block.
+        ahead = max(1, recurrence.depth // 5)
+        if rule.allowance is not None:
+            goal = max(sum(lane.rounding for lane in lanes), len(lanes) * rule.allowance(lanes))
+            if sum(lane.bracket for lane in lanes) <= goal:
+                return lanes
+            ahead = _steps_to_goal(lanes, goal, recurrence.depth)
+        next_test = min(recurrence.limit, recurrence.depth + ahead)
 
 
-def _is_deep_enough(lanes: Sequence[Lane], allowance: Callable[[Sequence[Lane]], float]) -> bool:
-    bracket = sum(lane.bracket for lane in lanes)
-    return bracket <= sum(lane.rounding for lane in lanes) or bracket <= len(lanes) * allowance(lanes)
+def _steps_to_goal(lanes: Sequence[Lane], goal: float, depth: int) -> int:
+    """Most of the steps that the bracket still needs at its recent rate, but no more than it has had."""
+    back = max(1, depth // 4)
+    running = [lane for lane in lanes if len(lane.T.alpha) == depth > back]
+    now = sum(lane.bracket for lane in running)
+    before = sum(lane.T.weight * lane.form.brackets[-1 - back] for lane in running)
+    if not before > now > goal > 0:
+        return max(1, depth // 2)
+    return max(1, min(depth, round(0.9 * back * math.log(now / goal) / math.log(before / now))))

@@ -12,10 +12,8 @@ import numba
 import numpy as np
 
 from ..matrices.csr import Csr
+from ..matrices.lanes import Width, accumulate, load, multiply_add, store, zeros
 from ..matrices.machine import kernel
-from .lanes import accumulate, load, multiply_add, store, zeros
-
-Width = tuple[int, ...]
 
 TILE = 32  # rows whose partial sums stay in registers before they join the float64 totals
 _CANCELLATION = 1 / 64  # below this share of ‖w‖², β² is measured

@@ -127,13 +127,12 @@ def block_actions(
             Y += V
         return Actions(Y, lanes, loss)
 
-    del recurrence
-    replay = start_recurrence(operand, make_block(), count, depth, rule.reorthogonalize)
+    recurrence = start_recurrence(operand, make_block(), count, depth, rule.reorthogonalize)
     for j, row in enumerate(coefficients):
         checkpoint()
-        replay.active &= steps > j
-        replay.advance(j + 1)
-        V = replay.latest()
+        recurrence.active &= steps > j
+        recurrence.advance(j + 1)
+        V = recurrence.latest()
         V *= row
         Y += V
     return Actions(Y, [lane._replace(matvecs=2 * lane.matvecs) for lane in lanes], np.empty(0))

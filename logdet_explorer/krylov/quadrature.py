@@ -40,7 +40,7 @@ class LogForm(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tridiagonal:
-    """The Lanczos matrix of one start vector. beta[j] follows alpha[j], so the last is the residual's norm."""
+    """The Lanczos matrix of one start vector. beta[j] follows alpha[j]; the last is the residual's norm."""
 
     alpha: np.ndarray
     beta: np.ndarray

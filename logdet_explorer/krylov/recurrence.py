@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from ..matrices.csr import Csr, csr_arrays, read_only
 from ..matrices.errors import MatrixError
-from ..matrices.machine import free_memory
+from ..matrices.machine import free_memory, kernel
 from ..matrices.operand import Operand
 from . import kernels
 from .quadrature import Tridiagonal
@@ -125,9 +125,18 @@ def _rounding_growth(operand: Operand) -> float:
         growth = 1.0
         if sp.issparse(G) and operand.kind != "operator":
             assert G is not None
-            growth = max(1.0, float(np.square(G.data) @ operand.matrix.diagonal()[G.indices]) / operand.n)
+            growth = max(1.0, _weighted_squares(csr_arrays(G), operand.matrix.diagonal()) / operand.n)
         operand.cache["growth"] = growth
     return operand.cache["growth"]
+
+
+@kernel
+def _weighted_squares(G: Csr, weights: np.ndarray) -> float:
+    _, indices, data = G
+    total = 0.0
+    for k in range(len(data)):
+        total += data[k] * data[k] * weights[indices[k]]
+    return total
 
 
 class _CompiledRecurrence(Recurrence):

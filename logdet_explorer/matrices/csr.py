@@ -27,3 +27,10 @@ def row_ranges(n: int, rows: int) -> Iterator[tuple[int, int]]:
     """(start, stop) of consecutive runs of at most `rows` rows."""
     rows = max(1, rows)
     return ((start, min(n, start + rows)) for start in range(0, n, rows))
+
+
+def scaled(matrix: sp.csr_array, weights: np.ndarray) -> sp.csr_array:
+    """diag(weights) · matrix · diag(weights), sharing the index arrays."""
+    data = matrix.data * weights[matrix.indices]
+    data *= np.repeat(weights, np.diff(matrix.indptr))
+    return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu, splu
 
 from .checks import SHIFT_ADVICE
-from .csr import Csr, csr_arrays
+from .csr import Csr, csr_arrays, scaled
 from .errors import MatrixError
 from .machine import free_memory, kernel
 from .operand import EPSILON, Operand, as_operand
@@ -42,14 +42,9 @@ def factorise(operand: Operand) -> Factored:
     diagonal = operand.matrix.diagonal()
     weights = diagonal**-0.5
     if operand.kind == "dense":
-        scaled = operand.matrix * weights
-        scaled *= weights[:, None]
-        log_pivots, solve = _dense_cholesky(scaled)
+        log_pivots, solve = _dense_cholesky(operand.matrix * weights * weights[:, None])
     else:
-        scaled = operand.matrix.copy()
-        scaled.data *= weights[scaled.indices]
-        scaled.data *= np.repeat(weights, np.diff(scaled.indptr))
-        log_pivots, solve = (_cholmod if _sksparse() else _superlu)(scaled)
+        log_pivots, solve = (_cholmod if _sksparse() else _superlu)(scaled(operand.matrix, weights))
     log_diagonal = np.log(diagonal)
     rounding = (
         8 * EPSILON * (_inverse_trace(solve, n) + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
@@ -83,7 +78,7 @@ def _not_definite() -> MatrixError:
 
 
 def _inverse_trace(solve: Solver, n: int) -> float:
-    """About tr Q⁻¹, the sensitivity of log det to rounding. Rounding can hide a zero pivot, so look for one."""
+    """About tr Q⁻¹, the sensitivity of log det to rounding. Also finds a zero pivot that rounding hid."""
     X = np.random.default_rng(0).standard_normal((n, 2))
     Y = solve(X)
     smallest = np.linalg.norm(Y) / np.linalg.norm(solve(Y))  # inverse iteration

@@ -12,12 +12,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from .checks import SHIFT_ADVICE
-from .csr import Csr, csr_arrays, row_ranges
+from .csr import Csr, csr_arrays, row_ranges, scaled
 from .errors import MatrixError
+from .lanes import load, multiply_add, store, zeros
 from .machine import Mapper, kernel, serial_blas
 from .preconditioner import Preconditioner
 
 DENSE_ROW = 64
+_WIDTH = (0,) * 24  # the longest pattern: it fits the vector registers
 _ROUNDS = 4  # times that a row's pattern grows
 _HUB = 1000  # longer rows offer no candidates: they would make the set-up quadratic
 _SMALLEST_PIVOT = 1e-11
@@ -26,7 +28,7 @@ _SMALLEST_PIVOT = 1e-11
 def sparse_row_size(matrix: sp.csr_array) -> int:
     """Off-diagonal entries in a row of G: enough to matter, for a set-up that costs about one SLQ run."""
     n = matrix.shape[0]
-    return int(min(n - 1, np.clip(8 + matrix.nnz / n, 12, 48)))
+    return int(min(n - 1, np.clip(7 + 0.6 * matrix.nnz / n, 10, len(_WIDTH))))
 
 
 def fsai(matrix: sp.csr_array | np.ndarray, each: Mapper = map) -> Preconditioner:
@@ -37,18 +39,19 @@ def fsai(matrix: sp.csr_array | np.ndarray, each: Mapper = map) -> Preconditione
 
 def _indefinite(row: int) -> MatrixError:
     return MatrixError(
-        f"The matrix is indefinite or singular, not positive definite: so is the small block around row {row}. "
+        f"The matrix is indefinite or singular, not positive definite: so is the block at row {row}. "
         + SHIFT_ADVICE
     )
 
 
 def _sparse_factor(matrix: sp.csr_array, each: Mapper) -> sp.csr_array:
     n, size = matrix.shape[0], sparse_row_size(matrix)
-    csr, weights = csr_arrays(matrix), matrix.diagonal() ** -0.5
+    weights = matrix.diagonal() ** -0.5
+    csr = csr_arrays(scaled(matrix, weights))
     columns, values = np.empty((n, size + 1), np.int32), np.empty((n, size + 1))
 
     def rows(span: tuple[int, int]) -> int:
-        return int(_adaptive_rows(csr, weights, *span, columns, values))
+        return int(_adaptive_rows(csr, weights, *span, np.zeros(n, np.uint32), columns, values))
 
     for failed in each(rows, row_ranges(n, max(128, min(n // 8, 4_000_000 // (size + 1) ** 2)))):
         if failed >= 0:
@@ -66,45 +69,55 @@ def _from_padded_rows(columns: np.ndarray, values: np.ndarray) -> sp.csr_array:
 
 @kernel
 def _adaptive_rows(
-    csr: Csr, weights: np.ndarray, start: int, stop: int, columns: np.ndarray, values: np.ndarray
+    csr: Csr,
+    weights: np.ndarray,
+    start: int,
+    stop: int,
+    number: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
 ) -> int:
     """Fill rows `start` to `stop` of G. Returns a row that shows Q to be indefinite, or −1.
 
-    With Q scaled to a unit diagonal, row i is g = eᵢ − y, where y minimises ψ = gᵀQg over the pattern.
-    The pattern grows where the gradient Q g is largest. Columns that a row has met get short local numbers.
+    `csr` is Q scaled by `weights` to a unit diagonal. Row i is g = eᵢ − y, where y minimises ψ = gᵀQg over the pattern.
+    The pattern grows where the gradient Q g is largest. Columns that a row has met get a short local `number`.
     """
     indptr, indices, data = csr
-    size = columns.shape[1] - 1
-    room = (size + 1) * min(_HUB, (indptr[1:] - indptr[:-1]).max() if stop < 4096 else _HUB) + 2
-    number = np.zeros(stop, np.uint32)  # of each column; 0 if not met
+    size, one, lanes = columns.shape[1] - 1, np.uint64(1), len(_WIDTH)
+    room = (size + 1) * _HUB + 2
     column, place = np.empty(room, np.uint32), np.empty(room, np.int32)  # place in the pattern; −1 if none
     own, gradient = np.empty(room), np.empty(room)  # row i of Q, and Q g
     local_start = np.zeros(size + 1, np.uint64)  # the pattern's rows of Q, in local numbers
     local_number, local_value = np.empty(room, np.uint32), np.empty(room)
-    pattern, y = np.empty(size, np.uint32), np.empty(size)
-    inverse = np.zeros((size, size))  # of the Cholesky factor of Q[J, J]
-    solved, fresh = np.empty(size), np.empty(size)
+    pattern, y, solved = np.empty(size, np.uint32), np.empty(lanes), np.empty(lanes)
+    inverse, transposed = (
+        np.empty((lanes, lanes)),
+        np.empty((lanes, lanes)),
+    )  # of the Cholesky factor of Q[J, J]
     batch = -(-size // _ROUNDS)
     best, best_size = np.empty(batch + 1, np.uint32), np.empty(batch + 1)
+    nothing = zeros(y, _WIDTH)
 
     for i in range(start, stop):
-        met, held, psi = 1, 0, 1.0
-        for k in range(indptr[i], min(indptr[i + 1], indptr[i] + _HUB)):
+        met, held, psi = one, 0, 1.0
+        store(y, 0, nothing)
+        for k in range(np.uint64(indptr[i]), np.uint64(min(indptr[i + 1], indptr[i] + _HUB))):
             j = indices[k]
             if j >= i:
                 break
-            number[j], column[met], place[met], own[met] = met, j, -1, data[k] * weights[j] * weights[i]
-            met += 1
+            number[j], column[met], place[met], own[met] = met, j, -1, data[k]
+            met += one
         is_hub = met > _HUB
 
         while held < size:
-            gradient[:met] = own[:met]
+            for m in range(met):
+                gradient[m] = own[m]
             for p in range(held):
                 factor = y[p]
                 for e in range(local_start[p], local_start[p + 1]):
                     gradient[local_number[e]] -= factor * local_value[e]
             wanted, found, threshold = min(batch, size - held), 0, 1e-8 * np.sqrt(psi)
-            for m in range(1, met):
+            for m in range(one, met):
                 strength = abs(gradient[m])
                 if strength > threshold and place[m] == -1:
                     at = found
@@ -118,61 +131,58 @@ def _adaptive_rows(
             if found == 0:
                 break
 
-            for m in best[:found]:
-                j, end = column[m], local_start[held]
-                solved[:held] = 0
-                residual = _entry(csr, i, j) * weights[i] * weights[j] if is_hub else own[m]
+            for b in range(found):  # border the factor with one more column
+                chosen, end = best[b], local_start[held]
+                j, solution = column[chosen], nothing
+                residual = _entry(csr, i, j) if is_hub else own[chosen]
                 if indptr[j + 1] - indptr[j] <= _HUB:
-                    for k in range(indptr[j], indptr[j + 1]):
-                        other = indices[k]
+                    for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+                        other, entry = indices[k], data[k]
                         if other >= i:
                             break
                         if number[other] == 0:
                             number[other], column[met], place[met], own[met] = met, other, -1, 0.0
-                            met += 1
-                        entry, p = data[k] * weights[j] * weights[other], place[number[other]]
+                            met += one
                         local_number[end], local_value[end] = number[other], entry
-                        end += np.uint64(1)
+                        end += one
+                        p = place[number[other]]
                         if p >= 0:
                             residual -= entry * y[p]
-                            for q in range(np.uint64(p), np.uint64(held)):
-                                solved[q] += entry * inverse[q, p]
+                            solution = multiply_add(entry, load(transposed, p, _WIDTH), solution)
                 else:
                     for p in range(held):
-                        entry = _entry(csr, j, pattern[p]) * weights[j] * weights[pattern[p]]
+                        entry = _entry(csr, j, pattern[p])
                         residual -= entry * y[p]
-                        for q in range(np.uint64(p), np.uint64(held)):
-                            solved[q] += entry * inverse[q, p]
+                        solution = multiply_add(entry, load(transposed, p, _WIDTH), solution)
+                store(solved, 0, solution)
 
-                pivot = 1.0
-                fresh[:held] = 0
+                pivot, direction = 1.0, nothing
                 for p in range(held):
-                    factor = solved[p]
-                    if factor != 0:
-                        pivot -= factor * factor
-                        for q in range(np.uint64(p + 1)):
-                            fresh[q] -= factor * inverse[p, q]
+                    pivot -= solved[p] * solved[p]
+                    direction = multiply_add(-solved[p], load(inverse, p, _WIDTH), direction)
                 lowered = psi - residual * residual / pivot if pivot > _SMALLEST_PIVOT else pivot
                 if lowered < -1e-3:
                     return i
                 if not lowered > _SMALLEST_PIVOT:  # too near singular to use: leave it to Lanczos
-                    place[m] = -2
+                    place[chosen] = -2
                     continue
                 scale = 1 / np.sqrt(pivot)
-                fresh[held], y[held] = 1.0, 0.0
-                for q in range(np.uint64(held + 1)):
-                    inverse[held, q] = scale * fresh[q]
-                    y[q] += residual / pivot * fresh[q]
-                pattern[held], place[m], psi = j, held, lowered
+                store(y, 0, multiply_add(residual / pivot, direction, load(y, 0, _WIDTH)))
+                store(inverse, held, multiply_add(scale, direction, nothing))
+                store(transposed, held, nothing)
+                y[held], inverse[held, held] = residual / pivot, scale
+                for p in range(held + 1):
+                    transposed[p, held] = inverse[held, p]
+                pattern[held], place[chosen], psi = j, held, lowered
                 held += 1
                 local_start[held] = end
 
         scale = 1 / np.sqrt(psi)
-        for p in range(held):
-            columns[i, p], values[i, p] = pattern[p], -scale * y[p] * weights[pattern[p]]
-        columns[i, held:], values[i, held:] = i, 0.0
+        for p in range(size + 1):
+            columns[i, p] = pattern[p] if p < held else i
+            values[i, p] = -scale * y[p] * weights[pattern[p]] if p < held else 0.0
         values[i, held] = scale * weights[i]
-        for m in range(1, met):
+        for m in range(one, met):
             number[column[m]] = 0
     return -1
 

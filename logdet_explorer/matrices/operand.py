@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,13 +53,18 @@ class Operand:
         """A power of two near the eigenvalues. Dividing by it is exact, and keeps squares in range."""
         return 2.0 ** round(math.log2(self.mean_eigenvalue))
 
-    @property
+    @functools.cached_property
+    def sparse_factor(self) -> sp.csr_array | None:
+        """G if it is sparse. With no preconditioner, the multiple of I that divides Q by `scale`."""
+        if self.preconditioner is None:
+            return sp.eye_array(self.n, format="csr") / math.sqrt(self.scale)
+        return self.preconditioner.G if sp.issparse(self.preconditioner.G) else None
+
+    @functools.cached_property
     def factor_transposed(self) -> sp.csr_array:
-        """Gᵀ by rows, for a sparse preconditioner or none."""
-        if "transposed" not in self.cache:
-            G = self.preconditioner.G if self.preconditioner else sp.eye_array(self.n) / math.sqrt(self.scale)
-            self.cache["transposed"] = sp.csr_array(G.T)
-        return self.cache["transposed"]
+        """The transpose of `sparse_factor`, by rows."""
+        assert self.sparse_factor is not None
+        return self.sparse_factor.T.tocsr()
 
     def matmat(self, X: np.ndarray) -> np.ndarray:
         """The product with a block of columns."""
@@ -76,7 +82,7 @@ class Operand:
         return replace(self, preconditioner=preconditioner, gershgorin=None, mean_eigenvalue=1.0, cache={})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "cache": {}}
+        return {f.name: getattr(self, f.name) for f in fields(self)} | {"cache": {}}
 
 
 def as_operand(Q: Any) -> Operand:

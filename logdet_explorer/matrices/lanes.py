@@ -1,10 +1,10 @@
-"""One row of a block of probes as a single LLVM vector, for use inside numba kernels.
+"""One row of a narrow array as a single LLVM vector, for use inside numba kernels.
 
 LLVM does not vectorise the loop over probes in a sparse row product by itself. Every operation here acts
 lane by lane, so a probe's numbers do not depend on the width of its block. `width` is a tuple whose
 length is the number of lanes: numba knows that length at compile time.
 
-Numba's disk cache does not notice edits to this file: touch kernels.py after one.
+Numba's disk cache does not notice edits to this file: touch the files that import it after one.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+Width = tuple[int, ...]
 
 
 class Lanes(types.Type):
