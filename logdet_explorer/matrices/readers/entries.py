@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import MatrixError
-from .reading import Reading, damaged
+from .reading import Reading, damaged, truncated
 
 Shape = tuple[int, int]
 
@@ -17,6 +17,14 @@ _ALWAYS_AFFORDABLE = 1_000_000
 def skew_symmetric() -> MatrixError:
     """The error for a header that declares a skew-symmetric matrix."""
     return MatrixError("The file declares a skew-symmetric matrix, which is never positive definite.")
+
+
+def require_square(shape: Shape) -> None:
+    """Refuse a rectangular shape under a header that says symmetric."""
+    if shape[0] != shape[1]:
+        raise MatrixError(
+            f"The file declares a symmetric matrix, but it is rectangular: {shape[0]} × {shape[1]}."
+        )
 
 
 def are_indices(numbers: np.ndarray) -> bool:
@@ -32,6 +40,24 @@ def require_indices(indices: np.ndarray) -> None:
         k = int(np.argmin(((indices >= 0) & (indices < 2**53) & (indices == np.floor(indices))).all(axis=1)))
         i, j = indices[k]
         raise damaged(f"entry {k + 1:,} has row {i:g} and column {j:g}, but indices are whole numbers from 0")
+
+
+def require_count(
+    rows: np.ndarray, columns: np.ndarray, declared: int, n: int, may_be_symmetric: bool, reading: Reading
+) -> None:
+    """Some writers count both triangles and list one, or the reverse. Any other mismatch is an error."""
+    listed = len(rows)
+    if listed == declared:
+        return
+    counts = f"its header declares {declared:,} entries, and it lists {listed:,}"
+    if may_be_symmetric and np.count_nonzero(rows == columns) == n:
+        one_triangle = (rows >= columns).all() or (rows <= columns).all()
+        if (2 * listed - n == declared) if one_triangle else (2 * declared - n == listed):
+            reading.notices.append(
+                f"Check that the file is whole: {counts}, as if one counted both triangles."
+            )
+            return
+    raise truncated(counts) if listed < declared else damaged(counts)
 
 
 def from_coordinates(
@@ -67,7 +93,7 @@ def expand_pointers(pointers: np.ndarray, count: int, stored: int) -> np.ndarray
     """The row (or column) of each entry, from `count` + 1 pointers into `stored` entries."""
     if pointers.shape != (count + 1,) or not are_indices(pointers):
         raise damaged(f"it needs {count + 1:,} whole-number pointers to its columns or rows")
-    lengths = np.diff(pointers.astype(np.int64))
+    lengths: np.ndarray = np.diff(pointers.astype(np.int64))
     if pointers[0] != 0 or pointers[-1] > stored or (lengths < 0).any():
         raise damaged(f"its pointers do not rise from the first entry to the last of {stored:,}")
     return np.repeat(np.arange(count, dtype=np.int32 if count < 2**31 else np.int64), lengths)
@@ -88,20 +114,20 @@ def from_compressed_columns(
 def as_floats(values: np.ndarray) -> np.ndarray:
     """Floats in the machine's byte order. Single precision is kept, since it tells how exact they are."""
     if values.dtype.kind not in "biufc":
-        raise MatrixError(f"The array holds {quoted_type(values.dtype)}, not numbers.")
+        raise MatrixError(f"The array holds {_contents(values.dtype)}, not numbers.")
     if values.dtype.kind == "c":
         return values.astype(np.complex128, copy=False)
     is_single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
     return values.astype(np.float32 if is_single else np.float64, copy=False)
 
 
-def quoted_type(dtype: np.dtype) -> str:
+def _contents(dtype: np.dtype) -> str:
     """What an array of `dtype` holds, in words."""
     return {"U": "text", "S": "text", "V": "records"}.get(dtype.kind, f"values of type {dtype}")
 
 
 def stored_triangle(matrix: sp.csr_array) -> str | None:
-    """ "lower" or "upper" if the matrix has entries on that side of the diagonal alone."""
+    """The side, "lower" or "upper", if the matrix has entries on one side of the diagonal alone."""
     rows = np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
     below, above = bool((matrix.indices < rows).any()), bool((matrix.indices > rows).any())
     return None if below == above else "lower" if below else "upper"
@@ -109,9 +135,7 @@ def stored_triangle(matrix: sp.csr_array) -> str | None:
 
 def mirrored(matrix: sp.csr_array, reading: Reading, hermitian: bool = False) -> sp.csr_array:
     """The symmetric matrix of which each pair of entries is stored once, or twice with one value."""
-    if matrix.shape[0] != matrix.shape[1]:
-        rows, columns = matrix.shape
-        raise MatrixError(f"The file declares a symmetric matrix, but it is rectangular: {rows} × {columns}.")
+    require_square(matrix.shape)
 
     def reflect(part: sp.csr_array) -> sp.csr_array:
         return sp.csr_array(part.T.conj() if hermitian else part.T)
@@ -127,6 +151,11 @@ def mirrored(matrix: sp.csr_array, reading: Reading, hermitian: bool = False) ->
                 "The header says symmetric, yet both triangles are listed. Each entry was counted once."
             )
     return sp.csr_array(strict + reflect(strict) + sp.diags_array(matrix.diagonal()))
+
+
+def as_complex(parts: np.ndarray) -> np.ndarray:
+    """Complex numbers from real and imaginary parts in turn."""
+    return np.ascontiguousarray(parts, dtype=np.float64).view(np.complex128).ravel()
 
 
 def _require_agreement(lower: sp.csr_array, upper: sp.csr_array, matrix: sp.csr_array) -> None:

@@ -23,8 +23,8 @@ class Limits:
         Stored entries: the listed ones of a sparse matrix, all of a dense one.
     """
 
-    file_bytes: int = 8 * 2**30
-    unpacked_bytes: int = 8 * 2**30
+    file_bytes: int = 4 * 2**30
+    unpacked_bytes: int = 4 * 2**30
     rows: int = 100_000_000
     entries: int = 500_000_000
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .. import suitesparse
 from ..errors import MatrixError
 from .entries import as_floats
 from .formats import read_content
 from .limits import Limits
-from .reading import Reading, ReadingNotice, quoted
+from .reading import BrokenFile, Reading, ReadingNotice, quoted
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 
@@ -67,7 +69,14 @@ def load_matrix(source: Source, *, variable: str | None = None, limits: Limits |
 
 def open_source(source: Source, *, variable: str | None = None, limits: Limits | None = None) -> MatrixFile:
     """Like `read_matrix`, but a "suitesparse:Group/name" is downloaded."""
-    return read_matrix(source, variable=variable, limits=limits)
+    if not suitesparse.is_collection_name(source):
+        return read_matrix(source, variable=variable, limits=limits)
+    path = suitesparse.fetch(str(source), partial((limits or Limits()).require, "file_bytes"))
+    try:
+        return read_matrix(path, name=str(source), variable=variable, limits=limits)
+    except BrokenFile:
+        path.unlink(missing_ok=True)  # so that the next attempt downloads it again
+        raise
 
 
 def read_matrix(

@@ -57,7 +57,8 @@ def read(data: bytes, reading: Reading) -> Any:
     with library_errors("MATLAB"):
         for element in _elements(memoryview(data)[_HEADER_BYTES:], order):
             if element.type == _COMPRESSED:
-                element = _next(_elements(_inflated(element.data, reading), order))
+                inflated = reading.unpack(partial(_inflate, element.data), len(element.data))
+                element = _next(_elements(memoryview(inflated), order))
             variables += _variables(element, None, 0, reading)
         return load_chosen(variables, reading)
 
@@ -87,13 +88,10 @@ def _next(elements: Iterator[_Element]) -> _Element:
     return element
 
 
-def _inflated(data: memoryview, reading: Reading) -> memoryview:
-    inflater, result = zlib.decompressobj(), bytearray()
+def _inflate(data: memoryview) -> Iterator[bytes]:
+    inflater = zlib.decompressobj()
     for start in range(0, len(data), 2**14):  # deflate expands at most a thousandfold
-        piece = inflater.decompress(data[start : start + 2**14])
-        reading.count_unpacked(len(piece))
-        result += piece
-    return memoryview(result)
+        yield inflater.decompress(data[start : start + 2**14])
 
 
 def _variables(element: _Element, name: str | None, depth: int, reading: Reading) -> Iterator[Variable]:
@@ -143,5 +141,6 @@ def _array(flags: int, shape: tuple[int, ...], parts: Iterator[_Element], readin
 
 
 def _values(flags: int, parts: Iterator[_Element]) -> np.ndarray:
-    values = _next(parts).numbers().astype(np.float32 if flags & 0xFF == _SINGLE else np.float64, copy=False)
+    precision = np.float32 if flags & 0xFF == _SINGLE else np.float64
+    values: np.ndarray = _next(parts).numbers().astype(precision, copy=False)
     return values + 1j * _next(parts).numbers() if flags & _COMPLEX_FLAG else values

@@ -12,9 +12,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import MatrixError
-from .entries import Shape, from_coordinates, mirrored, require_indices, skew_symmetric
+from .entries import (
+    Shape,
+    as_complex,
+    from_coordinates,
+    mirrored,
+    require_count,
+    require_indices,
+    require_square,
+    skew_symmetric,
+)
+from .number_rows import number_rows, split_words
 from .reading import Reading, damaged, quoted, truncated
-from .text import COMMENT_MARKS, Line, count_words, lines, number_rows
+from .text import COMMENT_MARKS, Line, lines
 
 _BANNER = re.compile(
     rb'^[ \t"]*[%#]*[ \t]*Matrix[ _]?Market[ \t,;]+((?:matrix|vector|coordinate|array)\b.*)', re.I | re.M
@@ -79,8 +89,8 @@ def _coordinates(
     shape, declared = (sizes[0], sizes[1]), sizes[2] if len(sizes) == 3 else None
     reading.limits.require_shape(shape, declared or 0)
     width = 4 if "complex" in words else 2 if "pattern" in words else 3
-    first = next((line for line in lines(text, size_line) if count_words(line.text)), None)
-    if width == 2 and first and count_words(first.text) == 3:
+    first = next((line for line in lines(text, size_line) if split_words(line.text)), None)
+    if width == 2 and first and len(split_words(first.text)) == 3:
         width = 3
         reading.notices.append("The header says pattern, yet the entries have values. They were used.")
     elif width == 2:
@@ -88,30 +98,13 @@ def _coordinates(
     table = number_rows(text, size_line.end, width, reading)
     require_indices(table[:, :2])
     rows, columns = table[:, 0], table[:, 1]
-    if declared is not None and len(table) != declared:
-        _explain_count(rows, columns, declared, shape, "general" not in words, reading)
+    if declared is not None:
+        require_count(rows, columns, declared, shape[0], "general" not in words, reading)
     base = 0 if len(table) and table[:, :2].min() == 0 and rows.max() < shape[0] else 1
     if base == 0:
         reading.notices.append("The indices start at 0, not at 1 as Matrix Market asks, and were read so.")
-    values = np.ones(len(table)) if width == 2 else table[:, 2] if width == 3 else _complex(table[:, 2:])
+    values = np.ones(len(table)) if width == 2 else table[:, 2] if width == 3 else as_complex(table[:, 2:])
     return from_coordinates(rows, columns, values, shape, reading, base)
-
-
-def _explain_count(
-    rows: np.ndarray, columns: np.ndarray, declared: int, shape: Shape, is_symmetric: bool, reading: Reading
-) -> None:
-    """Some writers count both triangles and list one, or the reverse. Any other mismatch is an error."""
-    listed, diagonal = len(rows), int(np.count_nonzero(rows == columns))
-    counts = f"its header declares {declared:,} entries, and it lists {listed:,}"
-    if is_symmetric and diagonal == shape[0]:
-        # A file that lists its diagonal first could be cut at just this count, but only at this one.
-        one_triangle = (rows >= columns).all() or (rows <= columns).all()
-        if (2 * listed - diagonal == declared) if one_triangle else (2 * declared - diagonal == listed):
-            reading.notices.append(
-                f"Check the file: {counts}, as if only one of the two counts both triangles."
-            )
-            return
-    raise truncated(counts) if listed < declared else damaged(counts)
 
 
 def _array(
@@ -119,10 +112,10 @@ def _array(
 ) -> np.ndarray:
     rows, columns = shape
     reading.limits.require_shape(shape, rows * columns)
-    if symmetry != "general" and rows != columns:
-        raise MatrixError(f"The file declares a symmetric matrix, but it is rectangular: {rows} × {columns}.")
+    if symmetry != "general":
+        require_square(shape)
     values = number_rows(text, size_line.end, 2 if is_complex else None, reading)
-    values = _complex(values) if is_complex else values
+    values = as_complex(values) if is_complex else values
     expected = rows * columns if symmetry == "general" else rows * (rows + 1) // 2
     if len(values) == rows * columns:
         if len(values) != expected:
@@ -138,7 +131,3 @@ def _array(
     matrix[upper] = values.conj() if symmetry == "hermitian" else values
     matrix.T[upper] = values
     return matrix
-
-
-def _complex(pairs: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(pairs).view(np.complex128).ravel()

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import io
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ..errors import MatrixError
+from ..machine import free_memory
 from .limits import Limits
 
 
 class ReadingNotice(UserWarning):
     """A file was read by a rule that its owner should know of, such as mirroring one triangle."""
+
+
+class BrokenFile(MatrixError):
+    """The file is truncated, or contradicts its own format."""
 
 
 @dataclass
@@ -30,15 +36,30 @@ class Reading:
         self.unpacked += size
         self.limits.require("unpacked_bytes", self.unpacked)
 
+    def unpack(self, pieces: Callable[[], Iterable[bytes]], packed_size: int) -> bytes:
+        """Join what `pieces()` decompresses. Data that expand suspiciously are measured before being kept."""
+        kept, size = io.BytesIO(), 0
+        for piece in pieces():
+            self.count_unpacked(len(piece))
+            size += len(piece)
+            if size <= 2**25 + 30 * packed_size:
+                kept.write(piece)
+        if kept.tell() < size:
+            if 2 * size > free_memory():
+                raise MemoryError
+            kept = io.BytesIO()
+            kept.writelines(pieces())
+        return kept.getvalue()
+
 
 def truncated(detail: str) -> MatrixError:
     """The error for a file that ends too early."""
-    return MatrixError(f"The file is truncated: {detail}. Download or save it again.")
+    return BrokenFile(f"The file is truncated: {detail}. Download or save it again.")
 
 
 def damaged(detail: str) -> MatrixError:
     """The error for a file that contradicts its own format."""
-    return MatrixError(f"The file is damaged: {detail}.")
+    return BrokenFile(f"The file is damaged: {detail}.")
 
 
 def quoted(text: str | bytes) -> str:
@@ -58,4 +79,4 @@ def library_errors(kind: str) -> Iterator[None]:
         raise truncated(f"its {kind} data end early") from None
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise MatrixError(f"The {kind} file is truncated or damaged: {cause}.") from None
+        raise BrokenFile(f"The {kind} file is truncated or damaged: {cause}.") from None

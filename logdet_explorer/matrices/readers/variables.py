@@ -19,10 +19,12 @@ class SeveralMatrices(MatrixError):
         self.candidates = tuple(candidates)
 
     @classmethod
-    def among(cls, candidates: Sequence[str], problem: str = "The file holds several matrices") -> Any:
+    def among(
+        cls, candidates: Sequence[str], problem: str = "The file holds several matrices"
+    ) -> SeveralMatrices:
         """The error that lists `candidates` and says how to choose."""
         advice = "Choose one with variable=NAME (--variable NAME on the command line)."
-        return cls(f"{problem}: {_listed(candidates)}. {advice}", candidates)
+        return cls(f"{problem}: {listed(candidates)}. {advice}", candidates)
 
 
 class Variable(NamedTuple):
@@ -59,16 +61,17 @@ def load_chosen(variables: Sequence[Variable], reading: Reading) -> Any:
         candidates = [v for v in variables if v.name == "Problem.A"]
     elif not any(v.order for v in candidates) and len(candidates) > 1:
         shapes = [f"{v.name} ({' × '.join(map(str, v.shape))})" for v in variables]
-        raise MatrixError(f"The file holds no square matrix, only rectangular arrays: {_listed(shapes)}.")
+        raise MatrixError(f"The file holds no square matrix, only rectangular arrays: {listed(shapes)}.")
     elif len(candidates) > 1:
         raise SeveralMatrices.among(names)
     elif len(variables) > 1:
         others = [v.name for v in variables if v is not candidates[0]]
-        reading.notices.append(f"Read {quoted(names[0])}, the only matrix that fits; left {_listed(others)}.")
+        reading.notices.append(f"Read {quoted(names[0])}, the only matrix that fits; left {listed(others)}.")
     reading.chosen.append(candidates[0].name)
     return candidates[0].load()
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """The first few `names`, quoted, for a message."""
     more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
     return ", ".join(map(quoted, names[:_MOST_LISTED])) + more

@@ -1,0 +1,155 @@
+"""Delimited text split into a grid of cells, whatever its separator and decimal mark."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import MatrixError
+from .reading import Reading, library_errors
+from .spelling import MISSING, decimal_mark, parse_number
+
+EMPTY, NUMBER, ABSENT, TEXT = range(4)  # ABSENT is a marker such as NA
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # rarest in labels first; the blank stands for any run of blanks
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|[A-Z/0]{3,5}!))")
+_JOINED_NUMBERS = re.compile(r"[\d.][\s,;|]+[-+\d.]")
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 2000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty. `values` is NaN wherever `kinds` is not NUMBER."""
+
+    values: np.ndarray
+    kinds: np.ndarray
+    words: dict[tuple[int, int], str]  # of the cells that are ABSENT or TEXT
+    line_numbers: list[int]
+    lengths: list[int]  # cells in each row, empty ones included
+
+    def word(self, row: int, column: int) -> str:
+        """A cell as text."""
+        if self.kinds[row, column] == NUMBER:
+            return f"{self.values[row, column]:.15g}"
+        return self.words.get((row, column), "")
+
+
+def split_cells(text: bytes, reading: Reading, separator: str | None = None) -> Grid:
+    """The cells of `text`. Unless `separator` or Excel's "sep=" line names it, it is found by trial."""
+    if declared := re.match(rb'"?sep=([\t -~])"?[,;\t ]*(?=\n)', text):
+        text, separator = text[declared.end() :], declared[1].decode()
+    with library_errors("CSV"):
+        separator = separator or _find_separator(text)
+        decimal = "."
+        if separator == ";" or (b'"' if separator == "," else b",") in text:
+            cells = (cell.strip() for _, row in _rows(text, separator) for cell in row)
+            decimal = decimal_mark(cells, reading, comma_is_likely=separator == ";")
+        return _grid(_rows(text, separator), decimal, reading)
+
+
+def _lines(text: bytes) -> Iterator[str]:
+    for line in io.BytesIO(text):
+        decoded = line.decode(errors="replace")
+        yield "\n" if _COMMENT.match(decoded) else decoded
+
+
+def _rows(text: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        yield from enumerate(map(_split_at_blanks, _lines(text)), 1)
+        return
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    for row in reader:
+        yield reader.line_num, row
+
+
+def _split_at_blanks(line: str) -> list[str]:
+    words = [inside or bare for inside, bare in _WORD.findall(line)] if '"' in line else line.split()
+    label = list(itertools.takewhile(lambda word: word[:1].isalpha() and _kind(word) == TEXT, words))
+    # The words of a row's name belong in one cell, or the columns would not line up.
+    return [" ".join(label), *words[len(label) :]] if 1 < len(label) < len(words) else words
+
+
+def _kind(word: str) -> int:
+    if word.lower() in MISSING:
+        return ABSENT
+    if any(parse_number(word, mark) is not None for mark in ".,"):
+        return NUMBER
+    return TEXT if word else EMPTY
+
+
+def _find_separator(text: bytes) -> str:
+    with_digits = (line for line in _lines(text) if re.search(r"\d", line))
+    sample = [line[:_SAMPLE_CHARACTERS].rstrip() for line in itertools.islice(with_digits, _SAMPLE_LINES)]
+
+    def splits_cleanly(line: str, separator: str) -> bool:
+        cells = [cell.strip() for _, row in _rows(line.encode(), separator) for cell in row]
+        kinds = [_kind(cell) for cell in cells]
+        if len(cells) < 2 or NUMBER not in kinds:
+            return False
+        after_label = zip(cells[1:], kinds[1:], strict=True)
+        return not any(kind == TEXT and _JOINED_NUMBERS.search(cell) for cell, kind in after_label)
+
+    scores = [sum(splits_cleanly(line, separator) for line in sample) for separator in _SEPARATORS]
+    return next(s for s, score in zip(_SEPARATORS, scores, strict=True) if 2 * score >= max(scores))
+
+
+def _grid(rows: Iterator[tuple[int, list[str]]], decimal: str, reading: Reading) -> Grid:
+    values, kinds = array("d"), bytearray()
+    words: dict[tuple[int, int], str] = {}
+    line_numbers: list[int] = []
+    lengths: list[int] = []
+    for line_number, row in rows:
+        if not "".join(row).strip():
+            continue
+        tail = _plain_numbers(row[1:], decimal)
+        for column, cell in enumerate(row if tail is None else row[:1]):
+            word = cell.strip()
+            value = None if word.lower() in MISSING else parse_number(word, decimal)
+            values.append(np.nan if value is None else value)
+            kinds.append(
+                NUMBER
+                if value is not None
+                else ABSENT
+                if word.lower() in MISSING
+                else TEXT
+                if word
+                else EMPTY
+            )
+            if value is None and word:
+                words[len(lengths), column] = word
+        if tail is not None:
+            values.extend(tail)
+            kinds += bytes([NUMBER]) * len(tail)
+        line_numbers.append(line_number)
+        lengths.append(len(row))
+        reading.limits.require("entries", len(values) - len(words))
+    shape = len(lengths), max(lengths, default=0)
+    if shape[0] * shape[1] > 4 * len(values) + 2**20:
+        raise MatrixError(
+            f"The file is not a table: its lines have from {min(lengths)} to {shape[1]:,} cells."
+        )
+    present = np.arange(shape[1]) < np.array(lengths, dtype=int)[:, None]
+    grid = Grid(np.full(shape, np.nan), np.full(shape, EMPTY, np.uint8), words, line_numbers, lengths)
+    grid.values[present], grid.kinds[present] = np.asarray(values), np.asarray(kinds)
+    return grid
+
+
+def _plain_numbers(cells: list[str], decimal: str) -> array[float] | None:
+    """The usual row, at the speed of `float`; None if any cell needs a closer look."""
+    joined = "\0".join(cells)
+    thousands = "," if decimal == "." else "."
+    if not joined.isascii() or any(char in joined for char in f"_nN{thousands}"):
+        return None
+    try:
+        numbers = array("d", map(float, cells if decimal == "." else joined.replace(",", ".").split("\0")))
+    except ValueError:
+        return None
+    return numbers if len(numbers) == len(cells) else None

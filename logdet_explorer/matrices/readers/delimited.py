@@ -1,0 +1,35 @@
+"""Text with no header of its own: a triplet list or a dense table."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from . import triplets
+from .cells import split_cells
+from .reading import Reading, truncated
+from .spelling import require_whole_last_number
+from .table import find_matrix
+
+_BRACKETED = re.compile(rb"\s*\[[\s\[\]\d.,;eE+-]*")
+
+
+def read(text: bytes, reading: Reading, separator: str | None = None) -> Any:
+    """The matrix in CSV, TSV or blank-separated text."""
+    if _BRACKETED.fullmatch(text):
+        text = _one_row_a_line(text)
+    if layout := triplets.find_layout(text):
+        return triplets.read(text, layout, reading)
+    reading.formats.append("dense table")
+    matrix = find_matrix(split_cells(text, reading, separator), reading)
+    require_whole_last_number(text)
+    return matrix
+
+
+def _one_row_a_line(text: bytes) -> bytes:
+    """Rows in brackets, as JSON, NumPy or MATLAB write them."""
+    if text.count(b"[") != text.count(b"]"):
+        raise truncated("its brackets do not close")
+    if text.count(b"[") > 1:
+        text = text.replace(b"\n", b" ")
+    return text.translate(bytes.maketrans(b"[,];", b"  \n\n"))
