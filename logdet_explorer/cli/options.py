@@ -1,0 +1,133 @@
+"""Options that several commands share: the file, its limits, and the settings of a run."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from typing import Any
+
+from ..estimators.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
+from ..matrices.errors import MatrixError
+from ..matrices.preconditioner import PRECONDITIONERS
+from ..matrices.readers import Limits, MatrixFile, open_source
+from .printing import one_line
+
+
+def _or_none(kind: Callable[[str], Any], word: str) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        return None if text.lower() in (word, "none") else kind(text)
+
+    convert.__name__ = kind.__name__  # argparse names it in its errors
+    return convert
+
+
+def positive_integer(text: str) -> int:
+    """An argparse type."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
+    return int(text)
+
+
+def size(text: str) -> int:
+    """An argparse type: a count or a number of bytes, such as 5000, 2e6, 200M or 4GB."""
+    match = re.fullmatch(r"(\d{1,18}(?:\.\d+)?(?:e\d{1,2})?) ?([kmgt]?)b?", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 5000, 2e6, 200M or 4G")
+    return int(float(match[1]) * 1000 ** " kmgt".index(match[2] or " "))
+
+
+# fmt: off
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "m_vec": {"type": int, "metavar": "N", "help": "vectors to spend"},
+    "depth": {"type": _or_none(int, "auto"), "metavar": "N", "help": "Krylov steps a vector, or auto"},
+    "gamma": {"type": _or_none(float, "auto"), "metavar": "G", "help": "estimate tr log(Q/G), add n log G"},
+    "sketch": {"choices": SKETCHES, "help": "entries of sketches and probes"},
+    "seed": {"type": _or_none(int, "random"), "metavar": "N", "help": "a whole number, or random"},
+    "atol": {"type": float, "metavar": "X", "help": "add probes until the half-width is at most X"},
+    "rtol": {"type": float, "metavar": "X", "help": "likewise, relative to the value"},
+    "tol": {"type": float, "metavar": "X", "help": "end a vector's Krylov run at this residual"},
+    "max_depth": {"type": int, "metavar": "N", "help": "the budget of adaptive depth"},
+    "max_probes": {"type": int, "metavar": "N", "help": "the budget of --atol and --rtol"},
+    "preconditioner": {"choices": PRECONDITIONERS, "help": "by default auto for probing, else none"},
+    "bounds": {"choices": BOUNDS, "help": "where the rule for gamma gets the spectrum's ends"},
+    "reorthogonalize": {"action": "store_true", "help": "orthogonalise against every Krylov vector"},
+    "rank": {"type": int, "metavar": "N", "help": "the dimension of So-SLQ's subspace"},
+    "precision": {"choices": PRECISIONS, "help": "single keeps probes in float32 where that is safe"},
+    "workers": {"type": int, "metavar": "N", "help": "threads; by default every core"},
+}
+# fmt: on
+_LIMITS = {
+    "file_bytes": "the largest file",
+    "unpacked_bytes": "the most that a file may decompress to",
+    "rows": "the most rows or columns",
+    "entries": "the most stored entries",
+}
+
+
+def add_settings(parser: argparse.ArgumentParser, names: Collection[str] = tuple(_SETTINGS)) -> None:
+    """An option for each of these keywords of `logdet`. One that is not given stays unset."""
+    group = parser.add_argument_group("settings")
+    for name in names:
+        spec, default = dict(_SETTINGS[name]), getattr(Settings, name)
+        if default is not None and default is not False:
+            spec["help"] += f" (default: {default})"
+        group.add_argument(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **spec)
+        if "_" in name:  # the spelling in Python, and in the advice that results give
+            group.add_argument(f"--{name}", default=argparse.SUPPRESS, **spec | {"help": argparse.SUPPRESS})
+
+
+def given_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for `logdet` that were given, checked before any file is read."""
+    settings = {name: getattr(options, name) for name in _SETTINGS if name in options}
+    Settings(**settings)
+    return settings
+
+
+def add_file(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    """FILE, and the choice of a matrix within it."""
+    about = "a matrix file, - for standard input, or suitesparse:Group/name to download one"
+    parser.add_argument("file", metavar="FILE", nargs="?" if optional else None, help=about)
+    parser.add_argument("--variable", metavar="NAME", help="which matrix, if the file holds several")
+
+
+def add_limits(parser: argparse.ArgumentParser, title: str = "limits") -> None:
+    """An option for each field of `Limits`."""
+    group = parser.add_argument_group(title, "sizes such as 5000, 2e6, 200M or 4G")
+    for name, about in _LIMITS.items():
+        group.add_argument(f"--max-{name.replace('_', '-')}", type=size, metavar="SIZE", help=about)
+
+
+def given_limits(options: argparse.Namespace, defaults: Limits) -> Limits:
+    """`defaults` with the limits that were given."""
+    given = {field.name: getattr(options, f"max_{field.name}") for field in fields(Limits)}
+    return replace(defaults, **{name: value for name, value in given.items() if value is not None})
+
+
+@contextmanager
+def opened(options: argparse.Namespace, limits: Limits | None = None) -> Iterator[MatrixFile]:
+    """The file. If its matrix is then refused, the error also tells how it was read."""
+    source = sys.stdin.buffer if options.file == "-" else options.file
+    file = open_source(source, variable=options.variable, limits=limits or given_limits(options, Limits()))
+    try:
+        yield file
+    except MatrixError as error:
+        for notice in file.notices:
+            error.add_note(f"({notice})")
+        raise
+
+
+def file_record(file: MatrixFile) -> dict[str, Any]:
+    """How the file was read, for JSON."""
+    return {"format": file.format, "variable": file.variable, "notices": file.notices}
+
+
+def file_heading(file: MatrixFile) -> str:
+    """One line on the file and its matrix."""
+    part = f", {file.variable}" if file.variable else ""
+    return one_line(
+        f"{file.name} ({file.format}{part}): n = {file.matrix.shape[0]:,}, {file.matrix.size:,} entries"
+    )

@@ -1,0 +1,33 @@
+"""Tables on standard output; messages and progress on standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+PROGRAM = "logdet-explorer"
+
+
+def one_line(text: str) -> str:
+    """`text` with no line break, and no control character that a file could send to the terminal."""
+    return "".join(char if char.isprintable() else "?" for char in " ".join(text.split()))
+
+
+def complain(message: str, level: str = "error") -> None:
+    """Write one line on standard error."""
+    print(f"{PROGRAM}: {level}: {one_line(message)}", file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """`rows` in columns: the first aligned to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows)
+    return "\n".join("  ".join(cells).rstrip() for cells in lines)
+
+
+def progress_bar(total: int, unit: str) -> Any:
+    """A tqdm bar that shows only on a terminal."""
+    from tqdm import tqdm  # slow to import
+
+    return tqdm(total=total, unit=unit, leave=False, disable=None)
