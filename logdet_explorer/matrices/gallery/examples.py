@@ -105,7 +105,7 @@ def _prescribed(n: int, kappa: float) -> dict[str, Any]:
     return {"n": n, "condition": float(kappa)}
 
 
-_GRID, _DENSE = Range(100, 2500, 250_000), Range(50, 400, 3000)
+_GRID, _DENSE = Range(100, 1600, 250_000), Range(50, 400, 3000)
 _MILD, _STEEP = Range(10, 1e3, 1e8), Range(10, 1e4, 1e8)
 
 EXAMPLES: dict[str, Example] = {
@@ -127,12 +127,12 @@ EXAMPLES: dict[str, Example] = {
     "laplacian-3d": Example(
         "3-D Laplacian",
         "A factorisation fills in badly in three dimensions, which is where estimators earn their keep.",
-        grids.laplacian_3d, _shifted(3, 12), _GRID._replace(default=2744), _MILD,
+        grids.laplacian_3d, _shifted(3, 12), _GRID._replace(default=1331), _MILD,
     ),
     "stencil-27": Example(
         "27-point stencil",
         "The spectrum is clustered, so a few Krylov steps suffice and sampling error is all that is left.",
-        grids.stencil_27, _shifted(3, 36), Range(100, 1728, 125_000), _MILD,
+        grids.stencil_27, _shifted(3, 36), Range(100, 1331, 125_000), _MILD,
     ),
     "wathen": Example(
         "Wathen mass matrix",

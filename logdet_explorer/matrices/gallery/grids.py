@@ -1,4 +1,4 @@
-"""Sparse matrices on regular grids, zero on the boundary. The sine transform diagonalises all but Wathen's."""
+"""Sparse matrices on regular grids. The sine transform diagonalises all but Wathen's."""
 
 from __future__ import annotations
 

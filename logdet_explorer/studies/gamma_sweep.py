@@ -1,0 +1,77 @@
+"""The error of each method as γ moves across the spectrum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..estimators.registry import METHODS
+from ..estimators.settings import Settings
+from ..krylov.spectral_interval import spectral_interval
+from ..matrices.gallery.arguments import count, positive
+from ..matrices.operand import as_operand
+from .replicates import checked_methods
+from .running import Cancel, finish, last, true_logdet
+
+
+@dataclass(frozen=True, eq=False)
+class GammaSweep:
+    gammas: np.ndarray
+    errors: dict[str, np.ndarray]  # for each method, a row a seed and a column a γ
+    seeds: int
+    planned_seeds: int
+
+    @property
+    def progress(self) -> float:
+        return self.seeds / self.planned_seeds
+
+    def rms(self, method: str) -> np.ndarray:
+        """The RMS error at each γ."""
+        return np.sqrt(np.mean(self.errors[method] ** 2, axis=0))
+
+
+def gamma_sweep(Q: Any, methods: Sequence[str] = ("slq", "oslq", "osa-iop"), **options: Any) -> GammaSweep:
+    """The last state of `stream_gamma_sweep`, whose keywords it takes."""
+    return last(stream_gamma_sweep(Q, methods, **options))
+
+
+def stream_gamma_sweep(
+    Q: Any,
+    methods: Sequence[str] = ("slq", "oslq", "osa-iop"),
+    *,
+    gammas: Sequence[float] | np.ndarray | None = None,
+    seeds: int = 10,
+    truth: float | None = None,
+    cancel: Cancel = None,
+    **settings: Any,
+) -> Iterator[GammaSweep]:
+    """Run each method at each γ, and yield the study after each of `seeds` consecutive seeds.
+
+    By default `gammas` spans Lanczos's estimate of the spectrum. The rest is as for `stream_replicates`.
+    """
+    operand, checked, names = as_operand(Q), Settings(**settings), checked_methods(methods)
+    if gammas is None:
+        low, high, _ = spectral_interval(operand, "lanczos")
+        gammas = gammas_across(low, high)
+    values = np.array([positive("gamma", gamma) for gamma in gammas])
+    if not len(values):
+        raise ValueError("gammas must hold at least one value.")
+    truth = true_logdet(operand, truth, cancel)
+    errors: dict[str, list[np.ndarray]] = {name: [] for name in names}
+    for index in range(count("seeds", seeds)):
+        at_seed = settings | {"seed": (checked.seed or 0) + index}
+        for name in names:
+            tried = values[:1] if "gamma" in METHODS[name].ignores(checked) else values
+            estimates = [finish(operand, name, cancel, **at_seed | {"gamma": g}).value for g in tried]
+            errors[name].append(np.broadcast_to(estimates, values.shape) - truth)
+        yield GammaSweep(values, {name: np.array(rows) for name, rows in errors.items()}, index + 1, seeds)
+
+
+def gammas_across(low: float, high: float) -> np.ndarray:
+    """Seven even steps in log γ through λmin, √(λmin λmax) and λmax, and one beyond each end."""
+    step = max(math.log(high / low) / 6, 0.05)
+    return math.sqrt(low) * math.sqrt(high) * np.exp(step * np.arange(-4, 5))

@@ -1,0 +1,240 @@
+"""Repeat estimators over many seeds, to measure the error that a single run can only estimate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..estimators.registry import PAPER_METHODS, find_method
+from ..estimators.settings import Settings
+from ..estimators.snapshot import Snapshot
+from ..matrices.gallery.arguments import count
+from ..matrices.operand import EPSILON, Operand, as_operand
+from .running import Cancel, eigenvalues_and_log_diagonal, finish, last, true_logdet
+
+BASELINE = "baseline"  # plain SLQ: Rademacher probes and no preconditioner, at the same depth
+_PLAIN = {"sketch": "rademacher", "preconditioner": None, "gamma": None}
+_BUDGET_FACTORS = (0.25, 0.5, 2, 4)
+_BUDGET_STRIDE = 4  # the other budgets run on one seed in this many, since a slope needs few
+
+
+class Trial(NamedTuple):
+    """One run, measured from the truth."""
+
+    error: float
+    low: float
+    high: float
+    sampling_error: float
+    matvecs: int
+    resolution: float  # the error that rounding alone may cause
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """The runs of one method at one m_vec, a seed each."""
+
+    rows: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def column(self, name: str) -> np.ndarray:
+        return self.rows[:, Trial._fields.index(name)]
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.column("error")
+
+    @property
+    def cost(self) -> float:
+        """The mean number of matrix products."""
+        return float(self.column("matvecs").mean())
+
+    @property
+    def rms(self) -> float:
+        """√(bias² + deviation²)"""
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def bias(self) -> float:
+        """The mean error. By chance alone it is about deviation/√len."""
+        return float(self.errors.mean())
+
+    @property
+    def deviation(self) -> float:
+        return float(self.errors.std())
+
+    @property
+    def covered(self) -> np.ndarray:
+        """Whether each 95% interval holds the truth, to the truth's own rounding."""
+        slack = self.column("resolution")
+        return (self.column("low") <= slack) & (self.column("high") >= -slack)
+
+    @property
+    def coverage(self) -> float:
+        return float(self.covered.mean())
+
+    @property
+    def sampling_coverage(self) -> float:
+        """The coverage of an interval that leaves the bias out."""
+        return float(
+            np.mean(np.abs(self.errors) <= self.column("sampling_error") + self.column("resolution"))
+        )
+
+
+class Figure(NamedTuple):
+    """A measured figure with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replicates:
+    """`study[method]` holds the runs at `m_vec`, and `study.trials[method][m]` those at each budget m."""
+
+    truth: float
+    methods: tuple[str, ...]
+    m_vec: int
+    trials: dict[str, dict[int, Trials]]
+    seeds: int  # finished so far
+    planned_seeds: int
+    probe_variance: float | None  # in theory, of one SLQ probe at these settings and converged depth
+    is_plain: bool  # whether SLQ at these settings is the baseline
+
+    def __getitem__(self, method: str) -> Trials:
+        return self.trials[method][self.m_vec]
+
+    @property
+    def progress(self) -> float:
+        return self.seeds / self.planned_seeds
+
+    def slope(self, method: str) -> Figure | None:
+        """The p in RMS error ∝ products^p, by weighted least squares. None until it can be fitted."""
+        rungs = [trials for trials in self.trials[method].values() if len(trials) > 1 and trials.rms > 0]
+        x, y = np.log([t.cost for t in rungs]), np.log([t.rms for t in rungs])
+        if len(rungs) < 2 or np.ptp(x) < 0.1:
+            return None
+        weights = np.array([2.0 * len(t) for t in rungs])  # log RMS has variance 1/(2 len)
+        x -= np.average(x, weights=weights)
+        slope, error = float((weights * x) @ y / (weights @ x**2)), 1.96 / math.sqrt(weights @ x**2)
+        return Figure(slope, slope - error, slope + error)
+
+    def reduction(self, method: str) -> Figure | None:
+        """How many times smaller the variance is than plain SLQ's for as many products. Bias is left out."""
+        ours, plain = self[method], self[BASELINE]
+        if len(ours) < 4 or ours.cost == 0:
+            return None
+        if method == BASELINE or (method == "slq" and self.is_plain):
+            return Figure(1.0, 1.0, 1.0)
+        # SLQ's variance is inversely proportional to its cost, so it can be moved to any cost exactly.
+        (ours_log, ours_noise), (plain_log, plain_noise) = _log_variance(ours), _log_variance(plain)
+        factor = math.exp(plain_log - ours_log) * plain.cost / ours.cost
+        spread = math.exp(float(stdtrit(len(ours) - 1, 0.975)) * math.sqrt(ours_noise + plain_noise))
+        return Figure(factor, factor / spread, factor * spread)
+
+    def __repr__(self) -> str:
+        titles = ("products", "RMS error", "bias", "coverage", "slope", "gain on SLQ")
+        lines = [f"{self.seeds} seeds, m_vec = {self.m_vec}", " " * 9 + "".join(f"{t:>13}" for t in titles)]
+        for method in self.methods:
+            runs, fits = self[method], (self.slope(method), self.reduction(method))
+            cells = [f"{runs.cost:,.0f}", f"{runs.rms:.3g}", f"{runs.bias:.2g}", f"{runs.coverage:.0%}"]
+            cells += ["–" if fit is None else f"{fit.value:.2g}" for fit in fits]
+            lines.append(f"{method:<9}" + "".join(f"{cell:>13}" for cell in cells))
+        return "\n".join(lines)
+
+
+def replicates(Q: Any, methods: Sequence[str] = PAPER_METHODS, **options: Any) -> Replicates:
+    """The last state of `stream_replicates`, whose keywords it takes."""
+    return last(stream_replicates(Q, methods, **options))
+
+
+def stream_replicates(
+    Q: Any,
+    methods: Sequence[str] = PAPER_METHODS,
+    *,
+    seeds: int = 100,
+    budgets: Sequence[int] | None = None,
+    truth: float | None = None,
+    cancel: Cancel = None,
+    **settings: Any,
+) -> Iterator[Replicates]:
+    """Run each method on `seeds` consecutive seeds from `seed`, and yield the study after each seed.
+
+    `budgets` are further values of m_vec for the slopes, run on every fourth seed; by default ¼, ½, 2 and
+    4 times m_vec. `truth` is log det Q, found by a factorisation unless given. `settings` are `logdet`'s.
+    """
+    operand, checked = as_operand(Q), Settings(**settings)
+    names = checked_methods(methods)
+    seeds, m_vec = count("seeds", seeds), checked.m_vec
+    if budgets is None:
+        scaled = (round(factor * m_vec) for factor in _BUDGET_FACTORS)
+        budgets = [m for m in scaled if 3 < m < operand.n]  # from n vectors on, the answer is exact
+    truth = true_logdet(operand, truth, cancel)
+    is_plain = checked.sketch == "rademacher" and checked.preconditioner in (None, "none")
+    rows: dict[str, dict[int, list[Trial]]] = {name: {} for name in (*names, BASELINE)}
+    theory = None
+
+    for index in range(seeds):
+        at_seed = settings | {"seed": (checked.seed or 0) + index}
+        for m in sorted({m_vec, *budgets}) if index % _BUDGET_STRIDE == 1 else [m_vec]:
+            for name in names:
+                snapshot = finish(operand, name, cancel, **at_seed | {"m_vec": m})
+                rows[name].setdefault(m, []).append(_trial(snapshot, truth))
+        if is_plain and "slq" in names:
+            rows[BASELINE][m_vec] = rows["slq"][m_vec]
+        else:
+            snapshot = finish(operand, "slq", cancel, **at_seed | _PLAIN)
+            rows[BASELINE].setdefault(m_vec, []).append(_trial(snapshot, truth))
+        if index == min(seeds - 1, 8):  # slow, so it waits until there is something to look at
+            theory = probe_variance(operand, checked)
+        trials = {name: {m: Trials(np.array(by[m])) for m in sorted(by)} for name, by in rows.items()}
+        yield Replicates(truth, names, m_vec, trials, index + 1, seeds, theory, is_plain)
+
+
+def checked_methods(methods: Sequence[str]) -> tuple[str, ...]:
+    names = tuple(
+        find_method(name).name for name in dict.fromkeys([methods] if isinstance(methods, str) else methods)
+    )
+    if not names:
+        raise ValueError("Choose at least one method.")
+    return names
+
+
+def probe_variance(operand: Operand, settings: Settings) -> float | None:
+    """For L = log(Q/γ): 2‖L‖²_F for a Gaussian probe, less twice the diagonal's squares for Rademacher."""
+    if settings.preconditioner not in (None, "none") or settings.m_vec >= operand.n:
+        return None
+    if (known := eigenvalues_and_log_diagonal(operand)) is None:
+        return None
+    logs, diagonal = np.log(known[0]), known[1]
+    if settings.sketch == "gaussian":
+        return 2 * float(np.sum((logs - math.log(settings.gamma or 1.0)) ** 2))
+    return 2 * operand.n * max(0.0, float(logs.var() - diagonal.var()))
+
+
+def _trial(snapshot: Snapshot, truth: float) -> Trial:
+    low, high = snapshot.interval
+    resolution = 16 * EPSILON * (abs(truth) + snapshot.n)
+    return Trial(
+        snapshot.value - truth,
+        low - truth,
+        high - truth,
+        snapshot.sampling_error,
+        snapshot.matvecs,
+        resolution,
+    )
+
+
+def _log_variance(trials: Trials) -> tuple[float, float]:
+    """The logarithm of the sample variance, and the variance of that. Heavy tails widen it."""
+    centred, size = trials.errors - trials.bias, len(trials)
+    variance = max(float(centred @ centred) / (size - 1), float(trials.column("resolution").max()) ** 2)
+    kurtosis = max(3.0, float(np.mean(centred**4)) / variance**2)
+    return math.log(variance), (kurtosis - (size - 3) / (size - 1)) / size

@@ -1,0 +1,65 @@
+"""What every study does: run an estimator to its end, stop when asked, and know the truth if it can."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.linalg
+
+from ..estimators.api import stream
+from ..estimators.blocks import forms_of_block, split
+from ..estimators.sampling import Columns
+from ..estimators.snapshot import Snapshot
+from ..krylov.depth import DepthRule
+from ..krylov.quadrature import Tridiagonal
+from ..matrices.operand import Operand
+
+State = TypeVar("State")
+Cancel = threading.Event | None
+
+ROWS_FOR_EIGENVECTORS = 1600  # about a second, which cannot be cancelled
+
+
+def last(states: Iterable[State]) -> State:
+    return deque(states, maxlen=1)[0]
+
+
+def checkpoint(cancel: Cancel) -> None:
+    if cancel is not None and cancel.is_set():
+        raise CancelledError
+
+
+def finish(operand: Operand, method: str, cancel: Cancel, **settings: Any) -> Snapshot:
+    """`logdet`, but cancellable, and without the warning: a study reports on convergence itself."""
+    return last(stream(operand, method, cancel=cancel, **settings))
+
+
+def lanczos(operand: Operand, columns: np.ndarray, depth: int, cancel: Cancel) -> tuple[Tridiagonal, ...]:
+    """The Lanczos matrix of each column."""
+    blocks = (
+        forms_of_block(operand, Columns(columns), block, DepthRule(depth), None, lambda: checkpoint(cancel))
+        for block in split(range(columns.shape[1]), 1)
+    )
+    return tuple(lane.T for block in blocks for lane in block.lanes)
+
+
+def true_logdet(operand: Operand, given: float | None, cancel: Cancel) -> float:
+    return finish(operand, "exact", cancel).value if given is None else float(given)
+
+
+def eigenvalues_and_log_diagonal(operand: Operand) -> tuple[np.ndarray, np.ndarray] | None:
+    """The eigenvalues of a small matrix, and the diagonal of its logarithm. None if out of reach."""
+    if operand.n > ROWS_FOR_EIGENVECTORS or operand.kind == "operator":
+        return None
+    if "eigenvalues" not in operand.cache:
+        dense = operand.matrix.toarray() if operand.kind == "sparse" else operand.matrix
+        values, vectors = scipy.linalg.eigh(dense, driver="evd", check_finite=False)
+        # A badly scaled matrix can be positive definite with eigenvalues that rounding hides.
+        is_resolved = values[0] > 1e-14 * values[-1]
+        operand.cache["eigenvalues"] = (values, vectors**2 @ np.log(values)) if is_resolved else None
+    return operand.cache["eigenvalues"]

@@ -1,0 +1,75 @@
+"""log det(Q + tI) for many t at the price of one, since a shift leaves the Krylov space as it is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..estimators.api import stream
+from ..estimators.tally import Estimate
+from ..krylov.quadrature import Tridiagonal
+from ..matrices.operand import as_operand
+from .running import Cancel, lanczos, last
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftCurve:
+    """`low` and `high` are the ends of the 95% interval at each shift alone, bias included."""
+
+    shifts: np.ndarray
+    values: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    matvecs: int
+
+
+def logdet_curve(Q: Any, shifts: Sequence[float] | np.ndarray, **options: Any) -> ShiftCurve:
+    """log det(Q + tI) for each t ≥ 0 in `shifts`. It takes the keywords of `stream_logdet_curve`.
+
+    Examples
+    --------
+    >>> logdet_curve(np.eye(50), [0, math.e - 1]).values.round(6) + 0.0
+    array([ 0., 50.])
+    """
+    return last(stream_logdet_curve(Q, shifts, **options))
+
+
+def stream_logdet_curve(
+    Q: Any,
+    shifts: Sequence[float] | np.ndarray,
+    *,
+    m_vec: int = 30,
+    depth: int | None = None,
+    seed: int | None = 0,
+    workers: int | None = None,
+    cancel: Cancel = None,
+) -> Iterator[ShiftCurve]:
+    """The curve after each probe of one SLQ run on Q itself, which must be positive definite."""
+    ts = np.atleast_1d(np.asarray(shifts, dtype=float))
+    if ts.ndim != 1 or not len(ts) or not (np.isfinite(ts) & (ts >= 0)).all():
+        raise ValueError("shifts must be a non-empty list of finite numbers, none of them negative.")
+    operand = as_operand(Q)
+    snapshots = stream(operand, "slq", m_vec=m_vec, depth=depth, seed=seed, workers=workers, cancel=cancel)
+    if operand.n <= m_vec:  # as in `logdet`, the coordinate vectors give the trace with no sampling error
+        tridiagonals = lanczos(operand, np.eye(operand.n), depth or 2 * operand.n, cancel)
+        values, bracket, rounding = np.sum([_forms(T, ts) for T in tridiagonals], axis=0).T
+        matvecs = sum(len(T.alpha) for T in tridiagonals)
+        yield ShiftCurve(ts, values, values - bracket - rounding, values + rounding, matvecs)
+        return
+    forms: list[np.ndarray] = []
+    for snapshot in snapshots:
+        forms.append(_forms(snapshot.tridiagonals[-1], ts))
+        rows, size = np.array(forms), len(forms)
+        values, bracket, rounding = rows.mean(axis=0).T
+        unit_error = Estimate(0.0, 1 / size, max(1, size - 1)).sampling_error
+        error = rounding + (unit_error * rows[:, :, 0].std(axis=0, ddof=1) if size > 1 else math.inf)
+        yield ShiftCurve(ts, values, values - error - bracket, values + error, snapshot.matvecs)
+
+
+def _forms(T: Tridiagonal, shifts: np.ndarray) -> np.ndarray:
+    """A row for each shift: the value of one vector's form, its bracket and its rounding."""
+    return T.weight * np.array([T.log_form(t)[:3] for t in shifts])
