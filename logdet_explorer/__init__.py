@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 from .estimators.api import logdet, stream
 from .estimators.snapshot import Snapshot
 from .krylov.log_action import log_action
+from .matrices import gallery
 from .matrices.errors import AccuracyWarning, MatrixError
 from .matrices.preconditioner import Preconditioner
+from .matrices.readers import load_matrix
 
 if TYPE_CHECKING:
     from .ui.explorer import Explorer

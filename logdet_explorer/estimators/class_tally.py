@@ -69,7 +69,7 @@ class ClassTally(Tally):
         super().__init__(known, math.log(scale))
         self._vectors, self._scale = vectors, scale
         self._sizes = np.bincount(vectors.colours, minlength=vectors.classes)
-        self._means = moments if vectors.classes > _LEAST_FREEDOM else None
+        self._means = moments
         self.spread = PairSpread(self.log_gamma, scale, self._means is not None)
         self._x: list[tuple[float, float]] = []
         self._classes: list[int] = []

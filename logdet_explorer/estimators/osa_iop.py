@@ -16,7 +16,7 @@ from .snapshot import Snapshot
 
 def osa_iop(run: Run) -> Iterator[Snapshot]:
     k, r = thirds(run.settings.m_vec)
-    alpha = run.settings.gamma or run.spectral_interval().low  # 1: L = log(Q/α)
+    alpha = run.gamma or run.spectral_interval().low  # 1: L = log(Q/α)
     S = run.random_vectors(SKETCH)  # 2
     Y = yield from sketch_logarithm(run, S, k, alpha)  # 3: Y = L S
     A, _ = thin_qr(run, Y)  # 4

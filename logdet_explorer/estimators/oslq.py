@@ -12,7 +12,7 @@ from .snapshot import Snapshot
 
 def oslq(run: Run) -> Iterator[Snapshot]:
     k, r = thirds(run.settings.m_vec)
-    alpha = run.settings.gamma or _published_scale(run)  # 1: J = Q/α
+    alpha = run.gamma or _published_scale(run)  # 1: J = Q/α
     S = run.random_vectors(SKETCH)  # 2
     Y = yield from sketch_matrix(run, S, k)  # 3: Y = J S, up to scale
     A, _ = thin_qr(run, Y)  # 4

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+
 from ..matrices.fsai import fsai
 from ..matrices.machine import serial_blas
 from ..matrices.nystrom import nystrom
@@ -30,7 +32,7 @@ def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditio
         low_rank, matvecs = _build(operand, "nystrom", workers)
         return min(low_rank, fsai(operand.matrix, workers.map), key=lambda P: P.logdet), matvecs
     if choice == "nystrom":
-        with serial_blas():
+        with nullcontext() if operand.kind == "operator" else serial_blas():
             return nystrom(operand, workers.checkpoint)
     if operand.kind == "operator":
         raise ValueError(

@@ -9,7 +9,7 @@ import itertools
 import pickle
 import tempfile
 import uuid
-from collections import OrderedDict, deque
+from collections import Counter, OrderedDict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
@@ -58,7 +58,7 @@ def _call_with_tickets(
 class Remote:
     """Runs function(*shared, *arguments) on an executor, which stays the caller's to shut down."""
 
-    def __init__(self, executor: Any, checkpoint: Callable[[], None]) -> None:
+    def __init__(self, executor: Any, size: int | None, checkpoint: Callable[[], None]) -> None:
         if not callable(getattr(executor, "submit", None)):
             raise ValueError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
@@ -66,6 +66,9 @@ class Remote:
         self._executor, self._checkpoint = executor, checkpoint
         self._is_dask = hasattr(executor, "scatter")
         self._handles: dict[int, tuple[Any, Any]] = {}  # by id; holding the item keeps its id taken
+        # Other executors cannot address a worker. The first tasks, one an idle worker, carry the data.
+        self._size = getattr(executor, "_max_workers", None) or size or 1
+        self._enclosures: Counter[str] = Counter()
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def map(
@@ -99,7 +102,12 @@ class Remote:
         handles = [self._handle(item) for item in shared]
         if self._is_dask:
             return self._executor.submit(_call, function, *handles, *task, pure=False)
-        enclosed = {t.key: item for t, item in zip(handles, shared, strict=True) if t.key in enclose}
+        enclosed = {
+            key: item
+            for (key, path), item in zip(handles, shared, strict=True)
+            if key in enclose or (path is None and self._enclosures[key] < self._size)
+        }
+        self._enclosures.update(enclosed.keys())
         return self._executor.submit(_call_with_tickets, function, handles, enclosed, *task)
 
     def _handle(self, item: Any) -> Any:

@@ -43,7 +43,9 @@ class Run:
         self.report = Report(settings, operand)
         is_tiny = operand.nnz is not None and operand.nnz < _ENTRIES_FOR_THREADS
         self.workers = Workers(1 if is_tiny else settings.workers, cancel)
-        self._remote = None if executor is None else Remote(executor, self.workers.checkpoint)
+        self._remote = (
+            None if executor is None else Remote(executor, settings.workers, self.workers.checkpoint)
+        )
         self._offset = 0.0
 
     def close(self) -> None:
@@ -61,6 +63,11 @@ class Run:
             self._offset = self.operand.preconditioner.logdet
             self.report.preconditioner = self.operand.preconditioner.name
             self.report.rough_value = self._offset
+
+    @property
+    def gamma(self) -> float | None:
+        """The user's γ. For c·I it is c: any other shift would make noise out of nothing."""
+        return self.settings.gamma or (self.operand.mean_eigenvalue if self.operand.is_scalar else None)
 
     def spectral_interval(self) -> SpectralInterval:
         interval = spectral_interval(self.operand, self.settings.bounds, self.workers.checkpoint)
@@ -163,9 +170,8 @@ class Run:
         operand = self.operand
         # Only the compiled kernel gives a lane the same bits in any block. Otherwise, and wherever a block
         # decides as a whole, the blocks must not depend on the number of workers.
-        is_lanewise = is_compiled(operand) and not (
-            rule.allowance or rule.reorthogonalize or rule.action or extra
-        )
+        decides_as_one = rule.allowance or rule.reorthogonalize or rule.action or extra
+        is_lanewise = is_compiled(operand) and vectors.is_lanewise and not decides_as_one
         is_serial = operand.kind == "operator"  # the user's code may not be thread-safe
         blocks = split(indices, self.workers.count if is_lanewise else 1 if is_serial else 2)
         if self._remote is not None:

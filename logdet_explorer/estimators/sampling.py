@@ -10,7 +10,7 @@ import numpy as np
 
 from ..krylov.recurrence import BLOCK, empty_block
 from ..matrices.csr import row_ranges
-from ..matrices.machine import kernel
+from ..matrices.machine import kernel, serial_blas
 
 PROBES, SKETCH = range(2)  # independent streams
 
@@ -19,6 +19,7 @@ class Vectors:
     """A numbered family of vectors, made a block at a time."""
 
     n: int
+    is_lanewise = True  # a vector has the same bits in any block
 
     def fill(self, block: np.ndarray, indices: Sequence[int]) -> None:
         """Write the vectors into the first columns of a block of zeros."""
@@ -71,18 +72,14 @@ class ProjectedVectors(Vectors):
     n: int
     vectors: Vectors
     A: np.ndarray
+    is_lanewise = False  # BLAS rounds differently for each shape
 
     def fill(self, block: np.ndarray, indices: Sequence[int]) -> None:
         self.vectors.fill(block, indices)
-        # Always a whole BLOCK wide, since BLAS rounds differently for each shape.
-        padded = np.zeros((2**12, BLOCK))
-        coefficients = np.zeros((self.A.shape[1], BLOCK))
-        width = block.shape[1]
-        for start, stop in row_ranges(self.n, len(padded)):
-            padded[: stop - start, :width] = block[start:stop]
-            coefficients += self.A[start:stop].T @ padded[: stop - start]
-        for start, stop in row_ranges(self.n, len(padded)):
-            block[start:stop] -= (self.A[start:stop] @ coefficients)[:, :width]
+        with serial_blas():
+            coefficients = self.A.T @ block
+            for start, stop in row_ranges(self.n, 2**12):
+                block[start:stop] -= self.A[start:stop] @ coefficients
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,6 @@ from .tally import Tally
 
 
 def slq(run: Run) -> Iterator[Snapshot]:
-    gamma = run.settings.gamma or 1.0
+    gamma = run.gamma or 1.0
     tally = Tally(run.known_part(gamma), math.log(gamma))
     yield from run.sample(run.random_vectors(), run.settings.m_vec, tally)

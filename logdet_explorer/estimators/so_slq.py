@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..matrices.machine import serial_blas
 from .deflation import SplitTrace, sketch_logarithm, thin_qr
 from .run import Run
 from .sampling import SKETCH
@@ -16,10 +17,11 @@ def so_slq(run: Run) -> Iterator[Snapshot]:
     k = min(run.settings.rank, run.n - 1)
     q = min(3 * k, run.n)
     run.report.planned += q + k
-    gamma = run.settings.gamma or 1.0
+    gamma = run.gamma or 1.0
     Y = yield from sketch_logarithm(run, run.random_vectors(SKETCH, "gaussian"), q, gamma)
     basis, R = thin_qr(run, Y)
-    A = basis @ np.linalg.svd(R)[0][:, :k]  # the k leading left singular vectors of Y
+    with serial_blas():
+        A = basis @ np.linalg.svd(R)[0][:, :k]  # the k leading left singular vectors of Y
     del Y, basis
     trace = SplitTrace(run, A, gamma, run.settings.m_vec)
     yield from trace.subspace()

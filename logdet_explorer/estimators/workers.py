@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 from ..matrices.machine import serial_blas, usable_cores
@@ -29,11 +30,14 @@ class Workers:
     def map(
         self, function: Callable[[Any], Result], items: Iterable[Any], parallel: bool = True
     ) -> Iterator[Result]:
-        """Results in order. No more than `count` items are under way, which bounds the memory."""
+        """Results in order. No more than `count` items are under way, which bounds the memory.
+
+        Work that is not `parallel` stays in the caller's thread, and may use threaded BLAS.
+        """
 
         def call(item: Any) -> Result:
             self.checkpoint()
-            with serial_blas():
+            with serial_blas() if parallel else nullcontext():
                 return function(item)
 
         items = list(items)

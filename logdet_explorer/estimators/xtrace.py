@@ -10,6 +10,7 @@ import numpy as np
 
 from ..krylov.depth import Lane
 from ..krylov.spectral_interval import pilot_run
+from ..matrices.machine import serial_blas
 from .deflation import thin_qr
 from .run import BRACKET_GOAL, Run
 from .sampling import Columns
@@ -33,7 +34,7 @@ class _Sketch(NamedTuple):
 
 
 def xtrace(run: Run) -> Iterator[Snapshot]:
-    gamma = run.settings.gamma or _median_eigenvalue(run)
+    gamma = run.gamma or _median_eigenvalue(run)
     k, tol = run.settings.m_vec // 2, _FIRST_TOL
     run.report.planned = 2 * k
     known = run.known_part(gamma)
@@ -72,9 +73,11 @@ def _sketch(run: Run, k: int, gamma: float, tol: float) -> Generator[Snapshot, N
     Z = np.empty_like(A)
     basis = list(run.actions(Columns(A), Z, rule, gamma))
     omega = vectors.columns(range(k))
-    return _Sketch(R, A.T @ Z, A.T @ omega, Z.T @ omega, omega.T @ omega, probes, basis)
+    with serial_blas():
+        return _Sketch(R, A.T @ Z, A.T @ omega, Z.T @ omega, omega.T @ omega, probes, basis)
 
 
+@serial_blas()
 def _leave_one_out(sketch: _Sketch, k: int, known: Estimate, log_gamma: float) -> tuple[Estimate, np.ndarray]:
     """XTrace on the first k probes."""
     R, H, W, C, gram = (matrix[:k, :k] for matrix in sketch[:5])

@@ -87,7 +87,7 @@ def _inverse_trace(solve: Solver, n: int) -> float:
             "The matrix is singular to working precision: scaled to a unit diagonal, it has an eigenvalue "
             f"of about {np.nan_to_num(smallest):.1g}. {SHIFT_ADVICE}"
         )
-    return float(max(np.vdot(X, Y) / 2, 1 / smallest, n))
+    return float(np.max([np.vdot(X, Y) / 2, 1 / smallest, n]))
 
 
 def _dense_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, Solver]:

@@ -79,8 +79,9 @@ def _adaptive_rows(
 ) -> int:
     """Fill rows `start` to `stop` of G. Returns a row that shows Q to be indefinite, or −1.
 
-    `csr` is Q scaled by `weights` to a unit diagonal. Row i is g = eᵢ − y, where y minimises ψ = gᵀQg over the pattern.
-    The pattern grows where the gradient Q g is largest. Columns that a row has met get a short local `number`.
+    `csr` is Q scaled by `weights` to a unit diagonal. Row i is g = eᵢ − y, where y minimises ψ = gᵀQg over
+    the pattern, which grows where the gradient Q g is largest. The columns that a row meets get a short
+    local `number`.
     """
     indptr, indices, data = csr
     size, one, lanes = columns.shape[1] - 1, np.uint64(1), len(_WIDTH)

@@ -14,9 +14,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic as numba_intrinsic
+from numba.extending import models, register_model
 
 Width = tuple[int, ...]
+intrinsic: Any = numba_intrinsic  # callers omit the first argument, which a type checker cannot know
 
 
 class Lanes(types.Type):

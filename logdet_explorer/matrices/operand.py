@@ -53,6 +53,11 @@ class Operand:
         """A power of two near the eigenvalues. Dividing by it is exact, and keeps squares in range."""
         return 2.0 ** round(math.log2(self.mean_eigenvalue))
 
+    @property
+    def is_scalar(self) -> bool:
+        """Whether it is known to be a multiple of the identity."""
+        return self.gershgorin is not None and self.gershgorin[0] >= (1 - 64 * EPSILON) * self.gershgorin[1]
+
     @functools.cached_property
     def sparse_factor(self) -> sp.csr_array | None:
         """G if it is sparse. With no preconditioner, the multiple of I that divides Q by `scale`."""
@@ -193,4 +198,6 @@ def _checked_operator(operator: LinearOperator) -> Operand:
         )
     if forms.diagonal().min() <= 0:
         raise MatrixError(f"The operator is not positive definite: xᵀQx ≤ 0 for some x. {SHIFT_ADVICE}")
-    return Operand(operator, None, float(forms[0, 0] * size), check_matvecs=3, epsilon=epsilon)
+    mean = float(forms[0, 0] * size)
+    is_scalar = np.linalg.norm(Y - forms[0, 0] * X) <= 64 * EPSILON * norms.max()
+    return Operand(operator, (mean, mean) if is_scalar else None, mean, check_matvecs=3, epsilon=epsilon)

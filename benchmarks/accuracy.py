@@ -1,0 +1,153 @@
+"""Coverage of the intervals, and the error and time of probing beside the paper's methods."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import aslinearoperator
+
+from logdet_explorer import AccuracyWarning, Snapshot, gallery, logdet
+from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
+from logdet_explorer.matrices.operand import as_operand
+
+from .common import geometric_mean, hardware, median_seconds, print_table, real_matrices, rms
+
+KERNELS = {
+    "RBF, 1-D": lambda: gallery.rbf_kernel(1000),
+    "RBF, 2-D": lambda: gallery.rbf_kernel(1000, length=0.1, dimensions=2),
+    "Matérn, 1-D": lambda: gallery.matern_kernel(1000),
+    "Matérn, 2-D": lambda: gallery.matern_kernel(1000, dimensions=2),
+}
+
+
+@dataclass(eq=False)
+class Case:
+    name: str
+    Q: Any
+    truth: float
+    seeds: int
+
+    def __post_init__(self) -> None:
+        self._operand = as_operand(self.Q)
+        self.runs = functools.cache(self._runs)
+
+    def _runs(self, method: str, depth: int | None, m_vec: int = 30) -> list[Snapshot]:
+        return [logdet(self._operand, method, depth=depth, m_vec=m_vec, seed=s) for s in range(self.seeds)]
+
+    def hits(self, method: str, depth: int | None) -> int:
+        return sum(run.interval[0] <= self.truth <= run.interval[1] for run in self.runs(method, depth))
+
+    def error(self, *settings: Any) -> float:
+        return rms(run.value - self.truth for run in self.runs(*settings))
+
+
+def real_cases(seeds: int) -> list[Case]:
+    cases = []
+    for name, (Q, reference) in real_matrices().items():
+        # The reference has 12 digits, fewer than probing reaches. A factorisation supplies the rest.
+        truth = logdet(Q, "exact").value
+        if not math.isclose(truth, reference, rel_tol=1e-11, abs_tol=1e-6):
+            raise SystemExit(f"{name}: the factorisation gives {truth}, and the reference {reference}.")
+        cases.append(Case(name, Q, truth, seeds))
+    return cases
+
+
+def coverage(cases: list[Case]) -> None:
+    def row(method: str, depth: int | None) -> list[Any]:
+        hits = [case.hits(method, depth) for case in cases]
+        converged = [run for case in cases for run in case.runs(method, depth) if run.converged]
+        total = sum(case.seeds for case in cases)
+        return [
+            method,
+            depth or "adaptive",
+            f"{sum(hits) / total:.1%}",
+            min(hits),
+            f"{len(converged) / total:.0%}",
+        ]
+
+    settings = [(name, 20) for name, method in METHODS.items() if method.stochastic]
+    header = ["Method", "Depth", "Truth inside", "Fewest hits on one matrix", "Converged"]
+    print_table("Coverage", header, (row(*s) for s in [*settings, ("slq", None), ("probing", None)]))
+
+
+def _probing_columns(case: Case) -> list[Any]:
+    error = case.error("probing", None)
+    half_width = float(np.median([run.half_width for run in case.runs("probing", None)]))
+    is_rounding = all(run.sampling_error < 2 * run.bias[1] for run in case.runs("probing", None))
+    return [error, case.hits("probing", None), "rounding" if is_rounding else half_width / error]
+
+
+def against_the_paper(cases: list[Case]) -> None:
+    rows = []
+    for case in cases:
+        best = min(PAPER_METHODS, key=lambda method: case.error(method, 60))
+        gain = case.error(best, 60) / case.error("probing", None)
+        rows.append([case.name, best, case.error(best, 60), *_probing_columns(case), gain])
+    rows.append(["Geometric mean", *[""] * 5, geometric_mean(row[-1] for row in rows)])
+    header = ["Matrix", "Best of four", "Its error", "Probing's error", "Hits", "Half-width / error", "Gain"]
+    print_table("Probing against the paper's methods", header, rows)
+
+
+def on_kernels(cases: list[Case]) -> None:
+    rows = []
+    for case in cases:
+        products = max(run.matvecs for run in case.runs("probing", None))
+        # SLQ gets the same products, at whichever depth serves it best.
+        slq = min(case.error("slq", depth, -(-products // depth)) for depth in (5, 10, 15, 20, 30, 60))
+        preconditioner = case.runs("probing", None)[0].preconditioner
+        gain = slq / case.error("probing", None)
+        rows.append([case.name, preconditioner, products, slq, *_probing_columns(case), gain])
+    header = [
+        "Kernel",
+        "Preconditioner",
+        "Products",
+        "SLQ's error",
+        "Probing's error",
+        "Hits",
+        "Half-width / error",
+    ]
+    print_table("Kernels", [*header, "Gain"], rows)
+
+
+def time_of_probing(cases: list[Case]) -> None:
+    rows: list[list[Any]] = []
+    for case in cases:
+        calls = [
+            functools.partial(logdet, case.Q, "slq", depth=60),
+            functools.partial(logdet, case.Q, "probing"),
+        ]
+        slq, probing = median_seconds(calls, repeats=5)
+        rows.append([case.name, slq, probing, calls[1]().depth, probing / slq])
+    rows.append(["Geometric mean", "", "", "", geometric_mean(row[-1] for row in rows)])
+    print_table("Time, set-up included", ["Matrix", "SLQ (s)", "Probing (s)", "Its depth", "Ratio"], rows)
+
+
+def main() -> None:
+    parts = ["kernels", "errors", "coverage", "time"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", AccuracyWarning)
+    print(hardware())
+    real, dense = real_cases(options.seeds), {name: make() for name, make in KERNELS.items()}
+    kernels = [Case(name, K, np.linalg.slogdet(K)[1], options.seeds) for name, K in dense.items()]
+    if "kernels" in options.only:
+        operators = [Case(f"{c.name}, operator", aslinearoperator(c.Q), c.truth, c.seeds) for c in kernels]
+        on_kernels(kernels + operators)
+    if "errors" in options.only:
+        against_the_paper(real)
+    if "coverage" in options.only:
+        coverage(real + kernels)
+    if "time" in options.only:
+        time_of_probing(real)
+
+
+if __name__ == "__main__":
+    main()

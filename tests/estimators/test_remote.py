@@ -1,0 +1,73 @@
+import multiprocessing
+import os
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+
+from logdet_explorer import MatrixError, logdet, stream
+from logdet_explorer.matrices.operand import Operand
+from tests.conftest import unavailable
+from tests.truth import STOCHASTIC, grid, with_spectrum
+
+Q, _ = grid(20, shift=0.1)
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        yield executor
+
+
+@pytest.fixture
+def shipments(monkeypatch):
+    """Grows by one each time that a matrix is serialised."""
+    sent, get_state = [], Operand.__getstate__
+    monkeypatch.setattr(Operand, "__getstate__", lambda self: sent.append(1) or get_state(self))
+    return sent
+
+
+def assert_same_numbers(method, executor, **settings):
+    remote, local = logdet(Q, method, executor=executor, **settings), logdet(Q, method, **settings)
+    assert (remote.interval, remote.matvecs) == (local.interval, local.matvecs)
+
+
+@pytest.mark.parametrize("method", STOCHASTIC)
+def test_processes_and_threads_give_the_same_numbers(method, processes, shipments):
+    assert_same_numbers(method, processes, m_vec=60)
+    assert len(shipments) == 1
+    with ThreadPoolExecutor(2) as threads:
+        assert_same_numbers(method, threads)
+
+
+def test_another_kind_of_executor_is_not_sent_the_matrix_with_every_task(processes, shipments):
+    class Elsewhere(Executor):
+        submit = staticmethod(processes.submit)
+
+    assert_same_numbers("slq", Elsewhere(), m_vec=320, workers=2)
+    assert 2 <= len(shipments) < 20  # of 20 tasks: more than two only if one worker took the first two
+    assert_same_numbers("slq", Elsewhere(), m_vec=320)  # a worker that it was not told of asks for the matrix
+
+
+def test_an_error_on_a_worker_reaches_the_caller(processes):
+    with pytest.raises(MatrixError, match="indefinite"):
+        logdet(with_spectrum([-0.5] + [2.0] * 59), "slq", executor=processes)
+
+
+def test_a_dask_cluster_gives_the_same_numbers_though_workers_die():
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        unavailable("Dask is not installed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        for method in ("osa-iop", "probing"):
+            assert_same_numbers(method, client)
+        settings = {"m_vec": 390, "depth": 3000}
+        expected = logdet(Q, "slq", **settings)
+        for victims in (1, 2):  # the second time, every copy of the matrix is lost
+            client.wait_for_workers(2)
+            snapshots = stream(Q, "slq", executor=client, **settings)
+            next(snapshots)
+            for pid in list(client.run(os.getpid).values())[:victims]:
+                os.kill(pid, 9)
+            assert list(snapshots)[-1].interval == expected.interval

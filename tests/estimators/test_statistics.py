@@ -1,0 +1,100 @@
+"""What the estimators do over many seeds."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from logdet_explorer import logdet
+from logdet_explorer.matrices.operand import as_operand
+from tests.truth import STOCHASTIC, dense_log, dense_logdet, grid, holds, random_sparse, rbf, with_spectrum
+
+pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+
+
+def runs(Q, method, seeds, **settings):
+    operand = as_operand(Q)
+    return [logdet(operand, method, seed=seed, **settings) for seed in range(seeds)]
+
+
+def errors(Q, truth, method, seeds, **settings):
+    return np.array([run.value - truth for run in runs(Q, method, seeds, **settings)])
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+@pytest.mark.parametrize("sketch", ["rademacher", "gaussian"])
+@pytest.mark.parametrize("method", STOCHASTIC)
+def test_unbiased_at_converged_depth(method, sketch):
+    Q, truth = grid(11, shift=0.05)
+    error = errors(Q, truth, method, 150, m_vec=14, depth=40, sketch=sketch, gamma=0.7, rank=2)
+    assert abs(error.mean()) < 3.5 * error.std() / np.sqrt(len(error))
+
+
+@pytest.mark.parametrize("sketch", ["rademacher", "gaussian"])
+def test_slq_variance_matches_its_closed_form(sketch):
+    Q, _ = grid(10, shift=0.2)
+    L = dense_log(Q)
+    expected = 2 * (np.sum(L**2) - (sketch == "rademacher") * np.sum(L.diagonal() ** 2))
+    result = logdet(Q, "slq", m_vec=99, depth=30, sketch=sketch)
+    assert result.variance == pytest.approx(result.samples.var(ddof=1) / 99)
+    variances = [run.variance for run in runs(Q, "slq", 40, m_vec=99, depth=30, sketch=sketch)]
+    assert np.mean(variances) == pytest.approx(expected / 99, rel=0.08)
+
+
+def test_gamma_is_a_control_variate_for_deflation():
+    Q = rbf(300)
+    low, high = np.linalg.eigvalsh(Q)[[0, -1]]
+    for method, least_gain in [("oslq", 3), ("osa-iop", 100)]:
+        at_low, between, at_high = (
+            rms(errors(Q, dense_logdet(Q), method, 12, gamma=g, depth=30))
+            for g in (low, np.sqrt(low * high), high)
+        )
+        assert least_gain * at_low < between < at_high
+
+
+def test_gamma_moves_gaussian_probes_and_not_rademacher_ones():
+    Q, _ = grid(10)
+    signs, normals = (
+        [logdet(Q, "slq", depth=20, gamma=g, sketch=sketch).value for g in (0.1, 10)]
+        for sketch in ("rademacher", "gaussian")
+    )
+    assert signs[0] == pytest.approx(signs[1], abs=1e-10)
+    assert abs(normals[0] - normals[1]) > 0.1
+
+
+@pytest.mark.parametrize("depth", [4, 20, None])
+@pytest.mark.parametrize("method", STOCHASTIC)
+def test_intervals_hold_the_truth(method, depth):
+    matrices = [grid(16)[0], random_sparse(200, 3), with_spectrum(1 + 1e3 / np.arange(1, 101) ** 2)]
+    hits = [holds(run, dense_logdet(Q)) for Q in matrices for run in runs(Q, method, 20, depth=depth)]
+    assert np.mean(hits) >= 0.87  # 95% falls below this in under one set of 60 in a hundred
+
+
+def test_probing_intervals_are_not_merely_wide():
+    Q, truth = grid(30)
+    results = runs(Q, "probing", 100)
+    assert np.mean([holds(run, truth) for run in results]) >= 0.9
+    assert np.median([run.half_width for run in results]) < 3.5 * rms([run.value - truth for run in results])
+
+
+@pytest.mark.parametrize(("Q", "gain"), [(grid(30)[0], 10), (grid(30, 1.0)[0], 1000), (rbf(300), 1000)])
+def test_probing_beats_slq(Q, gain):
+    truth = dense_logdet(Q)
+    assert gain * rms(errors(Q, truth, "probing", 10)) < rms(errors(Q, truth, "slq", 10, depth=60))
+
+
+def test_xtrace_beats_hutch_plus_plus_on_a_decaying_spectrum():
+    eigenvalues = np.exp(5 * 0.7 ** np.arange(120))
+    Q, truth = with_spectrum(eigenvalues), np.log(eigenvalues).sum()
+    xtrace, hutchpp = (rms(errors(Q, truth, m, 15, gamma=1.0, depth=30)) for m in ("xtrace", "osa-iop"))
+    assert 2 * xtrace < hutchpp
+
+
+def test_a_preconditioner_alone_helps_slq():
+    D = sp.diags_array(np.geomspace(1, 1e4, 400))
+    Q = D @ grid(20)[0] @ D
+    plain, jacobi, fsai = (logdet(Q, "slq", depth=30, preconditioner=P) for P in (None, "jacobi", "fsai"))
+    assert 2 * fsai.half_width < jacobi.half_width < plain.half_width / 20
+    assert (plain.preconditioner, fsai.preconditioner) == (None, "fsai")

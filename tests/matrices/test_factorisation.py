@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from logdet_explorer import MatrixError, logdet
+from logdet_explorer.matrices import factorisation
+from logdet_explorer.matrices.csr import csr_arrays
+from tests.conftest import unavailable
+from tests.truth import dense_logdet, grid, holds, random_sparse, rbf
+
+
+@pytest.fixture(params=["superlu", "cholmod"], autouse=True)
+def backend(request, monkeypatch):
+    if request.param == "superlu":
+        monkeypatch.setattr(factorisation, "_sksparse", lambda: None)
+    elif factorisation._sksparse() is None:
+        unavailable("scikit-sparse is not installed")
+
+
+def test_matches_closed_forms_and_dense_cholesky():
+    Q, truth = grid(40)
+    result = logdet(Q, "exact")
+    assert holds(result, truth)
+    assert result.half_width < 1e-9
+    scaled = random_sparse(200, 0, spread=20)
+    assert logdet(scaled, "exact").value == pytest.approx(dense_logdet(scaled), abs=1e-9)
+
+
+@pytest.mark.parametrize("side", [6, 60])
+def test_refuses_what_is_not_positive_definite(side):
+    Q, _ = grid(side)
+    lowest = 4 - 4 * np.cos(np.pi / (side + 1))
+    for shift in (1.5 * lowest, lowest):
+        with pytest.raises(MatrixError, match="singular"):
+            logdet(Q - shift * sp.eye_array(side**2), "exact")
+
+
+@pytest.mark.parametrize("Q", [grid(60)[0], rbf(300)])
+def test_refuses_a_factor_that_would_not_fit(Q, monkeypatch):
+    monkeypatch.setattr(factorisation, "free_memory", lambda: 500_000)
+    with pytest.raises(MatrixError, match=r"would not fit.*probing"):
+        logdet(Q, "exact")
+
+
+def test_accepts_a_factor_that_fits_only_in_a_good_order(monkeypatch):
+    Q, truth = grid(60)
+    monkeypatch.setattr(factorisation, "free_memory", lambda: 6_000_000)
+    assert logdet(Q, "exact").value == pytest.approx(truth)
+
+
+def test_the_symbolic_count_is_exact():
+    Q, order = random_sparse(80, 2), np.random.default_rng(0).permutation(80)
+    Q.sort_indices()
+    entries = np.count_nonzero(np.linalg.cholesky(Q.toarray()[np.ix_(order, order)]))
+    assert factorisation._factor_entries(csr_arrays(Q), order, 10**6) == entries

@@ -1,0 +1,64 @@
+"""Matrices whose logarithm is known without the code under test."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from logdet_explorer.estimators.registry import METHODS
+
+STOCHASTIC = [name for name, method in METHODS.items() if method.stochastic]
+
+
+def with_spectrum(eigenvalues, seed=0):
+    U = np.linalg.qr(np.random.default_rng(seed).standard_normal((len(eigenvalues),) * 2))[0]
+    return (U * eigenvalues) @ U.T
+
+
+def grid(side, shift=0.0):
+    """A 2-D Dirichlet Laplacian plus a shift, and its log-determinant in closed form."""
+    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    modes = 2 - 2 * np.cos(np.pi * np.arange(1, side + 1) / (side + 1))
+    Q = sp.csr_array(sp.kronsum(line, line) + shift * sp.eye_array(side**2))
+    return Q, float(np.log(modes[:, None] + modes + shift).sum())
+
+
+def rbf(n, noise=0.01):
+    x = np.linspace(0, 1, n)
+    return np.exp(-((x[:, None] - x) ** 2) / 0.18) + noise * np.eye(n)
+
+
+def random_sparse(n, seed, spread=1.0):
+    """B Bᵀ + I/10 for a random sparse B, with rows and columns scaled over `spread` decades."""
+    random = np.random.default_rng(seed)
+    B = sp.random_array((n, n), density=min(1, 3 / n), rng=random, data_sampler=random.standard_normal)
+    D = sp.diags_array(10 ** random.uniform(-spread / 2, spread / 2, n))
+    return sp.csr_array(D @ (B @ B.T + sp.eye_array(n) / 10) @ D)
+
+
+def dense(Q):
+    return Q.toarray() if sp.issparse(Q) else np.asarray(Q)
+
+
+def dense_log(Q):
+    eigenvalues, U = np.linalg.eigh(dense(Q))
+    return (U * np.log(eigenvalues)) @ U.T
+
+
+def dense_logdet(Q):
+    return float(2 * np.log(np.linalg.cholesky(dense(Q).astype(float)).diagonal()).sum())
+
+
+def holds(result, truth):
+    return result.interval[0] <= truth <= result.interval[1]
+
+
+class Counting(LinearOperator):
+    """An operator that counts the vectors that it multiplies."""
+
+    def __init__(self, Q):
+        super().__init__(np.float64, Q.shape)
+        self.Q, self.count = Q, 0
+
+    def _matmat(self, X):
+        self.count += X.shape[1]
+        return self.Q @ X
