@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import itertools
 import re
 from array import array
@@ -15,14 +14,16 @@ import numpy as np
 from ..errors import MatrixError
 from .reading import Reading, library_errors
 from .spelling import MISSING, decimal_mark, parse_number
+from .text import lines
 
 EMPTY, NUMBER, ABSENT, TEXT = range(4)  # ABSENT is a marker such as NA
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # rarest in labels first; the blank stands for any run of blanks
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|[A-Z/0]{3,5}!))")
+_COMMENT = re.compile(rb"(?:%|//|#(?!N/A|[A-Z/0]{3,5}!))")
 _JOINED_NUMBERS = re.compile(r"[\d.][\s,;|]+[-+\d.]")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 2000
+_SPARE_ROWS, _LONG_LINE = 20_000, 2**20
 
 
 @dataclass(frozen=True)
@@ -55,19 +56,30 @@ def split_cells(text: bytes, reading: Reading, separator: str | None = None) -> 
         return _grid(_rows(text, separator), decimal, reading)
 
 
-def _lines(text: bytes) -> Iterator[str]:
-    for line in io.BytesIO(text):
-        decoded = line.decode(errors="replace")
-        yield "\n" if _COMMENT.match(decoded) else decoded
+def _lines(text: bytes) -> Iterator[tuple[int, str]]:
+    for line in lines(text):
+        if not _COMMENT.match(line.text):
+            yield line.number, text[line.start : line.end].decode(errors="replace")
 
 
 def _rows(text: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    number = 0
+
+    def numbered() -> Iterator[str]:  # a quoted cell may span lines, so the csv module pulls them
+        nonlocal number
+        for at, line in _lines(text):
+            number = at
+            # A square table with rows this long would have to be far larger than the file.
+            if len(line) > _LONG_LINE and (line.count(separator) // 100) ** 2 > len(text):
+                raise MatrixError(f"The table is truncated or rectangular: line {at:,} is far too long.")
+            yield line
+
     if separator == " ":
-        yield from enumerate(map(_split_at_blanks, _lines(text)), 1)
-        return
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
-    for row in reader:
-        yield reader.line_num, row
+        rows: Iterator[list[str]] = map(_split_at_blanks, numbered())
+    else:
+        rows = csv.reader(numbered(), delimiter=separator, skipinitialspace=True)
+    for row in rows:
+        yield number, row
 
 
 def _split_at_blanks(line: str) -> list[str]:
@@ -86,7 +98,7 @@ def _kind(word: str) -> int:
 
 
 def _find_separator(text: bytes) -> str:
-    with_digits = (line for line in _lines(text) if re.search(r"\d", line))
+    with_digits = (line for _, line in itertools.islice(_lines(text), _SPARE_ROWS) if re.search(r"\d", line))
     sample = [line[:_SAMPLE_CHARACTERS].rstrip() for line in itertools.islice(with_digits, _SAMPLE_LINES)]
 
     def splits_cleanly(line: str, separator: str) -> bool:
@@ -106,6 +118,7 @@ def _grid(rows: Iterator[tuple[int, list[str]]], decimal: str, reading: Reading)
     words: dict[tuple[int, int], str] = {}
     line_numbers: list[int] = []
     lengths: list[int] = []
+    spare_rows = 0
     for line_number, row in rows:
         if not "".join(row).strip():
             continue
@@ -131,6 +144,12 @@ def _grid(rows: Iterator[tuple[int, list[str]]], decimal: str, reading: Reading)
         line_numbers.append(line_number)
         lengths.append(len(row))
         reading.limits.require("entries", len(values) - len(words))
+        is_named_pair = 3 <= len(row) <= 4 and kinds[-2] == TEXT and kinds[-1] != TEXT
+        spare_rows += not is_named_pair and len(lengths) > 2 * len(row)
+        if spare_rows > _SPARE_ROWS:
+            raise MatrixError(
+                f"The table is rectangular, or no matrix: it has over {_SPARE_ROWS:,} rows of few cells."
+            )
     shape = len(lengths), max(lengths, default=0)
     if shape[0] * shape[1] > 4 * len(values) + 2**20:
         raise MatrixError(

@@ -18,11 +18,15 @@ def read(text: bytes, reading: Reading, separator: str | None = None) -> Any:
     """The matrix in CSV, TSV or blank-separated text."""
     if _BRACKETED.fullmatch(text):
         text = _one_row_a_line(text)
-    if layout := triplets.find_layout(text):
-        return triplets.read(text, layout, reading)
-    reading.formats.append("dense table")
-    matrix = find_matrix(split_cells(text, reading, separator), reading)
-    require_whole_last_number(text)
+    columns = triplets.named_columns(text, reading)
+    if layout := triplets.find_layout(columns):
+        matrix = triplets.read(columns, layout, reading)
+    else:
+        reading.formats.append("dense table")
+        matrix = find_matrix(split_cells(text, reading, separator), reading)
+        require_whole_last_number(text)
+    if matrix.shape == (1, 1):
+        reading.notices.append("The file holds a single value, which was read as a 1 × 1 matrix.")
     return matrix
 
 

@@ -27,7 +27,7 @@ from .reading import Reading, damaged, quoted, truncated
 from .text import COMMENT_MARKS, Line, lines
 
 _BANNER = re.compile(
-    rb'^[ \t"]*[%#]*[ \t]*Matrix[ _]?Market[ \t,;]+((?:matrix|vector|coordinate|array)\b.*)', re.I | re.M
+    rb'^[ \t"]*+[%#]*+[ \t]*+Matrix[ _]?Market[ \t,;]+((?:matrix|vector|coordinate|array)\b.*)', re.I | re.M
 )
 _LAYOUTS = {"coordinate": "coordinate", "sparse": "coordinate", "array": "array", "dense": "array"}
 _SYMMETRIES = {

@@ -19,6 +19,7 @@ _NUMBER = re.compile(
 )
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan)", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])\d{3}(?:\1\d{3})*(?:\.\d*)?", re.A)
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\(([\d.][^()]*)\)|([\d.][\d.,]*)-")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _DIGITS_TO_NINES = bytes.maketrans(b"012345678-", b"999999999+")
 _ENOUGH_EVIDENCE = 200
@@ -28,10 +29,13 @@ def parse_number(word: str, decimal: str = ".") -> float | None:
     """The value of `word` with `decimal` as its decimal mark; None if it is no number."""
     if decimal == ",":
         word = word.translate(_SWAP_MARKS)
+    sign = 1.0
+    if word.endswith((")", "-")) and (match := _ACCOUNTANTS_NEGATIVE.fullmatch(word)):
+        sign, word = -1.0, match[1] or match[2]
     if match := _NUMBER.fullmatch(word):
-        return float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
+        return sign * float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
     if match := _GROUPED.fullmatch(word):
-        return float(word.replace(match[1], ""))
+        return sign * float(word.replace(match[1], ""))
     return float(word) if _NOT_FINITE.fullmatch(word) else None
 
 
@@ -77,7 +81,9 @@ def require_whole_last_number(text: bytes) -> None:
     """A cut inside the last number leaves a valid one, but shows where all the others have one layout."""
     if text[-1:].isspace():
         return
-    ends = [re.split(rb"[\s,;]", line.rstrip())[-1] for line in text[-(2**16) :].split(b"\n")[1:][-9:]]
+    tail = text[-(2**16) :]
+    tail = tail if b"." in tail else tail.replace(b",", b".")
+    ends = [re.split(rb"[\s,;]", line.rstrip())[-1] for line in tail.split(b"\n")[1:][-9:]]
     layouts = [end.lstrip(b"+-").translate(_DIGITS_TO_NINES) for end in ends]
     if len(layouts) < 4 or len(set(layouts[:-1])) > 1:
         return

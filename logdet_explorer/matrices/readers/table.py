@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ from .entries import are_indices, from_coordinates
 from .reading import Reading, quoted, truncated
 from .spelling import not_a_number
 from .triplets import completed
+from .variables import listed
+
+_NO_TABLE = "The file is not a matrix in any known format: it is text with no table of numbers."
+_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|avg|n|count|sd|st(d|d?\.? ?dev)\.?|variance", re.I)
 
 
 def find_matrix(grid: Grid, reading: Reading) -> Any:
@@ -20,26 +25,30 @@ def find_matrix(grid: Grid, reading: Reading) -> Any:
     columns, labels = _data_columns(grid, rows)
     if len(labels) == 2 and len(columns) == 1 and len(rows) > 1:
         return _from_named_pairs(grid, rows, labels, int(columns[0]), reading)
+    header, label = int(rows[0]) - 1, _label_column(grid, rows, columns, labels)
+    if label is not None:
+        rows, columns = _without_summaries(grid, rows, columns, label, reading)
     rows = _without_asides(grid, rows, columns, reading)
     rows, columns = _without_numeric_labels(grid, rows, columns, reading)
     _require_square(grid, rows, columns, labels)
-    if len(labels):
-        columns = _in_order_of_rows(grid, rows, columns, int(labels[-1]), reading)
+    if label is not None:
+        columns = _in_order_of_rows(grid, rows, columns, header, label, reading)
+    if len(rows) == 1 and grid.words and not (label is not None and _is_named_twice(grid, rows[0], label)):
+        raise MatrixError(_NO_TABLE)  # such as "Error 404"
+    reading.limits.require("rows", len(rows))
     return _filled(grid, rows, columns, reading)
 
 
 def _longest_run(grid: Grid, reading: Reading) -> np.ndarray:
     """The longest run of rows that hold data."""
     numbers, absent, texts = ((grid.kinds == kind).sum(axis=1) for kind in (NUMBER, ABSENT, TEXT))
-    is_data = (numbers + absent > 0) & (texts <= numbers + absent + 1)
+    is_data = np.where(numbers > 0, texts <= numbers + absent + 1, absent > texts)
     if not numbers[is_data].any():
-        raise MatrixError(
-            "The file is not a matrix in any known format: it is text with no table of numbers."
-        )
-    top = int(np.argmax(is_data))
-    names = {word for (row, _), word in grid.words.items() if row == top - 1}
+        raise MatrixError(_NO_TABLE)
+    header = max(np.flatnonzero(texts[: np.argmax(is_data)] > 1), default=-1)
+    names = {word for (row, _), word in grid.words.items() if row == header}
     for (row, _), word in grid.words.items():  # pandas leaves a row of NaN empty but for its name
-        is_data[row] |= row >= top and texts[row] == 1 and word in names and len(names) > 1
+        is_data[row] |= row > header and texts[row] == 1 and word in names
     found = np.flatnonzero(is_data)
     starts = np.flatnonzero(np.diff(found, prepend=-2) > 1)
     longest = int(np.argmax(np.add.reduceat((numbers + absent)[found], starts)))
@@ -67,21 +76,49 @@ def _data_columns(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     """The columns of data, and the columns of row names before them."""
     kinds = grid.kinds[rows]
     filled, texts = (kinds != EMPTY).sum(axis=0), (kinds == TEXT).sum(axis=0)
-    is_text = 2 * texts > filled
+    is_text = texts > (kinds == NUMBER).sum(axis=0)
     is_data = (filled > 0) & ~is_text
     if not is_data.any():
-        raise MatrixError("The file is not a matrix in any known format: no column of it holds numbers.")
+        raise MatrixError(_NO_TABLE)
     first, last = np.flatnonzero(is_data)[[0, -1]]
     if first < last and is_text[first + 1] and (np.diff(grid.values[rows, first]) == 1).all():
         is_data[first] = False  # row numbers before the row names
         first = np.argmax(is_data)
     is_data[first:last] |= is_text[first:last]  # text among the data is an error, named later
     labels = np.flatnonzero(is_text[:first])
-    if rows[0] > 0 and is_data.sum() < len(rows):  # a named column may be empty throughout
-        named = (grid.kinds[rows[0] - 1] != EMPTY) & (filled == 0)
-        named[: labels[-1] if len(labels) else first] = False
-        is_data |= named
+    named = (grid.kinds[rows[0] - 1] != EMPTY) & (rows[0] > 0)
+    named[: labels[-1] + 1 if len(labels) else 0] = False
+    if named.sum() > is_data.sum() and (named & (filled == 0)).any() and named[is_data].all():
+        column = np.argmax(named & (filled == 0))
+        raise not_a_number("", f"column {column + 1}, named {quoted(grid.word(rows[0] - 1, column))},")
     return np.flatnonzero(is_data), labels
+
+
+def _label_column(grid: Grid, rows: np.ndarray, columns: np.ndarray, labels: np.ndarray) -> int | None:
+    """The column of row names that stands next to the data, on either side."""
+    if len(labels):
+        return int(labels[-1])
+    after = int(columns[-1]) + 1
+    return after if after < grid.kinds.shape[1] and (grid.kinds[rows, after] == TEXT).all() else None
+
+
+def _is_named_twice(grid: Grid, row: int, label: int) -> bool:
+    return grid.word(row, label) in (word for (above, _), word in grid.words.items() if above == row - 1)
+
+
+def _without_summaries(
+    grid: Grid, rows: np.ndarray, columns: np.ndarray, label: int, reading: Reading
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop a row or column such as "Total" or "Mean" that has no counterpart on the other side."""
+    if rows[0] == 0:
+        return rows, columns
+    down = [grid.word(row, label) for row in rows]
+    across = [grid.word(rows[0] - 1, column) for column in columns]
+    summaries = sorted(name for name in set(down) ^ set(across) if _SUMMARY.fullmatch(name))
+    if len(rows) == len(columns) or not summaries or not set(down) & set(across):
+        return rows, columns
+    reading.notices.append(f"Summaries beside the matrix were skipped: {listed(summaries)}.")
+    return rows[~np.isin(down, summaries)], columns[~np.isin(across, summaries)]
 
 
 def _from_named_pairs(grid: Grid, rows: np.ndarray, labels: np.ndarray, column: int, reading: Reading) -> Any:
@@ -130,7 +167,7 @@ def _without_numeric_labels(
     else:
         return rows, columns
     steps = np.diff(names)
-    if names[0] in (0, 1) and (steps == 1).all():
+    if _are_counted(names) or (surplus == 0 and np.isnan(across[0]) and _are_counted(across[1:])):
         return rest
     are_distinct = (steps > 0).all() or (are_indices(names) and len(np.unique(names)) == len(names))
     if len(names) < 2 or np.isnan(names).any() or not are_distinct or not _looks_symmetric(grid, *rest):
@@ -140,6 +177,10 @@ def _without_numeric_labels(
         f"The numbers in the first {part} ({names[0]:g}, {names[1]:g}, ...) were taken as names."
     )
     return rest
+
+
+def _are_counted(names: np.ndarray) -> bool:
+    return bool(names[0] in ((0, 1) if len(names) > 1 else (0,)) and (np.diff(names) == 1).all())
 
 
 def _looks_symmetric(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> bool:
@@ -173,11 +214,11 @@ def _require_square(grid: Grid, rows: np.ndarray, columns: np.ndarray, labels: n
 
 
 def _in_order_of_rows(
-    grid: Grid, rows: np.ndarray, columns: np.ndarray, label: int, reading: Reading
+    grid: Grid, rows: np.ndarray, columns: np.ndarray, header: int, label: int, reading: Reading
 ) -> np.ndarray:
     """The columns, sorted as the rows are if both have the same names."""
     down = [grid.word(row, label) for row in rows]
-    across = {grid.word(rows[0] - 1, column): column for column in columns} if rows[0] else {}
+    across = {grid.word(header, column): column for column in columns} if header >= 0 else {}
     if len(across) < len(columns) or set(across) != set(down) or list(across) == down:
         return columns
     reading.notices.append("The rows and columns are in different orders; they were matched by name.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import itertools
 import re
 from typing import NamedTuple
@@ -19,13 +21,15 @@ from .entries import (
     stored_triangle,
 )
 from .number_rows import number_rows, split_words
-from .reading import Reading, quoted
+from .reading import Reading, library_errors, quoted
 from .spelling import parse_number
 from .text import Line, lines
+from .variables import listed
 
 _INDEX_NAME = re.compile(
     r"[ij]{1,2}|[rc]|(i|j)?(row|col|column)s?[_.-]?(i|j|id|idx|ind|index)?|from|to|source|target", re.I
 )
+_VALUE_NAME = re.compile(r"[vx]|val|values?|data|weight|entry", re.I)
 _LEADING_CELLS = re.compile(rb"^[,;\t]*")
 _SAMPLE_LINES, _LONGEST_LINE, _MOST_NOTES = 200, 1000, 5
 
@@ -37,6 +41,23 @@ class Layout(NamedTuple):
     width: int
     names: list[str]
     sizes: list[int]  # from a line that is narrower or wider than the entries
+
+
+def named_columns(text: bytes, reading: Reading) -> bytes:
+    """`text` cut down to row, column and value, if its first line names those among other columns."""
+    header = text[: text.find(b"\n")][:_LONGEST_LINE].decode(errors="replace")
+    separator = max("\t;,", key=header.count)
+    names = [name.strip(' "') for name in header.split(separator)]
+    indices = [k for k, name in enumerate(names) if _INDEX_NAME.fullmatch(name)]
+    values = [k for k, name in enumerate(names) if _VALUE_NAME.fullmatch(name)]
+    is_table = text.count(b"\n") <= len(names) + 2  # a matrix whose variables have such names
+    if len(indices) != 2 or len(values) != 1 or sum(map(bool, names)) < 4 or is_table:
+        return text
+    kept = indices + values
+    reading.notices.append(f"Only the columns {listed([names[k] for k in kept])} were read.")
+    with library_errors("CSV"):
+        rows = csv.reader(io.StringIO(text.decode(errors="replace")), delimiter=separator)
+        return "".join("\t".join(row[k] for k in kept if k < len(row)) + "\n" for row in rows).encode()
 
 
 def find_layout(text: bytes) -> Layout | None:
@@ -58,6 +79,8 @@ def find_layout(text: bytes) -> Layout | None:
         return None
     if len({len(_LEADING_CELLS.findall(text[line.start : line.end])[0]) for line, _ in sample[first:]}) > 2:
         return None  # a band in a table whose other cells are empty
+    while first and _is_faulty_entry(sample[first - 1][1]):
+        first -= 1  # so that it is reported, not skipped as a title
     above = [words for _, words in sample[:first]]
     sizes: list[int] = []
     while above and len(above[-1]) <= 4 and all(word.lstrip("-").isdecimal() for word in above[-1]):
@@ -87,6 +110,14 @@ def _is_entry(words: list[str]) -> bool:
     if not 2 <= len(words) <= 4 or not _is_number(words[0]):
         return False
     return any(_is_index(a) and _is_index(b) for a, b in itertools.pairwise(words[:3]))
+
+
+def _is_faulty_entry(words: list[str]) -> bool:
+    if len(words) < 2 or not (_is_index(words[0]) and _is_index(words[1])):
+        return False
+    if len(words) == 2:
+        return "0" in words
+    return not all(map(_is_number, words))
 
 
 def _small_list(rows: list[list[str]], width: int, sizes: list[int]) -> bool:
@@ -123,10 +154,8 @@ def read(text: bytes, layout: Layout, reading: Reading) -> sp.csr_array:
         require_count(rows, columns, sizes[0], n, True, reading)
     if len(sizes) < 3 and len(np.unique(rows[rows == columns])) < n:
         reading.notices.append("Some rows have no diagonal entry in the list. Is the file truncated?")
-    listed = values != 0  # MATLAB's spconvert marks the size with a zero
-    return completed(
-        from_coordinates(rows[listed], columns[listed], values[listed], shape, reading, base), reading
-    )
+    kept = values != 0  # MATLAB's spconvert marks the size with a zero
+    return completed(from_coordinates(rows[kept], columns[kept], values[kept], shape, reading, base), reading)
 
 
 def completed(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
