@@ -11,21 +11,22 @@ import re
 import time
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..estimators.api import stream
 from ..estimators.registry import METHODS, find_method
 from ..estimators.settings import Settings
 from ..estimators.snapshot import Snapshot, round_to_uncertainty
 from ..estimators.tally import Estimate
+from ..estimators.workers import Workers
 from ..matrices.errors import AccuracyWarning
 from ..matrices.gallery.arguments import count, positive
-from ..matrices.machine import free_memory
+from ..matrices.machine import free_memory, usable_cores
 from .random_field import Covariance
-from .running import Cancel, last
+from .running import Cancel, finish, last
 
 THETAS = (20, 30, 40, 50, 60, 70, 80)
 LIKELIHOOD_METHODS = tuple(name for name, method in METHODS.items() if method.takes_operator)
@@ -33,7 +34,8 @@ PAPER_SETTINGS: dict[str, dict[str, Any]] = {
     "oslq": {"m_vec": 30, "depth": 60},
     "osa-iop": {"m_vec": 21, "depth": 20, "tol": 1e-6},
 }
-_BYTES_A_POINT = 1000  # the blocks of vectors that one run holds
+_THETAS_AT_ONCE = 2  # each holds its own blocks of vectors
+_BYTES_A_POINT = 1000 * _THETAS_AT_ONCE
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,11 @@ class Scan:
     thetas: tuple[float, ...]
     settings: Settings
     points: tuple[Point, ...] = ()
-    progress: float = 0.0
     seconds: float = 0.0
+
+    @property
+    def progress(self) -> float:
+        return len(self.points) / len(self.thetas)
 
     @property
     def done(self) -> bool:
@@ -201,21 +206,21 @@ def stream_likelihood(
     assert checked.seed is not None
     true_theta, nugget = positive("true_theta", true_theta), positive("nugget", nugget)
     candidates = tuple(sorted({positive("theta", theta) for theta in thetas}))
-    started = time.perf_counter()
-    field = Covariance(grid, true_theta, nugget, checked.workers).draw(checked.seed)
+    started, cores = time.perf_counter(), checked.workers or usable_cores()
+    field = Covariance(grid, true_theta, nugget, cores).draw(checked.seed)
     scan = Scan(field, true_theta, nugget, candidates, checked)
     yield scan
-    for index, theta in enumerate(candidates):
-        K = Covariance(grid, theta, nugget, checked.workers)
-        for snapshot in stream(K.operand(), cancel=cancel, **checked.changed()):
-            if not snapshot.done:
-                yield replace(
-                    scan, progress=(index + snapshot.probes / snapshot.planned_probes) / len(candidates)
-                )
-        points = (*scan.points, Point(theta, snapshot, *K.misfit(field, cancel)))
-        seconds = time.perf_counter() - started
-        scan = replace(scan, points=points, progress=len(points) / len(candidates), seconds=seconds)
-        yield scan
+
+    with closing(Workers(min(cores, _THETAS_AT_ONCE), cancel)) as workers:
+
+        def evaluate(theta: float) -> Point:
+            share = cores if theta == candidates[-1] else cores // workers.count
+            K = Covariance(grid, theta, nugget, share, workers.checkpoint)
+            return Point(theta, finish(K.operand(), cancel=cancel, **vars(checked)), *K.misfit(field))
+
+        for point in workers.map(evaluate, candidates):
+            scan = replace(scan, points=(*scan.points, point), seconds=time.perf_counter() - started)
+            yield scan
 
 
 def parse_grid(text: str) -> tuple[int, int]:
@@ -240,7 +245,8 @@ def _listed(thetas: list[float]) -> str:
 def _with_progress(scans: Iterator[Scan]) -> Iterator[Scan]:
     from tqdm.auto import tqdm  # slow to import, and seldom needed
 
-    with tqdm(desc="likelihood", total=100, unit="%", leave=False) as bar:
+    with tqdm(desc="likelihood", unit="θ", leave=False) as bar:
         for scan in scans:
-            bar.update(round(100 * scan.progress) - bar.n)
+            bar.total = len(scan.thetas)
+            bar.update(len(scan.points) - bar.n)
             yield scan

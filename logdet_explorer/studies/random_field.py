@@ -9,10 +9,10 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
+from ..krylov.depth import Checkpoint
 from ..matrices.csr import row_ranges
-from ..matrices.machine import free_memory, usable_cores
+from ..matrices.machine import free_memory
 from ..matrices.operand import Operand, as_operand
-from .running import Cancel, checkpoint
 
 _CELLS_FOR_THREADS = 200_000
 _BYTES_A_CELL = 200  # of the padded grid, with room to spare
@@ -29,17 +29,22 @@ class Covariance(LinearOperator):
     """K = wendland(distance/θ) + nugget·I, as a corner of a circulant on a grid padded by θ."""
 
     def __init__(
-        self, grid: tuple[int, int], theta: float, nugget: float, workers: int | None = None
+        self,
+        grid: tuple[int, int],
+        theta: float,
+        nugget: float,
+        workers: int = 1,
+        checkpoint: Checkpoint = lambda: None,
     ) -> None:
         super().__init__(np.dtype(float), (math.prod(grid),) * 2)
-        self.grid, self.nugget = grid, nugget
+        self.grid, self._checkpoint = grid, checkpoint
         reach = math.ceil(theta)
         # At least 2θ across, so that the kernel does not meet itself and the circulant is positive definite.
         least = [max(side, reach) + reach for side in grid]
         if _BYTES_A_CELL * math.prod(least) > free_memory():
             raise ValueError(f"A {grid[0]} × {grid[1]} grid padded by θ = {theta:g} does not fit in memory.")
         self._padded = rows, columns = [fft.next_fast_len(side, real=True) for side in least]
-        self._workers = (workers or usable_cores()) if rows * columns > _CELLS_FOR_THREADS else 1
+        self._workers = workers if rows * columns > _CELLS_FOR_THREADS else 1
         y, x = (np.minimum(np.arange(side), side - np.arange(side)) for side in self._padded)
         self._symbol = np.maximum(fft.rfft2(wendland(np.hypot(y[:, None], x) / theta)).real, 0) + nugget
 
@@ -52,7 +57,7 @@ class Covariance(LinearOperator):
         noise = fft.rfft2(np.random.default_rng(seed).standard_normal(self._padded))
         return fft.irfft2(noise * np.sqrt(self._symbol), self._padded)[: self.grid[0], : self.grid[1]].copy()
 
-    def misfit(self, field: np.ndarray, cancel: Cancel = None) -> tuple[float, float]:
+    def misfit(self, field: np.ndarray) -> tuple[float, float]:
         """xᵀK⁻¹x by CG, preconditioned by the circulant, and how far too low that may be."""
         x, inverse, floor = field.ravel(), 1 / self._symbol, float(self._symbol.min())
         y, _ = cg(
@@ -62,7 +67,6 @@ class Covariance(LinearOperator):
             atol=math.sqrt(_MISFIT_ERROR * floor),
             maxiter=_CG_STEPS,
             M=LinearOperator(self.shape, lambda r: self._convolve(r, inverse), dtype=float),
-            callback=lambda _: checkpoint(cancel),
         )
         r = x - self._matvec(y)
         # xᵀK⁻¹x = (x + r)ᵀy + rᵀK⁻¹r for any y.
@@ -73,27 +77,21 @@ class Covariance(LinearOperator):
 
     def _matmat(self, X: np.ndarray) -> np.ndarray:
         # One column's transforms stay in cache, where a whole block's would not.
-        fields = _transposed(X)
+        fields = np.empty(X.shape[::-1])
+        for start, stop in row_ranges(len(X), 2**11):
+            fields[:, start:stop] = X[start:stop].T
         for field in fields:
             field.reshape(self.grid)[:] = self._convolve(field, self._symbol)
-        return _transposed(fields)
+        return fields.T
 
     def _adjoint(self) -> Covariance:
         return self
 
     def _convolve(self, x: np.ndarray, symbol: np.ndarray) -> np.ndarray:
         """Rows of padding are never transformed: they start as zeros, and end unused."""
+        self._checkpoint()
         (rows, columns), workers = self._padded, self._workers
         z = fft.fft(fft.rfft(x.reshape(self.grid), columns, workers=workers), rows, 0, workers=workers)
         z *= symbol
         z = fft.ifft(z, axis=0, overwrite_x=True, workers=workers)[: self.grid[0]]
         return fft.irfft(z, columns, workers=workers)[:, : self.grid[1]]
-
-
-def _transposed(X: np.ndarray) -> np.ndarray:
-    """A row-major copy of Xᵀ, made in pieces that fit in cache."""
-    result = np.empty(X.shape[::-1])
-    source, target = (X, result.T) if len(X) > len(result) else (X.T, result)
-    for start, stop in row_ranges(len(source), 2**11):
-        target[start:stop] = source[start:stop]
-    return result
