@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import math
-import secrets
 from typing import Any
 
 from ..estimators.api import logdet
@@ -16,6 +15,7 @@ from ..matrices.operand import Operand, as_operand
 from ..studies.compare import MethodRuns, compare, warm_up
 from .options import (
     add_file,
+    add_json,
     add_limits,
     add_settings,
     file_heading,
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=positive_integer, default=1, metavar="N", help=about)
     about = "a known value; or yes or no, to factorise or not (default: auto, which does if that is cheap)"
     parser.add_argument("--exact", type=_exact_option, default="auto", metavar="VALUE", help=about)
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
+    add_json(parser)
     add_settings(parser)
     add_limits(parser)
 
@@ -65,7 +65,6 @@ def _exact_option(text: str) -> str | float:
 def run(options: argparse.Namespace) -> None:
     settings = given_settings(options)
     first = settings.pop("seed", 0)
-    first = secrets.randbits(31) if first is None else first
     seeds, methods = range(first, first + options.seeds), dict.fromkeys(options.methods, settings)
     with opened(options) as file, progress_bar(len(methods) * len(seeds), "run") as bar:
         operand = as_operand(file.matrix)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+import secrets
 import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -83,6 +84,8 @@ def add_settings(parser: argparse.ArgumentParser, names: Collection[str] = tuple
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `logdet` that were given, checked before any file is read."""
     settings = {name: getattr(options, name) for name in _SETTINGS if name in options}
+    if settings.get("seed", 0) is None:
+        settings["seed"] = secrets.randbits(31)  # drawn here, so that several runs can share it
     Settings(**settings)
     return settings
 
@@ -92,6 +95,11 @@ def add_file(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     about = "a matrix file, - for standard input, or suitesparse:Group/name to download one"
     parser.add_argument("file", metavar="FILE", nargs="?" if optional else None, help=about)
     parser.add_argument("--variable", metavar="NAME", help="which matrix, if the file holds several")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """The switch from a table to JSON."""
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
 
 
 def add_limits(parser: argparse.ArgumentParser, title: str = "limits") -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +12,7 @@ import scipy.sparse as sp
 from ..estimators.api import stream
 from ..estimators.snapshot import Snapshot
 from ..matrices.operand import as_operand
+from .running import finish
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,7 @@ def compare(
     for method, settings in methods.items():
         results = []
         for seed in seeds:
-            snapshots = stream(replace(operand, cache={}), method, **{**settings, "seed": seed})
-            results += deque(snapshots, maxlen=1)
+            results.append(finish(replace(operand, cache={}), method, None, **{**settings, "seed": seed}))
             on_run()
         yield MethodRuns(method, tuple(results), exact)
 
@@ -74,4 +73,4 @@ def warm_up(methods: Mapping[str, Mapping[str, Any]]) -> None:
     """Load the compiled kernels on a small matrix, so that the first method's time does not include that."""
     small = sp.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
     cheap = {"m_vec": 6, "depth": 5, "atol": None, "rtol": None}
-    deque(compare(small, {method: {**settings, **cheap} for method, settings in methods.items()}), maxlen=0)
+    list(compare(small, {method: {**settings, **cheap} for method, settings in methods.items()}))

@@ -20,7 +20,6 @@ EMPTY, NUMBER, ABSENT, TEXT = range(4)  # ABSENT is a marker such as NA
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # rarest in labels first; the blank stands for any run of blanks
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_COMMENT = re.compile(rb"(?:%|//|#(?!N/A|[A-Z/0]{3,5}!))")
 _JOINED_NUMBERS = re.compile(r"[\d.][\s,;|]+[-+\d.]")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 2000
 _SPARE_ROWS, _LONG_LINE = 20_000, 2**20
@@ -57,9 +56,7 @@ def split_cells(text: bytes, reading: Reading, separator: str | None = None) -> 
 
 
 def _lines(text: bytes) -> Iterator[tuple[int, str]]:
-    for line in lines(text):
-        if not _COMMENT.match(line.text):
-            yield line.number, text[line.start : line.end].decode(errors="replace")
+    return ((line.number, text[line.start : line.end].decode(errors="replace")) for line in lines(text))
 
 
 def _rows(text: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:

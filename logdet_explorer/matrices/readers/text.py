@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 COMMENT_MARKS = (b"%", b"#", b"!", b"//")
+_COMMENT = rb"(?!#(?:N/A|[A-Z/0]{3,5}!))(?:[%#!]|//)[^\n]*"  # but not a spreadsheet's error, such as #N/A
+_BLANKS_AND_COMMENTS = re.compile(rb"(?:\s+|" + _COMMENT + rb")*+")
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -70,12 +72,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def lines(text: bytes, after: Line | None = None) -> Iterator[Line]:
-    """The lines that are not blank, from the start or from the one `after`."""
+    """The lines that are neither blank nor comments, from the start or from the one `after`."""
     start, number = (after.end, after.number) if after else (0, 0)
-    visible = re.compile(rb"\S")
-    while found := visible.search(text, start):
-        number += 1 + text.count(b"\n", start, found.start())
-        start = max(start, text.rfind(b"\n", start, found.start()) + 1)
+    while (gap := _BLANKS_AND_COMMENTS.match(text, start)) and gap.end() < len(text):
+        number += 1 + text.count(b"\n", start, gap.end())
+        start = max(start, text.rfind(b"\n", start, gap.end()) + 1)
         end = text.find(b"\n", start) + 1 or len(text)
         yield Line(text[start:end].strip(), number, start, end)
         start = end
@@ -85,5 +86,4 @@ def without_comments(text: bytes) -> bytes:
     """`text` with its lines kept and their comments removed."""
     if not any(mark in text for mark in COMMENT_MARKS):
         return text
-    # A mark that is glued to a number (5%) or begins a spreadsheet's error (#N/A) is no comment.
-    return re.sub(rb'(?<!\S)"?(?!#(?:N/A|[A-Z/0]{3,5}!))(?:[%#!]|//)[^\n]*', b"", text)
+    return re.sub(rb'(?<!\S)"?' + _COMMENT, b"", text)  # a mark glued to a number (5%) starts none

@@ -23,7 +23,7 @@ from .entries import (
 from .number_rows import number_rows, split_words
 from .reading import Reading, library_errors, quoted
 from .spelling import parse_number
-from .text import Line, lines
+from .text import lines
 from .variables import listed
 
 _INDEX_NAME = re.compile(
@@ -63,7 +63,7 @@ def named_columns(text: bytes, reading: Reading) -> bytes:
 def find_layout(text: bytes) -> Layout | None:
     """The layout of `text` if it is a triplet list, and None if it may be a dense table."""
     sample = []
-    for line in lines(text):
+    for line in itertools.islice(lines(text), 50 * _SAMPLE_LINES):
         if words := split_words(line.text[:_LONGEST_LINE]):
             sample.append((line, words))
         if len(sample) == _SAMPLE_LINES:
@@ -171,7 +171,7 @@ def _end_of_entries(text: bytes, layout: Layout, reading: Reading) -> int:
     """Where a few closing lines of text begin."""
     stop = len(text)
     offset = max(layout.start, text.rfind(b"\n", 0, max(0, len(text) - 4096)) + 1)
-    tail: list[Line] = list(lines(text[offset:]))[1:]
+    tail = list(lines(text[offset:]))[1:]
     for line in reversed(tail[-_MOST_NOTES:]):
         words = split_words(line.text)
         if words and (not re.match(r"[^\W\d]{2}", words[0]) or _has_numbers(words)):

@@ -45,7 +45,8 @@ ENTRIES = "1 1 4\n2 1 1.5\n2 2 3\n"
         ("  (0, 0)\t4.0\n  (0, 1)\t1.5\n  (1, 0)\t1.5\n  (1, 1)\t3.0\n", None),
         ("Var1,Var2,value\na,a,4\nb,a,1.5\na,b,1.5\nb,b,3\n", None),
         (
-            "# name: n\n# type: scalar\n2\n\n# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n 4 1.5\n 1.5 3\n",
+            "# name: n\n# type: scalar\n2\n\n# name: A\n# type: matrix\n"
+            "# rows: 2\n# columns: 2\n 4 1.5\n 1.5 3\n",
             None,
         ),
     ],

@@ -1,0 +1,47 @@
+"""Draw a Gaussian random field, and find its range by maximum likelihood, as the paper does."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+
+from ..estimators.export import versioned_json
+from ..matrices.errors import AccuracyWarning
+from ..studies.likelihood import LIKELIHOOD_METHODS, THETAS, likelihood_scan, parse_grid
+from .options import add_json, add_settings, given_settings
+
+
+def thetas(text: str) -> list[float]:
+    """An argparse type: numbers separated by commas."""
+    return [float(word) for word in text.split(",")]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "For oslq and osa-iop, --m-vec, --depth and --tol default to the paper's values."
+    parser.add_argument("--grid", default="225x300", metavar="ROWSxCOLUMNS", help="(default: %(default)s)")
+    parser.add_argument("--method", choices=LIKELIHOOD_METHODS, default="oslq", help="(default: %(default)s)")
+    about = f"the ranges to try (default: {','.join(map(str, THETAS))})"
+    parser.add_argument("--thetas", type=thetas, default=THETAS, metavar="LIST", help=about)
+    about = "the range that the field is drawn with (default: %(default)s)"
+    parser.add_argument("--true-theta", type=float, default=50, metavar="X", help=about)
+    about = "the variance added to the diagonal (default: %(default)s)"
+    parser.add_argument("--nugget", type=float, default=1.0, metavar="X", help=about)
+    add_json(parser)
+    add_settings(parser, ("m_vec", "depth", "gamma", "sketch", "seed", "tol", "workers"))
+
+
+def run(options: argparse.Namespace) -> None:
+    with warnings.catch_warnings():
+        if not options.json:
+            warnings.simplefilter("ignore", AccuracyWarning)  # the table ends with the same sentences
+        scan = likelihood_scan(
+            parse_grid(options.grid),
+            options.method,
+            thetas=options.thetas,
+            true_theta=options.true_theta,
+            nugget=options.nugget,
+            progress=sys.stderr.isatty(),
+            **given_settings(options),
+        )
+    print(versioned_json(scan.as_dict()) if options.json else repr(scan))
