@@ -21,7 +21,7 @@ from .common import geometric_mean, hardware, median_seconds, print_table, real_
 KERNELS = {
     "RBF, 1-D": lambda: gallery.rbf_kernel(1000),
     "RBF, 2-D": lambda: gallery.rbf_kernel(1000, length=0.1, dimensions=2),
-    "Matérn, 1-D": lambda: gallery.matern_kernel(1000),
+    "Matérn, 1-D": lambda: gallery.matern_kernel(1000, dimensions=1),
     "Matérn, 2-D": lambda: gallery.matern_kernel(1000, dimensions=2),
 }
 

@@ -165,7 +165,9 @@ def _snapshots(run: Run, spent: float) -> Generator[Snapshot, None, None]:
     operand, settings = run.operand, run.settings
     with closing(run):
         run.report.started = time.perf_counter() - spent
-        method = METHODS[choose(operand) if settings.method == "auto" else settings.method]
+        method = METHODS[settings.method]
+        if method.estimator is None:
+            method = METHODS[run.workers.interruptibly(lambda: choose(operand))]
         run.report.method, estimator = method.name, method.estimator
         assert estimator is not None
         if method.stochastic:

@@ -1,7 +1,8 @@
 """Probing: take most of log det Q from a preconditioner, and the rest from coloured probes.
 
-log det Q = log det P + tr log M, with M = G Q Gᵀ near the identity. The rows fall into classes that M couples
-weakly. Random signs on one class estimate its share of the trace, and two or more probes a class give a variance.
+log det Q = log det P + tr log M, with M = G Q Gᵀ near the identity. The rows fall into classes that M
+couples weakly. Random signs on one class estimate its share of the trace, and two or more probes a class
+give a variance.
 """
 
 from __future__ import annotations

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..matrices.csr import row_ranges
 from ..matrices.errors import AccuracyWarning
+from ..matrices.machine import kernel
 from ..matrices.operand import Operand, as_operand
 from .depth import Checkpoint, DepthRule, Lane, run_to_depth
 from .recurrence import BLOCK, basis_loss, empty_block, start_recurrence
@@ -88,7 +89,12 @@ def orthogonality_loss(Q: Any, v: Any, depth: int, reorthogonalize: bool = False
     block = _filler(_checked_columns(v, operand.n)[:, :1])()
     recurrence = start_recurrence(operand, block, 1, depth, reorthogonalize)
     basis: list[np.ndarray] = []
-    run_to_depth(recurrence, DepthRule(depth), lambda: None, lambda: basis.append(recurrence.latest()[:, 0]))
+
+    def keep_basis() -> None:
+        V, scales = recurrence.latest()
+        basis.append(V[:, 0] * scales[0])
+
+    run_to_depth(recurrence, DepthRule(depth), lambda: None, keep_basis)
     return basis_loss(np.array(basis))
 
 
@@ -103,11 +109,12 @@ def block_actions(
     """‖v‖ V log(T/γ) e₁ for each of the first `count` columns v of `make_block()`."""
     recurrence = start_recurrence(operand, make_block(), count, rule.limit, rule.reorthogonalize)
     capacity = BASIS_BYTES // (8 * operand.n * count)
-    basis: list[np.ndarray] = []
+    basis: list[tuple[np.ndarray, np.ndarray]] = []
 
     def keep_basis() -> None:
         if recurrence.depth <= capacity:
-            basis.append(recurrence.latest())
+            V, scales = recurrence.latest()
+            basis.append((V[:, :count].copy(), scales))
         else:
             basis.clear()
 
@@ -121,10 +128,9 @@ def block_actions(
 
     Y = np.zeros((operand.n, count))
     if len(basis) == depth:
-        loss = basis_loss(np.array([V[:, 0] for V in basis[: steps[0]]]))
-        for V, row in zip(basis, coefficients, strict=True):
-            V *= row
-            Y += V
+        loss = basis_loss(np.array([V[:, 0] * scales[0] for V, scales in basis[: steps[0]]]))
+        for (V, scales), row in zip(basis, coefficients, strict=True):
+            _add_columns(Y, V, row * scales)
         return Actions(Y, lanes, loss)
 
     recurrence = start_recurrence(operand, make_block(), count, depth, rule.reorthogonalize)
@@ -132,10 +138,16 @@ def block_actions(
         checkpoint()
         recurrence.active &= steps > j
         recurrence.advance(j + 1)
-        V = recurrence.latest()
-        V *= row
-        Y += V
+        V, scales = recurrence.latest()
+        _add_columns(Y, V, row * scales)
     return Actions(Y, [lane._replace(matvecs=2 * lane.matvecs) for lane in lanes], np.empty(0))
+
+
+@kernel
+def _add_columns(Y: np.ndarray, V: np.ndarray, factors: np.ndarray) -> None:
+    for i in range(len(Y)):
+        for lane in range(len(factors)):
+            Y[i, lane] += factors[lane] * V[i, lane]
 
 
 def _filler(columns: np.ndarray) -> Callable[[], np.ndarray]:

@@ -59,8 +59,8 @@ class Recurrence:
         """Run the active lanes up to step `stop`."""
         raise NotImplementedError
 
-    def latest(self) -> np.ndarray:
-        """The unit basis vectors of the last step, one a column."""
+    def latest(self) -> tuple[np.ndarray, np.ndarray]:
+        """The last step's basis vectors, valid until the next step, and their scales to unit length."""
         raise NotImplementedError
 
     def orthogonality_loss(self) -> np.ndarray:
@@ -103,10 +103,10 @@ def _chain(operand: Operand, dtype: np.dtype) -> _Chain:
             arrays += [csr_arrays(G), csr_arrays(operand.factor_transposed)]
         if dtype == np.float32:
             # Bring the entries near one before they are narrowed.
-            root = 2.0 ** round(np.log2(Q.diagonal().max()) / 2)
+            root = 2.0 ** round(np.log2(Q.data.max()) / 2)
             scales = (root**-2, root, root)
             arrays = [
-                (indptr, indices, read_only((data * scale).astype(dtype)))
+                (indptr, indices, read_only(np.multiply(data, scale, out=np.empty(len(data), dtype))))
                 for (indptr, indices, data), scale in zip(arrays, scales, strict=False)
             ]
             gain *= root**2 if operand.preconditioner is None else 1
@@ -160,9 +160,8 @@ class _CompiledRecurrence(Recurrence):
             *self._chain, self._vectors, *lanes, self.depth, stop, _BREAKDOWN * self.epsilon, self._width
         )
 
-    def latest(self) -> np.ndarray:
-        stored = self._vectors[(self.depth - 1) % 2]
-        return stored[:, : self.count] * self._state[kernels.PREVIOUS_SCALE, : self.count]
+    def latest(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._vectors[(self.depth - 1) % 2], self._state[kernels.PREVIOUS_SCALE, : self.count].copy()
 
 
 class _NumpyRecurrence(Recurrence):
@@ -182,8 +181,8 @@ class _NumpyRecurrence(Recurrence):
             self._step(self.depth)
             self.depth += 1
 
-    def latest(self) -> np.ndarray:
-        return self._previous.copy()
+    def latest(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._previous, np.ones(self.count)
 
     def orthogonality_loss(self) -> np.ndarray:
         return np.empty(0) if self._basis is None else basis_loss(self._basis[0, : self.steps[0]])

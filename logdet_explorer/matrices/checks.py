@@ -24,8 +24,8 @@ class Survey(NamedTuple):
     coupling: tuple[float, int, int]
 
 
-def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, float]]:
-    """The matrix, made exactly symmetric, and its Gershgorin bounds.
+def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, float], float]:
+    """The matrix, made exactly symmetric, its Gershgorin bounds and its mean eigenvalue.
 
     `epsilon` is the precision that the entries were given in.
     """
@@ -48,7 +48,10 @@ def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, floa
     if survey.asymmetry[0] > 0:
         matrix = matrix / 2 + matrix.T / 2
         matrix = sp.csr_array(matrix) if sp.issparse(matrix) else np.ascontiguousarray(matrix)
-    return matrix, (float((2 * diagonal - survey.absolute_sums).min()), float(survey.absolute_sums.max()))
+    low, high = (diagonal - (survey.absolute_sums - diagonal)).min(), survey.absolute_sums.max()
+    if not np.isfinite(high):
+        raise MatrixError("The matrix's row sums overflow. Divide it by c, and add n log c to the result.")
+    return matrix, (float(low), float(high)), float((diagonal / len(diagonal)).sum())
 
 
 def _require_finite(matrix: Any) -> None:
@@ -93,6 +96,12 @@ def _reject_laplacian(matrix: Any, survey: Survey, epsilon: float) -> None:
     """A Krylov method would miss this one zero eigenvalue, so look for it in the row sums."""
     balanced = np.abs(survey.sums) <= 4 * epsilon * survey.absolute_sums
     if not balanced.any():
+        return
+    # A component's first row has no earlier neighbour. If every such row is off balance, all is well.
+    if (
+        sp.issparse(matrix)
+        and not (balanced & (matrix.indices[matrix.indptr[:-1]] == np.arange(len(balanced)))).any()
+    ):
         return
     # For a symmetric matrix the strong components are the components, and need no transpose.
     count, component = connected_components(sp.csr_array(matrix), connection="strong")

@@ -9,16 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu, splu
 
 from .checks import SHIFT_ADVICE
-from .csr import Csr, csr_arrays, scaled
+from .csr import scaled
 from .errors import MatrixError
-from .machine import free_memory, kernel
+from .fill import Cost, cost_in_order, rough_costs
+from .machine import free_memory
 from .operand import EPSILON, Operand, as_operand
 
 Solver = Callable[[np.ndarray], np.ndarray]
+# For each entry of the factor. SuperLU holds L and U, SciPy's copies of both, and room to grow.
+_CHOLMOD_BYTES, _SUPERLU_BYTES = 14, 60
+_QUICKLY_ORDERED = 300_000  # stored entries
 _ESTIMATE_ADVICE = "Use method='probing', which needs little memory beyond the matrix."
 
 
@@ -52,14 +55,19 @@ def factorise(operand: Operand) -> Factored:
     return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding))
 
 
-def envelope_flops(matrix: sp.csr_array) -> tuple[float, int]:
-    """The flops of a banded factorisation and its widest front, found in O(nnz) time and memory."""
-    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
-    position = np.empty_like(order)
-    position[order] = np.arange(len(order))
-    first = np.minimum.reduceat(position[matrix.indices], matrix.indptr[:-1])
-    fronts = np.cumsum(np.bincount(first, minlength=len(order))) - np.arange(len(order))
-    return float(np.square(fronts, dtype=float).sum()), int(fronts.max())
+def is_affordable(matrix: sp.csr_array, flops: float, memory: float) -> bool:
+    """Whether the factor stays within these. An ordering is sought only if quick or likely to show so."""
+    budget = Cost(min(memory, free_memory() / 2) / (_CHOLMOD_BYTES if _sksparse() else _SUPERLU_BYTES), flops)
+    banded, guess = rough_costs(matrix)
+    if banded.within(budget):  # a fill-reducing order nearly always does better still
+        return True
+    if not guess.within(budget) and matrix.nnz > _QUICKLY_ORDERED:
+        return False
+    try:
+        order = _analyse(matrix)[1].P() if _sksparse() else _superlu_order(matrix)
+    except RuntimeError:  # SuperLU met a zero pivot: Lanczos can say more
+        return False
+    return cost_in_order(matrix, order, budget.entries).within(budget)
 
 
 def _require_memory(needed: float) -> None:
@@ -107,14 +115,17 @@ def _sksparse() -> Any:
     return cholmod if hasattr(cholmod, "analyze") else None
 
 
+def _analyse(matrix: sp.csr_array) -> tuple[sp.csc_matrix, Any]:
+    csc = sp.csc_matrix(matrix.T)
+    csc.indices, csc.indptr = csc.indices.astype(np.int64), csc.indptr.astype(np.int64)
+    return csc, _sksparse().analyze(csc, use_long=True)
+
+
 def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     cholmod = _sksparse()
-    arrays = (matrix.data, matrix.indices, matrix.indptr)
-    csc = sp.csc_matrix(arrays, shape=matrix.shape)
-    csc.indices, csc.indptr = csc.indices.astype(np.int64), csc.indptr.astype(np.int64)
     try:
-        factor = cholmod.analyze(csc, use_long=True)
-        _require_factor_memory(matrix, factor.P(), bytes_an_entry=14)
+        csc, factor = _analyse(matrix)
+        _require_factor_memory(matrix, factor.P(), _CHOLMOD_BYTES)
         factor.cholesky_inplace(csc)
     except cholmod.CholmodNotPositiveDefiniteError:
         raise _not_definite() from None
@@ -126,20 +137,23 @@ def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     return np.log(pivots), factor.solve_A
 
 
+def _superlu_options(matrix: sp.csr_array) -> dict[str, Any]:
+    # Minimum degree takes quadratic time on a nearly full row, which COLAMD sets aside.
+    has_full_row = np.diff(matrix.indptr).max() > max(1000, 10 * math.sqrt(matrix.shape[0]))
+    ordering = "COLAMD" if has_full_row else "MMD_AT_PLUS_A"
+    return {"permc_spec": ordering, "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+
+
+def _superlu_order(matrix: sp.csr_array) -> np.ndarray:
+    """SuperLU shows its ordering only with a factorisation, so ask for one that drops everything."""
+    return np.argsort(spilu(matrix.T, drop_tol=1e10, fill_factor=1, **_superlu_options(matrix)).perm_c)
+
+
 def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
-    csc = sp.csc_array((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
-    symmetric: dict[str, Any] = {
-        "permc_spec": "MMD_AT_PLUS_A",
-        "diag_pivot_thresh": 0,
-        "options": {"SymmetricMode": True},
-    }
-    bytes_an_entry = 60  # L and U, SciPy's copies of both, and room to grow
     try:
-        if bytes_an_entry * matrix.shape[0] * envelope_flops(matrix)[1] > free_memory() / 20:
-            # SuperLU shows its ordering only with a factorisation, so ask for one that drops everything.
-            order = np.argsort(spilu(csc, drop_tol=1e10, fill_factor=1, **symmetric).perm_c)
-            _require_factor_memory(matrix, order, bytes_an_entry)
-        lu = splu(csc, **symmetric)
+        if _SUPERLU_BYTES * rough_costs(matrix)[0].entries > free_memory() / 20:
+            _require_factor_memory(matrix, _superlu_order(matrix), _SUPERLU_BYTES)
+        lu = splu(matrix.T, **_superlu_options(matrix))
     except MemoryError:
         raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
     except RuntimeError as error:
@@ -153,28 +167,4 @@ def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
 
 
 def _require_factor_memory(matrix: sp.csr_array, order: np.ndarray, bytes_an_entry: int) -> None:
-    most = math.ceil(free_memory() / bytes_an_entry)
-    _require_memory(bytes_an_entry * _factor_entries(csr_arrays(matrix), order.astype(np.int64), most))
-
-
-@kernel
-def _factor_entries(csr: Csr, order: np.ndarray, most: int) -> int:
-    """The nonzeros of the Cholesky factor, by walking the elimination tree; it gives up past `most`."""
-    indptr, indices, _ = csr
-    n = len(order)
-    position, parent, visited = np.empty(n, np.int64), np.full(n, -1), np.full(n, -1)
-    position[order] = np.arange(n)
-    entries = n
-    for i in range(n):
-        visited[i] = i
-        for k in range(indptr[order[i]], indptr[order[i] + 1]):
-            j = position[indices[k]]
-            while j < i and visited[j] != i:
-                visited[j] = i
-                entries += 1
-                if parent[j] < 0:
-                    parent[j] = i
-                j = parent[j]
-        if entries > most:
-            break
-    return entries
+    _require_memory(bytes_an_entry * cost_in_order(matrix, order, free_memory() / bytes_an_entry).entries)

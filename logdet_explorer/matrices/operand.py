@@ -103,8 +103,7 @@ def as_operand(Q: Any) -> Operand:
         matrix = _canonical_csr(matrix)
     else:
         matrix = np.ascontiguousarray(matrix, dtype=np.float64)
-    matrix, gershgorin = checked_entries(matrix, epsilon)
-    return Operand(matrix, gershgorin, float((matrix.diagonal() / matrix.shape[0]).sum()))
+    return Operand(*checked_entries(matrix, epsilon))
 
 
 def _numeric_array(Q: Any) -> np.ndarray:

@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from logdet_explorer import MatrixError, logdet
 from logdet_explorer.matrices import factorisation
-from logdet_explorer.matrices.csr import csr_arrays
+from logdet_explorer.matrices.fill import cost_in_order
 from tests.conftest import unavailable
 from tests.truth import dense_logdet, grid, holds, random_sparse, rbf
 
@@ -52,4 +52,17 @@ def test_the_symbolic_count_is_exact():
     Q, order = random_sparse(80, 2), np.random.default_rng(0).permutation(80)
     Q.sort_indices()
     entries = np.count_nonzero(np.linalg.cholesky(Q.toarray()[np.ix_(order, order)]))
-    assert factorisation._factor_entries(csr_arrays(Q), order, 10**6) == entries
+    assert cost_in_order(Q, order, 1e6).entries == entries
+
+
+def test_affordability_is_checked_in_the_order_that_would_be_used():
+    mesh, _ = grid(100)
+    assert factorisation.is_affordable(mesh, flops=3e7, memory=1e9)  # too few for a banded factor
+    assert not factorisation.is_affordable(mesh, flops=3e7, memory=1e6)
+    random = np.random.default_rng(0)
+    rows = np.repeat(np.arange(9900), 6)
+    links = sp.csr_array((np.ones(len(rows)), (rows, rows + random.integers(1, 100, len(rows)))), mesh.shape)
+    tangle = sp.csr_array(
+        links + links.T + 50 * sp.eye_array(10_000)
+    )  # as narrow, but with no small separators
+    assert not factorisation.is_affordable(tangle, flops=3e7, memory=1e9)

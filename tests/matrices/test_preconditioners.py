@@ -57,10 +57,10 @@ def test_class_moments_equal_dense_traces(Q):
 
 
 def test_a_matrix_too_dense_for_moments_is_still_probed():
-    n = 200_000
+    n = 40_000
     rows = sp.csr_array((np.full(n - 1, 0.5), (np.arange(1, n), np.zeros(n - 1, int))), shape=(n, n))
     star = rows + rows.T + sp.diags_array(np.r_[n, np.ones(n - 1)])
-    M = as_operand(star).preconditioned(jacobi(star))
+    M = as_operand(star).preconditioned(fsai(sp.csr_array(star)))
     assert class_moments(M, colour(M, 15), 15) is None
     assert logdet(star, "probing").value == pytest.approx(np.log(n - (n - 1) / 4), abs=0.2)
 

@@ -1,0 +1,62 @@
+"""What a sparse Cholesky factor would cost, found without computing it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from .csr import Csr, csr_arrays
+from .machine import kernel
+
+
+class Cost(NamedTuple):
+    entries: float
+    flops: float
+
+    def within(self, budget: Cost) -> bool:
+        return self.entries <= budget.entries and self.flops <= budget.flops
+
+
+def rough_costs(matrix: sp.csr_array) -> tuple[Cost, Cost]:
+    """The cost in a banded order, and a guess for a good order if the graph is a mesh. O(nnz) time."""
+    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    n, position = len(order), np.empty_like(order)
+    position[order] = np.arange(n)
+    first = np.minimum.reduceat(position[matrix.indices], matrix.indptr[:-1])
+    fronts = (np.cumsum(np.bincount(first, minlength=n)) - np.arange(n)).astype(float)
+    widest = float(fronts.max())
+    dissected = Cost(3 * n * math.log2(1 + widest), 10 * widest * max(n, widest**2))
+    return Cost(float(fronts.sum()), float(np.square(fronts).sum())), dissected
+
+
+def cost_in_order(matrix: sp.csr_array, order: np.ndarray, most_entries: float) -> Cost:
+    """The exact cost, unless it passes `most_entries`: then the count stops there."""
+    counts = _column_counts(csr_arrays(matrix), order.astype(np.int64), int(most_entries))
+    return Cost(float(counts.sum()), float(np.square(counts, dtype=float).sum()))
+
+
+@kernel
+def _column_counts(csr: Csr, order: np.ndarray, most: int) -> np.ndarray:
+    """Row i of the factor is the part of the elimination tree between row i's entries and i."""
+    indptr, indices, _ = csr
+    n = len(order)
+    position, parent, visited = np.empty(n, np.int64), np.full(n, -1), np.full(n, -1)
+    position[order] = np.arange(n)
+    counts, entries = np.ones(n, np.int64), n
+    for i in range(n):
+        for k in range(indptr[order[i]], indptr[order[i] + 1]):
+            j = position[indices[k]]
+            while j < i and visited[j] != i:
+                visited[j] = i
+                counts[j] += 1
+                entries += 1
+                if parent[j] < 0:
+                    parent[j] = i
+                j = parent[j]
+        if entries > most:
+            break
+    return counts

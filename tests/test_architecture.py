@@ -1,0 +1,54 @@
+import ast
+import doctest
+import importlib
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import logdet_explorer
+
+ROOT = Path(logdet_explorer.__file__).parent
+LAYERS = ["__main__", "cli", "ui", "model", "studies", "estimators", "krylov", "matrices"]
+PLOTTING = {"panel", "panel_material_ui", "holoviews", "bokeh"}
+MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
+
+
+def imports(path):
+    package = ".".join([ROOT.name, *path.parent.parts])
+    for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package).split(".")
+            yield from ([*base, alias.name] for alias in node.names)
+
+
+def test_imports_point_down_and_only_ui_plots():
+    for path in MODULES:
+        layer = Path(path.parts[0]).stem
+        for name in imports(path):
+            assert layer == "ui" or name[0] not in PLOTTING, (path, name)
+            if name[0] == ROOT.name:
+                assert name[1] in LAYERS[LAYERS.index(layer) :], (path, name)
+
+
+def test_importing_the_package_loads_no_plotting_library():
+    code = f"import sys, logdet_explorer; sys.exit(bool({PLOTTING} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(logdet_explorer, name) for name in logdet_explorer.__all__)
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in MODULES if ">>>" in (ROOT / p).read_text(encoding="utf-8")], ids=str
+)
+def test_docstring_examples(path):
+    module = importlib.import_module(
+        ".".join([ROOT.name, *path.with_suffix("").parts]).removesuffix(".__init__")
+    )
+    assert doctest.testmod(module).failed == 0
