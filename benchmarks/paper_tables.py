@@ -22,6 +22,8 @@ from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
 from logdet_explorer.matrices.suitesparse import PAPER_MATRICES, PaperMatrix, cache_path
 from logdet_explorer.studies.compare import MethodRuns, compare, warm_up
 
+from .common import hardware, print_table
+
 # Each published error is one draw, so a median within this factor of it counts as reproduced.
 FACTOR = 4
 # The published 1.3e-2 for OSLQ on crystm02 is far outside that method's scatter, so it sets no useful bar.
@@ -98,12 +100,6 @@ def _table_3(matrix: PaperMatrix, row: MethodRuns) -> dict[str, str]:
     }
 
 
-def _print_table(title: str, rows: list[dict[str, str]]) -> None:
-    if rows:
-        lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
-        print(f"{title}\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n")
-
-
 def main() -> int:
     data = os.environ.get("LOGDET_TEST_DATA")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -130,13 +126,17 @@ def main() -> int:
             continue
         failures += misses(matrix, rows)
         if matrix.exact is not None:
-            print(f"{matrix.name}: exact {rows[0].exact:.3f}, published {matrix.exact:.3f}\n")
+            print(f"{matrix.name}: exact {rows[0].exact:.3f}, published {matrix.exact:.3f}")
         for row in rows:
             label = {"Matrix": matrix.name, "Method": METHODS[row.method].label}
             table_2.append(label | _table_2(matrix, row))
             table_3 += [label | _table_3(matrix, row)] if row.exact else []
-    _print_table(f"Table 2: estimates and times, over {options.seeds} seeds", table_2)
-    _print_table(f"Table 3: relative errors, over {options.seeds} seeds", table_3)
+    for title, table in (("Table 2: estimates and times", table_2), ("Table 3: relative errors", table_3)):
+        if table:
+            print_table(
+                f"{title}, {options.seeds} seeds", list(table[0]), (list(row.values()) for row in table)
+            )
+    print(f"\n{hardware()}")
     if absent:
         print(f"Not at hand (use --data or --download): {', '.join(absent)}")
     for failure in failures:

@@ -126,7 +126,7 @@ def _contents(dtype: np.dtype) -> str:
     return {"U": "text", "S": "text", "V": "records"}.get(dtype.kind, f"values of type {dtype}")
 
 
-def stored_triangle(matrix: sp.csr_array) -> str | None:
+def _stored_triangle(matrix: sp.csr_array) -> str | None:
     """The side, "lower" or "upper", if the matrix has entries on one side of the diagonal alone."""
     rows = np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
     below, above = bool((matrix.indices < rows).any()), bool((matrix.indices > rows).any())
@@ -151,6 +151,15 @@ def mirrored(matrix: sp.csr_array, reading: Reading, hermitian: bool = False) ->
                 "The header says symmetric, yet both triangles are listed. Each entry was counted once."
             )
     return sp.csr_array(strict + reflect(strict) + sp.diags_array(matrix.diagonal()))
+
+
+def completed(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
+    """`matrix`, mirrored with a notice if it is square and only one triangle was listed."""
+    side = _stored_triangle(matrix) if matrix.shape[0] == matrix.shape[1] else None
+    if side is None:
+        return matrix
+    reading.notices.append(f"Only the {side} triangle is listed, so it was mirrored.")
+    return mirrored(matrix, reading, hermitian=True)
 
 
 def as_complex(parts: np.ndarray) -> np.ndarray:

@@ -22,7 +22,8 @@ from .reading import Reading, damaged, truncated
 
 # The second and third lines: counts of lines, then the type (such as RSA) and the sizes.
 _HEADER = re.compile(
-    rb"^((?: *\d{1,14}\b){4,5}) *\n *([RCPIQ][SUHZR][AE])((?: +\d{1,14}\b){3,4}) *(?:\n|\Z)", re.I | re.M
+    rb"^((?:[ \t]*\d{1,14}\b){4,5})[ \t]*\n *([RCPIQ][SUHZR][AE])((?:[ \t]+\d{1,14}\b){3,4}).*(?:\n|\Z)",
+    re.I | re.M,
 )
 _FORMAT = re.compile(r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)")
 

@@ -59,6 +59,8 @@ def read(data: bytes, reading: Reading) -> Any:
             if element.type == _COMPRESSED:
                 inflated = reading.unpack(partial(_inflate, element.data), len(element.data))
                 element = _next(_elements(memoryview(inflated), order))
+                if len(inflated) >= len(element.data) + 16:  # more than its tag and padding
+                    raise damaged("a compressed MATLAB variable unpacks to more than it declares")
             variables += _variables(element, None, 0, reading)
         return load_chosen(variables, reading)
 

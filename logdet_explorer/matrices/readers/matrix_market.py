@@ -15,6 +15,7 @@ from ..errors import MatrixError
 from .entries import (
     Shape,
     as_complex,
+    completed,
     from_coordinates,
     mirrored,
     require_count,
@@ -66,6 +67,8 @@ def read(text: bytes, reading: Reading) -> Any:
     if layout == "array":
         return _array(text, line, (sizes[0], sizes[1]), "complex" in words, symmetry, reading)
     matrix = _coordinates(text, line, sizes, words, reading)
+    if not _SYMMETRIES.keys() & set(words):
+        return completed(matrix, reading)
     return matrix if symmetry == "general" else mirrored(matrix, reading, symmetry == "hermitian")
 
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..errors import MatrixError
 from .cells import ABSENT, EMPTY, NUMBER, TEXT, Grid
-from .entries import are_indices, from_coordinates
+from .entries import are_indices, completed, from_coordinates
 from .reading import Reading, quoted, truncated
 from .spelling import not_a_number
-from .triplets import completed
 from .variables import listed
 
 _NO_TABLE = "The file is not a matrix in any known format: it is text with no table of numbers."

@@ -14,11 +14,10 @@ import scipy.sparse as sp
 from .entries import (
     are_indices,
     as_complex,
+    completed,
     from_coordinates,
-    mirrored,
     require_count,
     require_indices,
-    stored_triangle,
 )
 from .number_rows import number_rows, split_words
 from .reading import Reading, library_errors, quoted
@@ -156,15 +155,6 @@ def read(text: bytes, layout: Layout, reading: Reading) -> sp.csr_array:
         reading.notices.append("Some rows have no diagonal entry in the list. Is the file truncated?")
     kept = values != 0  # MATLAB's spconvert marks the size with a zero
     return completed(from_coordinates(rows[kept], columns[kept], values[kept], shape, reading, base), reading)
-
-
-def completed(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
-    """`matrix`, mirrored with a notice if it is square and only one triangle was listed."""
-    side = stored_triangle(matrix) if matrix.shape[0] == matrix.shape[1] else None
-    if side is None:
-        return matrix
-    reading.notices.append(f"Only the {side} triangle is listed, so it was mirrored.")
-    return mirrored(matrix, reading, hermitian=True)
 
 
 def _end_of_entries(text: bytes, layout: Layout, reading: Reading) -> int:

@@ -59,9 +59,11 @@ def load_chosen(variables: Sequence[Variable], reading: Reading) -> Any:
             raise SeveralMatrices.among(names, f"The file has no matrix named {quoted(wanted)}. It holds")
     elif "Problem.A" in (v.name for v in variables):
         candidates = [v for v in variables if v.name == "Problem.A"]
-    elif not any(v.order for v in candidates) and len(candidates) > 1:
+    elif not any(v.order > 1 for v in candidates) and len(candidates) > 1:
         shapes = [f"{v.name} ({' × '.join(map(str, v.shape))})" for v in variables]
-        raise MatrixError(f"The file holds no square matrix, only rectangular arrays: {listed(shapes)}.")
+        raise MatrixError(
+            f"The file holds no square matrix, only rectangular arrays or scalars: {listed(shapes)}."
+        )
     elif len(candidates) > 1:
         raise SeveralMatrices.among(names)
     elif len(variables) > 1:

@@ -3,6 +3,7 @@ import io
 import pickle
 import struct
 import tracemalloc
+import zlib
 
 import h5py
 import numpy as np
@@ -77,6 +78,13 @@ def test_a_big_endian_matlab_file():
     parts += struct.pack(">2I4d", 9, 32, 4, 1, 2, 3)
     content = b"MATLAB 5.0".ljust(124) + b"\1\0MI" + struct.pack(">2I", 14, len(parts)) + parts
     np.testing.assert_array_equal(dense(content), scipy.io.loadmat(io.BytesIO(content))["A"])
+
+
+def test_a_compressed_matlab_variable_must_fill_its_stream():
+    plain = WRITERS["matlab sparse"](Q)
+    packed = zlib.compress(plain[128:] + b"surplus bytes, as damage leaves")
+    with pytest.raises(MatrixError, match="damaged"):
+        read(plain[:128] + struct.pack("=2I", 15, len(packed)) + packed)
 
 
 def test_sparse_parts_saved_by_hand():
