@@ -39,7 +39,7 @@ def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, floa
         _reject_asymmetry(matrix, *survey.asymmetry[1:])
     size, i, j = survey.coupling
     if size >= 1:
-        cause = "singular" if size < 1 + 8 * epsilon else "indefinite"
+        cause = "singular or indefinite" if size < 1 + 8 * epsilon else "indefinite"
         raise MatrixError(
             f"The matrix is {cause}, not positive definite: Q[{i}, {j}] = {matrix[i, j]:.6g} is too large "
             f"for the diagonal entries {diagonal[i]:.6g} and {diagonal[j]:.6g}. {SHIFT_ADVICE}"
