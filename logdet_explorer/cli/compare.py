@@ -13,17 +13,7 @@ from ..estimators.registry import METHODS
 from ..estimators.snapshot import round_to_uncertainty
 from ..matrices.operand import Operand, as_operand
 from ..studies.compare import MethodRuns, compare, warm_up
-from .options import (
-    add_file,
-    add_json,
-    add_limits,
-    add_settings,
-    file_heading,
-    file_record,
-    given_settings,
-    opened,
-    positive_integer,
-)
+from .options import add_run_options, file_heading, file_record, given_settings, opened, positive_integer
 from .printing import complain, progress_bar, table
 
 # Up to here a sparse factorisation takes seconds, even with much fill.
@@ -31,7 +21,6 @@ _FACTORISED_ROWS, _FACTORISED_ENTRIES = 200_000, 1_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_file(parser)
     stochastic = [name for name, method in METHODS.items() if method.stochastic]
     about = f"separated by commas (default: {','.join(stochastic)})"
     parser.add_argument("--methods", type=_methods, default=stochastic, metavar="NAMES", help=about)
@@ -39,9 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=positive_integer, default=1, metavar="N", help=about)
     about = "a known value; or yes or no, to factorise or not (default: auto, which does if that is cheap)"
     parser.add_argument("--exact", type=_exact_option, default="auto", metavar="VALUE", help=about)
-    add_json(parser)
-    add_settings(parser)
-    add_limits(parser)
+    add_run_options(parser)
 
 
 def _methods(text: str) -> list[str]:

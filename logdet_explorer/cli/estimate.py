@@ -11,26 +11,14 @@ from ..estimators.api import logdet
 from ..estimators.export import probes_csv, result_record, versioned_json
 from ..estimators.registry import METHODS
 from ..matrices.errors import AccuracyWarning
-from .options import (
-    add_file,
-    add_json,
-    add_limits,
-    add_settings,
-    file_heading,
-    file_record,
-    given_settings,
-    opened,
-)
+from .options import add_run_options, file_heading, file_record, given_settings, opened
 from .printing import complain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_file(parser)
     parser.add_argument("--method", choices=METHODS, type=str.lower, default="auto", help="(default: auto)")
-    add_json(parser)
     parser.add_argument("--probes-csv", metavar="PATH", type=Path, help="also write each probe's estimate")
-    add_settings(parser)
-    add_limits(parser)
+    add_run_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -109,6 +109,14 @@ def add_limits(parser: argparse.ArgumentParser, title: str = "limits") -> None:
         group.add_argument(f"--max-{name.replace('_', '-')}", type=size, metavar="SIZE", help=about)
 
 
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    """All that a command takes to run `logdet` on a file."""
+    add_file(parser)
+    add_json(parser)
+    add_settings(parser)
+    add_limits(parser)
+
+
 def given_limits(options: argparse.Namespace, defaults: Limits) -> Limits:
     """`defaults` with the limits that were given."""
     given = {field.name: getattr(options, f"max_{field.name}") for field in fields(Limits)}
