@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import MatrixError
 from .reading import Reading, library_errors
 from .spelling import MISSING, decimal_mark, parse_number
-from .text import lines
+from .text import COMMENT_MARKS, lines
 
 EMPTY, NUMBER, ABSENT, TEXT = range(4)  # ABSENT is a marker such as NA
 
@@ -48,11 +48,35 @@ def split_cells(text: bytes, reading: Reading, separator: str | None = None) -> 
         text, separator = text[declared.end() :], declared[1].decode()
     with library_errors("CSV"):
         separator = separator or _find_separator(text)
-        decimal = "."
+        text, decimal = _with_names_quoted(text, separator), "."
         if separator == ";" or (b'"' if separator == "," else b",") in text:
             cells = (cell.strip() for _, row in _rows(text, separator) for cell in row)
             decimal = decimal_mark(cells, reading, comma_is_likely=separator == ";")
-        return _grid(_rows(text, separator), decimal, reading)
+        return _with_names_as_text(_grid(_rows(text, separator), decimal, reading))
+
+
+def _with_names_quoted(text: bytes, separator: str) -> bytes:
+    """A row named "% male" is no comment if the header has that name too."""
+    header = (cell for _, row in itertools.islice(_rows(text, separator), 3) for cell in row)
+    names = {name.encode() for name in header if name.encode().startswith(COMMENT_MARKS)}
+    if not names:
+        return text
+    first_cell = rb"(?m)^[%#!/][^\n" + re.escape(separator.encode()) + rb"]*"
+    return re.sub(first_cell, lambda cell: b'"' + cell[0] + b'"' if cell[0] in names else cell[0], text)
+
+
+def _with_names_as_text(grid: Grid) -> Grid:
+    """Where the first row and column agree and some of their names are text, the numbers are names too."""
+    height, width = grid.kinds.shape
+    top = height - width
+    if top < 0 or width < 3 or grid.kinds[top, 0] == NUMBER or TEXT not in grid.kinds[top, 1:]:
+        return grid
+    names = [grid.word(top, k) for k in range(1, width)]
+    if names == [grid.word(top + k, 0) for k in range(1, width)]:
+        for k, name in enumerate(names, 1):
+            for cell in (top, k), (top + k, 0):
+                grid.values[cell], grid.kinds[cell], grid.words[cell] = np.nan, TEXT, name
+    return grid
 
 
 def _lines(text: bytes) -> Iterator[tuple[int, str]]:

@@ -11,13 +11,13 @@ from .reading import Reading, truncated
 from .spelling import require_whole_last_number
 from .table import find_matrix
 
-_BRACKETED = re.compile(rb"\s*\[[\s\[\]\d.,;eE+-]*")
+_BRACKETED = re.compile(rb"\s*+(?:\w++ *= *)?(\[(?!,)[\s\[\]\d.,;eE+-]*)")
+_QUOTED_LINES = re.compile(rb'(?:"(?:[^"\n]++|"")*+"(?:\n++|\Z))++')
 
 
 def read(text: bytes, reading: Reading, separator: str | None = None) -> Any:
     """The matrix in CSV, TSV or blank-separated text."""
-    if _BRACKETED.fullmatch(text):
-        text = _one_row_a_line(text)
+    text = _unwrapped(text)
     columns = triplets.named_columns(text, reading)
     if layout := triplets.find_layout(columns):
         matrix = triplets.read(columns, layout, reading)
@@ -28,6 +28,17 @@ def read(text: bytes, reading: Reading, separator: str | None = None) -> Any:
     if matrix.shape == (1, 1):
         reading.notices.append("The file holds a single value, which was read as a 1 × 1 matrix.")
     return matrix
+
+
+def _unwrapped(text: bytes) -> bytes:
+    """`text` without punctuation that belongs to whole rows."""
+    if bracketed := _BRACKETED.fullmatch(text):
+        return _one_row_a_line(bracketed[1])
+    if _QUOTED_LINES.fullmatch(text):  # a spreadsheet took each line for one cell
+        return re.sub(rb'(?m)^"|"$', b"", text).replace(b'""', b'"')
+    if text.count(b";") == text.count(b";\n") + text.endswith(b";"):
+        return text.replace(b";", b"")
+    return text
 
 
 def _one_row_a_line(text: bytes) -> bytes:

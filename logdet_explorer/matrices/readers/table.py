@@ -29,7 +29,7 @@ def find_matrix(grid: Grid, reading: Reading) -> Any:
         rows, columns = _without_summaries(grid, rows, columns, label, reading)
     rows = _without_asides(grid, rows, columns, reading)
     rows, columns = _without_numeric_labels(grid, rows, columns, reading)
-    _require_square(grid, rows, columns, labels)
+    _require_square(grid, rows, columns)
     if label is not None:
         columns = _in_order_of_rows(grid, rows, columns, header, label, reading)
     if len(rows) == 1 and grid.words and not (label is not None and _is_named_twice(grid, rows[0], label)):
@@ -43,6 +43,8 @@ def _longest_run(grid: Grid, reading: Reading) -> np.ndarray:
     numbers, absent, texts = ((grid.kinds == kind).sum(axis=1) for kind in (NUMBER, ABSENT, TEXT))
     is_data = np.where(numbers > 0, texts <= numbers + absent + 1, absent > texts)
     if not numbers[is_data].any():
+        if any(re.search(r"\d[+-][\d.e+-]{1,30}[ij]\)?$", word) for word in grid.words.values()):
+            raise MatrixError("The table holds complex numbers, and only real ones are supported.")
         raise MatrixError(_NO_TABLE)
     header = max(np.flatnonzero(texts[: np.argmax(is_data)] > 1), default=-1)
     names = {word for (row, _), word in grid.words.items() if row == header}
@@ -80,14 +82,18 @@ def _data_columns(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     if not is_data.any():
         raise MatrixError(_NO_TABLE)
     first, last = np.flatnonzero(is_data)[[0, -1]]
-    if first < last and is_text[first + 1] and (np.diff(grid.values[rows, first]) == 1).all():
+    if first < last and is_text[first + 1] and (np.diff(grid.values[rows[1:], first]) == 1).all():
         is_data[first] = False  # row numbers before the row names
         first = np.argmax(is_data)
     is_data[first:last] |= is_text[first:last]  # text among the data is an error, named later
     labels = np.flatnonzero(is_text[:first])
     named = (grid.kinds[rows[0] - 1] != EMPTY) & (rows[0] > 0)
     named[: labels[-1] + 1 if len(labels) else 0] = False
-    if named.sum() > is_data.sum() and (named & (filled == 0)).any() and named[is_data].all():
+    if (
+        is_data.sum() < named.sum() < 1.5 * is_data.sum() + 1
+        and (named & (filled == 0)).any()
+        and named[is_data].all()
+    ):
         column = np.argmax(named & (filled == 0))
         raise not_a_number("", f"column {column + 1}, named {quoted(grid.word(rows[0] - 1, column))},")
     return np.flatnonzero(is_data), labels
@@ -122,6 +128,10 @@ def _without_summaries(
 
 def _from_named_pairs(grid: Grid, rows: np.ndarray, labels: np.ndarray, column: int, reading: Reading) -> Any:
     _require_numbers(grid, rows, np.array([column]), grid.kinds[rows, column, None] != NUMBER)
+    first = [grid.word(rows[0], k) for k in labels]
+    if first[0] != first[1] or not first[0]:
+        later = {grid.word(row, k) for row in rows[1:] for k in labels}
+        rows = rows[1:] if later.isdisjoint(first) else rows  # pandas heads the values with a 0
     index: dict[str, int] = {}
     i, j = (np.array([index.setdefault(grid.word(row, k), len(index)) for row in rows]) for k in labels)
     reading.formats[-1] = "list of named pairs"
@@ -188,11 +198,12 @@ def _looks_symmetric(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> bool:
     return not (np.abs(block - block.T) > 1e-3 * (np.abs(block) + np.abs(block.T))).any()
 
 
-def _require_square(grid: Grid, rows: np.ndarray, columns: np.ndarray, labels: np.ndarray) -> None:
+def _require_square(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> None:
     height, width = len(rows), len(columns)
     header = grid.kinds[rows[0] - 1, columns[0] :] if rows[0] else np.empty(0)
     named = int(np.count_nonzero(header == TEXT))
-    if height == width and len(labels) and named > width + 1:  # the top of a lower triangle is square too
+    is_triangle = grid.kinds[rows[0], columns[-1]] == EMPTY
+    if height == width and is_triangle and named > width + 1:  # the top of a lower triangle is square too
         width = named
     if height == width:
         return

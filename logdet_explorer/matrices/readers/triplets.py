@@ -177,11 +177,12 @@ def _columns(table: np.ndarray, names: list[str], reading: Reading) -> tuple[np.
     if table.shape[1] == 2:
         reading.notices.append("The file lists only positions, so every entry was taken as 1.")
         return table, np.ones(len(table))
+    named = [k for k, name in enumerate(names[-3:]) if _INDEX_NAME.fullmatch(name)]
     if table.shape[1] == 4:
-        if not (np.diff(table[:, 0]) > 0).all() or (table[:, 0] == table[:, 1]).all():
+        is_counted = (np.diff(table[:, 0]) > 0).all() and (table[:, 0] != table[:, 1]).any()
+        if len(named) != 2 and not is_counted:
             return table[:, :2], as_complex(table[:, 2:])
         table = table[:, 1:]  # the row names of R or pandas
-    named = [k for k, name in enumerate(names[-3:]) if _INDEX_NAME.fullmatch(name)]
     if len(named) == 2 and len(names) >= 3:
         value = 3 - sum(named)
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
@@ -70,5 +71,5 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, float):
         # With an exponent, a stored 1.234 cannot be mistaken for a number with grouped thousands.
         return f"{value:.17e}"
-    text = "" if value is None else " ".join(str(value).replace('"', "'").split())
+    text = "" if value is None else re.sub(r'[\t\r\n"]', " ", str(value)).strip()
     return f'"{text}"' if text.startswith(("#", "%", "//")) else text

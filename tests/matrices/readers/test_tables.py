@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,15 @@ def triangle(keep, blank):
         (f"6\n{table(Q, ' ', labels=False)}", None),
         (json.dumps(Q.tolist(), indent=1), None),
         (str(Q), None),
+        ("A = [" + table(Q, " ", labels=False).replace("\n", ";\n") + "];", None),
+        (table(Q, " ", labels=False).replace("\n", ";\n"), None),
+        ("".join(f'"{line}"\n' for line in CSV.splitlines()), None),
+        (re.sub(r"(?m)^v(\d)", r"[\1,]", re.sub(r" v(\d)", r" [,\1]", table(Q, " "))), None),  # R's print
+        (table(Q, " ").replace("v", "Net v"), None),
+        (CSV.replace("v2", "% male").replace("v5", "#kids"), None),
+        (CSV.replace("v", "720").replace("7203", "130A"), None),
+        (pd.DataFrame(Q, list("abcdef"), list("abcdef")).stack().to_csv(), None),
+        (pd.DataFrame(Q, list("abcdef"), list("abcdef")).stack().reset_index().to_csv(), None),
         (pd.DataFrame(Q).to_string(), None),
         (f"Year,2024\n{CSV}", "skipped"),
         (f"{CSV}Observations,250\n", "skipped"),
@@ -103,6 +113,7 @@ def with_missing_variable(k, **options):
         ("x,y\n" + "0.5,1.5\n" * 9, "rectangular.*9 rows and 2 columns"),
         ("4,000;1,500\n1,500;3,000\n", "ambiguous"),
         ("4.5;1,5\n1.5;3.5\n", "mixes decimal"),
+        (saved(np.savetxt, Q + 1j), "complex"),
         ("Error 404", "not a matrix"),
         ("Dear reader,\nthere is nothing here.\n", "not a matrix"),
     ],

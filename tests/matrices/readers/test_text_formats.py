@@ -32,6 +32,7 @@ ENTRIES = "1 1 4\n2 1 1.5\n2 2 3\n"
         ("%%MatrixMarket matrix array real symmetric\n2 2\n4 1.5\n3\n", None),
         ("%%MatrixMarket matrix array real symmetric\n2 2\n4\n1.5\n1.5\n3\n", "whole array"),
         (f"%%MatrixMarket matrix coordinate real\n2 2 3\n{ENTRIES}", "mirrored"),
+        (",row,col,value\n7,1,1,4\n2,2,1,1.5\n5,2,2,3\n", "mirrored"),
         (ENTRIES, "lower triangle"),
         ("0,0,4\n0,1,1.5\n1,1,3\n", "upper triangle"),
         (f"2 2 3\n{ENTRIES}", "mirrored"),
