@@ -94,7 +94,7 @@ def _data_columns(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         and (named & (filled == 0)).any()
         and named[is_data].all()
     ):
-        column = np.argmax(named & (filled == 0))
+        column = int(np.argmax(named & (filled == 0)))
         raise not_a_number("", f"column {column + 1}, named {quoted(grid.word(rows[0] - 1, column))},")
     return np.flatnonzero(is_data), labels
 
