@@ -17,6 +17,7 @@ from ..estimators.sampling import Columns
 from ..estimators.snapshot import Snapshot
 from ..krylov.depth import DepthRule
 from ..krylov.quadrature import Tridiagonal
+from ..matrices.machine import serial_blas
 from ..matrices.operand import Operand
 
 State = TypeVar("State")
@@ -58,7 +59,8 @@ def eigenvalues_and_log_diagonal(operand: Operand) -> tuple[np.ndarray, np.ndarr
         return None
     if "eigenvalues" not in operand.cache:
         dense = operand.matrix.toarray() if operand.kind == "sparse" else operand.matrix
-        values, vectors = scipy.linalg.eigh(dense, driver="evd", check_finite=False)
+        with serial_blas():  # the page's other workers want the other cores
+            values, vectors = scipy.linalg.eigh(dense, driver="evd", check_finite=False)
         # A badly scaled matrix can be positive definite with eigenvalues that rounding hides.
         is_resolved = values[0] > 1e-14 * values[-1]
         operand.cache["eigenvalues"] = (values, vectors**2 @ np.log(values)) if is_resolved else None

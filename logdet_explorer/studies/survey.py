@@ -1,0 +1,65 @@
+"""The spectrum, the shift curve and the γ sweep of one matrix, as a single stream."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..estimators.settings import Settings
+from ..matrices.operand import as_operand
+from .gamma_sweep import GammaSweep, gammas_across, stream_gamma_sweep
+from .running import Cancel
+from .shift_curve import ShiftCurve, logdet_curve
+from .spectrum import Spectrum, stream_spectrum
+
+_DEPTH = 60  # of the spectrum's Lanczos runs, where the settings leave the depth to adapt
+_SHIFTS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    spectrum: Spectrum
+    curve: ShiftCurve | None = None
+    sweep: GammaSweep | None = None
+    progress: float = 0.0
+
+
+def stream_survey(
+    Q: Any,
+    methods: Sequence[str],
+    *,
+    eigenvalues: np.ndarray | None = None,
+    truth: float | None = None,
+    seeds: int = 8,
+    parts: Collection[str] = ("shift", "gamma"),
+    cancel: Cancel = None,
+    **settings: Any,
+) -> Iterator[Survey]:
+    """Always the spectrum, then the chosen `parts`. All are of Q itself, so a preconditioner is left out."""
+    operand, settings = as_operand(Q), settings | {"preconditioner": "none"}
+    given = Settings(**settings)
+    shared: dict[str, Any] = {"m_vec": given.m_vec, "seed": given.seed, "workers": given.workers}
+    shared["cancel"] = cancel
+    for spectrum in stream_spectrum(
+        operand,
+        eigenvalues=eigenvalues,
+        depth=given.depth or _DEPTH,
+        gamma=given.gamma,
+        sketch=given.sketch,
+        **shared,
+    ):
+        yield (survey := Survey(spectrum))
+    low, high = spectrum.ends
+    if "shift" in parts:
+        shifts = np.geomspace(low / 100, high, _SHIFTS)
+        yield (survey := replace(survey, curve=logdet_curve(operand, shifts, depth=given.depth, **shared)))
+    if "gamma" in parts:
+        gammas = gammas_across(low, high)
+        for sweep in stream_gamma_sweep(
+            operand, methods, gammas=gammas, seeds=seeds, truth=truth, cancel=cancel, **settings
+        ):
+            yield (survey := replace(survey, sweep=sweep, progress=sweep.progress))
+    yield replace(survey, progress=1.0)

@@ -1,0 +1,54 @@
+import pytest
+
+from logdet_explorer.model.claims import Claim
+from logdet_explorer.model.lesson import BUILT_IN, load_lessons, read_lesson
+from logdet_explorer.studies.running import last
+
+LESSONS = {path.stem: read_lesson(path) for path in sorted(BUILT_IN.glob("*.toml"))}
+STEPS = {f"{name}-{i}": step for name, lesson in LESSONS.items() for i, step in enumerate(lesson.steps, 1)}
+TEMPLATE = (BUILT_IN / "1-hutchinson.toml").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_a_step_shows_what_it_claims(name):
+    step = STEPS[name]
+    assert step.claims and step.formula
+    for seed in (0, 1000, 2000):  # a study takes consecutive seeds, so these share none
+        study = last(step.stream(seed, workers=1))
+        for claim in step.claims:
+            assert claim.holds(study), (seed, claim, claim.measured(study))
+
+
+def test_a_false_claim_is_seen_to_be_false():
+    study = last(STEPS["3-depth-and-bias-1"].stream())
+    assert not Claim("bias", "slq", below=0).holds(study)
+    assert not Claim("bias", "oslq").holds(study)
+
+
+def test_a_folder_adds_lessons_and_a_broken_one_is_only_reported(tmp_path, monkeypatch):
+    (tmp_path / "mine.toml").write_text(TEMPLATE.replace("Hutchinson and", "Mine and"), encoding="utf-8")
+    (tmp_path / "broken.toml").write_text("title = ")
+    monkeypatch.setenv("LOGDET_LESSONS", str(tmp_path))
+    lessons, (problem,) = load_lessons()
+    assert list(lessons) == [*LESSONS, "mine"] and lessons["mine"].title.startswith("Mine")
+    assert "broken.toml was left out" in problem
+    assert "missing" in load_lessons(tmp_path / "absent")[1][0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('answer = "It halves"', 'answer = "Half"', "Step 2: answer must be one of the choices"),
+        ("m_vec = 8", "mvec = 8", "'mvec' is not one of the keys"),
+        ("m_vec = 8", "m_vec = 0", "m_vec must be"),
+        ("size = 400", "size = 1e9", "size must lie"),
+        ('"laplacian-2d"', '"nothing"', "example must be"),
+        ('methods = ["slq"]', "methods = 3", "methods must be"),
+        ('["rate", "histogram"]', '["rate", "density"]', "plots must be"),
+        ('["rate", "histogram"]', '["histogram"]', "measure must be"),
+    ],
+)
+def test_a_mistake_in_a_lesson_is_named(tmp_path, old, new, cause):
+    (tmp_path / "a.toml").write_text(TEMPLATE.replace(old, new), encoding="utf-8")
+    with pytest.raises(ValueError, match=cause):
+        read_lesson(tmp_path / "a.toml")
