@@ -1,0 +1,1 @@
+"""Settings in, snapshots out: runs, cancels and restarts work, with no widgets."""

@@ -1,0 +1,81 @@
+"""Opening the user's matrix, and describing the current one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ..matrices.readers import SeveralMatrices, open_source, read_matrix
+from .job import Job, Work
+from .problem import Problem
+from .store import MATRIX
+from .turns import Ticket
+
+
+class Choice(NamedTuple):
+    """A file with several matrices, waiting for the user to pick one."""
+
+    message: str
+    candidates: tuple[str, ...]
+
+
+class Opener(Job):
+    """Reads and checks a file. Only a good one replaces the store's matrix."""
+
+    _request: tuple[str, bytes | None, str | None] | None = None
+
+    def open(self, name: str, content: bytes | None = None, variable: str | None = None) -> None:
+        """An uploaded file, or without `content` a path or collection name, if the host allows it."""
+        self._request = name, content, variable
+        if self.active:
+            self.restart()
+        self.active = True
+
+    def pick(self, variable: str) -> None:
+        if self._request is not None:
+            self.open(*self._request[:2], variable)
+
+    def work(self) -> Work:
+        assert self._request is not None
+        (name, content, variable), host = self._request, self.store.host
+
+        def read(ticket: Ticket) -> Iterator[Problem | Choice]:
+            options: dict[str, Any] = {"variable": variable, "limits": host.limits}
+            try:
+                if content is None:
+                    file = open_source(host.resolve(name), **options)
+                else:
+                    file = read_matrix(content, name=name, **options)
+                problem = Problem.from_file(file, name)
+                _ = problem.spectrum  # checks the matrix
+            except SeveralMatrices as error:
+                yield Choice(f"{name} holds several matrices. Choose one.", tuple(error.candidates))
+            except ValueError as error:
+                raise ValueError(f"{name} was not loaded. {error}") from None
+            else:
+                yield problem
+
+        return read
+
+    def poll(self) -> bool:
+        changed = super().poll()
+        if changed and isinstance(self.latest, Problem) and self.latest is not self.store.own:
+            self.store.use(self.latest)
+            if self.latest.variable is None:
+                self._request = None  # lets go of the upload
+        return changed
+
+
+class Description(Job):
+    """Yields the store's problem once its bounds and picture have been computed."""
+
+    watched = MATRIX
+
+    def work(self) -> Work:
+        problem = self.store.problem
+
+        def describe(ticket: Ticket) -> Iterator[Problem]:
+            _ = problem.spectrum, problem.picture
+            yield problem
+
+        return describe

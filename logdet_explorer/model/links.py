@@ -1,0 +1,80 @@
+"""The page's state as a URL query, and back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import param
+
+Fields = Mapping[str, tuple[param.Parameterized, str]]  # a URL key to its owner and parameter
+_NONE = "auto"
+
+
+def to_query(fields: Fields, always: tuple[str, ...] = ()) -> str:
+    """The values that differ from their defaults, and those in `always`."""
+    pairs = {
+        key: _written(owner.param[name], getattr(owner, name))
+        for key, (owner, name) in fields.items()
+        if key in always or getattr(owner, name) != owner.param[name].default
+    }
+    return "?" + urlencode(pairs, safe=",")
+
+
+def apply_query(fields: Fields, query: str) -> list[str]:
+    """Set every good value, and return a notice for each bad one."""
+    notices = []
+    for key, text in parse_qsl(query.lstrip("?"), keep_blank_values=True):
+        if key not in fields:
+            continue  # Panel, Bokeh and proxies add keys of their own
+        owner, name = fields[key]
+        try:
+            setattr(owner, name, _read(owner.param[name], text))
+        except ValueError:
+            notices.append(
+                f"The link's {key} = {text[:40]!r} was ignored: it takes {takes(owner.param[name])}."
+            )
+    return notices
+
+
+def _written(parameter: param.Parameter, value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    if value is None:
+        return "default" if isinstance(parameter, param.Selector) else _NONE
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _read(parameter: param.Parameter, text: str) -> Any:
+    if isinstance(parameter, param.Selector | param.Boolean):
+        options = {_written(parameter, value): value for value in _options(parameter)}
+        is_list = isinstance(parameter, param.ListSelector)
+        names = list(dict.fromkeys(filter(None, text.split(",")))) if is_list else [text]
+        if not set(names) <= set(options):
+            raise ValueError(text)
+        return [options[name] for name in names] if is_list else options[text]
+    if isinstance(parameter, param.Number):
+        if text == _NONE and parameter.allow_None:
+            return None
+        number = int(text) if isinstance(parameter, param.Integer) else float(text)
+        if isinstance(number, float) and not math.isfinite(number):
+            raise ValueError(text)
+        return number
+    return text
+
+
+def _options(parameter: param.Parameter) -> list[Any]:
+    return list(parameter.objects) if isinstance(parameter, param.Selector) else [True, False]
+
+
+def takes(parameter: param.Parameter) -> str:
+    """The values that a parameter accepts, in words."""
+    if isinstance(parameter, param.Selector | param.Boolean):
+        return ", ".join(_written(parameter, value) for value in _options(parameter))
+    low, high = getattr(parameter, "bounds", None) or (None, None)
+    kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
+    return (
+        kind + (f" from {low:g}" if low is not None else "") + (f" to {high:g}" if high is not None else "")
+    )

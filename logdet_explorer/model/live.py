@@ -1,0 +1,128 @@
+"""The live run: the chosen methods side by side, replayed at a pace that people can follow."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import param
+
+from ..estimators.api import stream
+from ..estimators.snapshot import Snapshot
+from .job import Job, Work
+from .problem import Problem
+from .store import EVERYTHING
+from .turns import Ticket
+
+PACES = {"slow": 2.0, "medium": 8.0, "fast": 30.0, "instant": math.inf}  # vectors a second
+_ROWS_FOR_EARLY_TRUTH = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Each method's snapshots so far."""
+
+    problem: Problem
+    histories: dict[str, tuple[Snapshot, ...]]
+    truth: float | None = None
+
+    @property
+    def results(self) -> dict[str, Snapshot]:
+        return {method: history[-1] for method, history in self.histories.items()}
+
+    @property
+    def length(self) -> int:
+        return max(map(len, self.histories.values()))
+
+    def first(self, count: int) -> Frame:
+        return replace(
+            self, histories={method: history[:count] for method, history in self.histories.items()}
+        )
+
+
+class LiveRun(Job):
+    """The work runs at full speed. Play, pause and step move a cursor over what it has produced."""
+
+    watched = EVERYTHING
+    linked = ("pace", "a_priori")
+
+    playing = param.Boolean(True)
+    pace = param.Selector(default="fast", objects=list(PACES), doc="How fast the vectors are shown.")
+    a_priori = param.Boolean(False, doc="Draw the paper's a priori error bounds over the residuals.")
+    shown = param.Parameter(None, doc="The frame as far as the cursor.")
+
+    _cursor = 1.0
+    _clock: float | None = None
+    _showing: tuple[Frame, int] | None = None
+
+    @property
+    def at_end(self) -> bool:
+        return self.latest is not None and not self.running and self._cursor >= self.latest.length
+
+    def work(self) -> Work:
+        store = self.store
+        problem, methods, keywords = store.problem, list(dict.fromkeys(store.methods)), store.keywords()
+
+        def frames(ticket: Ticket) -> Iterator[Frame]:
+            if not methods:
+                raise ValueError("Choose at least one method.")
+            operand, _ = problem.operand, problem.spectrum  # the page reads both, and must not compute them
+            store.require_affordable(operand.n, keywords)
+            truth = problem.truth if operand.n <= _ROWS_FOR_EARLY_TRUTH else None
+            histories: dict[str, tuple[Snapshot, ...]] = dict.fromkeys(methods, ())
+            with ExitStack() as stack:
+                streams = [
+                    stream(operand, m, cancel=ticket, workers=ticket.workers, **keywords) for m in methods
+                ]
+                for snapshots in itertools.zip_longest(*(stack.enter_context(closing(s)) for s in streams)):
+                    histories = {
+                        m: (*histories[m], s) if s else histories[m]
+                        for m, s in zip(methods, snapshots, strict=True)
+                    }
+                    yield Frame(problem, histories, truth)
+            yield Frame(problem, histories, problem.truth)
+
+        return frames
+
+    def restart(self, *events: Any) -> None:
+        # New random vectors are worth watching arrive. Under a slider, the plots should hold still.
+        if any(event.name in ("example", "own", "seed") for event in events):
+            self._cursor = 1.0
+        elif self.at_end:
+            self._cursor = math.inf
+        super().restart(*events)
+
+    def play(self) -> None:
+        """Go on, or begin again if everything has been shown."""
+        if self.at_end:
+            self._cursor = 1.0
+        self.playing = True
+
+    def pause(self) -> None:
+        if self._showing is not None:
+            self._cursor = self._showing[1]
+        self.playing = False
+
+    def step(self) -> None:
+        """Pause, and show one more vector; after the last, the first."""
+        self.pause()
+        self._cursor = 1.0 if self.at_end else self._cursor + 1
+
+    def poll(self) -> bool:
+        changed = super().poll()
+        now = time.monotonic()
+        elapsed, self._clock = min(0.5, now - (self._clock or now)), now
+        if self.latest is None or self.stale:
+            return changed
+        if self.playing and self._cursor < self.latest.length:
+            self._cursor = min(self.latest.length, self._cursor + max(elapsed, 1e-9) * PACES[self.pace])
+        showing = self.latest, int(min(self._cursor, self.latest.length))
+        if showing == self._showing:
+            return changed
+        self._showing, self.shown = showing, self.latest.first(showing[1])
+        return True

@@ -1,0 +1,122 @@
+"""The matrix and the settings that every tab shares."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Any
+
+import param
+
+from ..estimators.registry import METHODS
+from ..estimators.settings import BOUNDS, PRECISIONS, SKETCHES
+from ..matrices.gallery import EXAMPLES
+from ..matrices.preconditioner import PRECONDITIONERS
+from .host import Host
+from .problem import Problem
+
+OWN = "own"  # the example that stands for the user's matrix
+MATRIX = ("example", "size", "condition", "own")
+SETTINGS = ("m_vec", "depth", "gamma", "sketch", "seed")
+ADVANCED = ("preconditioner", "bounds", "atol", "rtol", "tol", "reorthogonalize", "rank", "precision")
+EVERYTHING = (*MATRIX, "methods", *SETTINGS, *ADVANCED)
+
+SERVED_CAPS = {"m_vec": 300, "depth": 300, "rank": 30}
+_SERVED_BUDGETS = {"max_depth": 300, "max_probes": 600}
+_SERVED_BASIS = 10_000_000  # numbers in a block's Krylov bases, over 16
+
+
+def _positive(doc: str) -> param.Number:
+    return param.Number(None, bounds=(0, 1e300), inclusive_bounds=(False, True), allow_None=True, doc=doc)
+
+
+class Store(param.Parameterized):
+    """Each parameter's `doc` is its control's tooltip. The settings mean what they do in `logdet`."""
+
+    example = param.Selector(
+        default="laplacian-2d", objects=list(EXAMPLES), doc="A matrix whose answer is known, or your own."
+    )
+    size = param.Integer(None, bounds=(16, None), doc="Rows of the example, to the nearest grid.")
+    condition = param.Number(None, bounds=(2, None), doc="Roughly the largest eigenvalue over the smallest.")
+    own = param.ClassSelector(default=None, class_=Problem, doc="The user's matrix.")
+    methods = param.ListSelector(
+        default=["slq", "oslq", "osa-iop", "probing"], objects=list(METHODS), doc="The estimators to compare."
+    )
+    m_vec = param.Integer(
+        30, bounds=(3, None), doc="Vectors that a method may spend: more cut the sampling error."
+    )
+    depth = param.Integer(
+        30, bounds=(1, None), allow_None=True, doc="Krylov steps a vector: more cut the bias."
+    )
+    gamma = _positive("The trace is taken of log(Q/γ): any γ is unbiased, and a good one cuts the variance.")
+    sketch = param.Selector(
+        objects=list(SKETCHES), doc="Random ±1 or normal entries, in sketches and probes."
+    )
+    seed = param.Integer(0, bounds=(0, 2**53), doc="The same seed gives the same random vectors.")
+
+    preconditioner = param.Selector(
+        objects=[None, *PRECONDITIONERS],
+        doc="Takes most of log det out exactly; by default only for Probing.",
+    )
+    bounds = param.Selector(objects=list(BOUNDS), doc="Where the automatic γ gets λmin and λmax.")
+    atol = _positive("Add probes until the interval's half-width is this small.")
+    rtol = _positive("Add probes until the half-width is this share of the estimate.")
+    tol = _positive("Stop each vector's Krylov run once its residual is this small.")
+    reorthogonalize = param.Boolean(
+        False, doc="Orthogonalise against every earlier vector, not the last two."
+    )
+    rank = param.Integer(10, bounds=(1, None), doc="The dimension of So-SLQ's subspace.")
+    precision = param.Selector(objects=list(PRECISIONS), doc="Single is faster on a large sparse matrix.")
+
+    def __init__(self, host: Host | None = None, **params: Any) -> None:
+        super().__init__(**params)
+        self.host = host or Host.notebook()
+        self._built: tuple[Any, Problem] | None = None
+        if not self.host.trusted:
+            for name, cap in SERVED_CAPS.items():
+                self.param[name].bounds = (self.param[name].bounds[0], cap)
+
+    def use(self, problem: Problem) -> None:
+        """Switch to the user's matrix."""
+        self.param.example.objects = [*EXAMPLES, OWN]
+        self.param.update(own=problem, example=OWN, gamma=None)
+
+    def choose(self, example: str) -> None:
+        """Switch to an example at its own size and conditioning. The old γ would mean nothing for it."""
+        self.param.update(example=example, size=None, condition=None, gamma=None)
+
+    def new_seed(self) -> None:
+        self.seed = (self.seed + 1 + secrets.randbelow(9999)) % 10_000
+
+    def shape(self) -> tuple[int, float]:
+        """The example's size and conditioning, within its ranges."""
+        example = EXAMPLES[self.example]
+        size, condition = (
+            span.default if value is None else min(max(value, span.low), span.high)
+            for value, span in ((self.size, example.size), (self.condition, example.condition))
+        )
+        return int(size), float(condition)
+
+    @property
+    def problem(self) -> Problem:
+        """The current matrix. It is built when a worker first asks for its operand."""
+        if self.example == OWN:
+            return self.own
+        key = (self.example, *self.shape())
+        if self._built is None or self._built[0] != key:
+            example = EXAMPLES[self.example]
+            self._built = key, Problem(example.label, example.build(*key[1:]), example.lesson)
+        return self._built[1]
+
+    def keywords(self) -> dict[str, Any]:
+        """The settings, as keywords for `logdet`."""
+        budgets = {} if self.host.trusted else _SERVED_BUDGETS
+        return {name: getattr(self, name) for name in (*SETTINGS, *ADVANCED)} | budgets
+
+    def require_affordable(self, n: int, keywords: dict[str, Any]) -> None:
+        """Refuse, on a served page, settings whose vectors would take the memory that others need."""
+        held = keywords["m_vec"] // 8 + ((keywords["depth"] or 300) if keywords["reorthogonalize"] else 0)
+        if not self.host.trusted and n * held > _SERVED_BASIS:
+            raise ValueError(
+                f"At n = {n:,} these settings need more memory than a shared page allows. "
+                "Lower m_vec, turn reorthogonalisation off, or use a notebook."
+            )

@@ -1,0 +1,130 @@
+"""The Explorer: one object that is both the served page and the notebook widget."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import panel as pn
+import param
+
+from ..estimators.snapshot import Snapshot
+from ..matrices.operand import as_operand
+from ..model.files import Opener
+from ..model.host import Host
+from ..model.links import Fields, apply_query, to_query
+from ..model.live import LiveRun
+from ..model.problem import Problem
+from ..model.store import EVERYTHING, SETTINGS, Store
+from .tabs import TABS
+from .theme import THEMES
+from .view import View
+
+
+class Explorer(pn.viewable.Viewer):
+    """The dashboard. Display it in a notebook cell, or call `.servable()`.
+
+    Parameters
+    ----------
+    Q
+        A matrix or operator, as for `logdet`. Without one, it opens on an example.
+    tabs
+        The tabs to include, by name; by default all. One name embeds that tab alone.
+    host
+        What visitors may do. By default a served page reads no path and downloads nothing.
+    **params
+        `tab`, `theme` and `projector`, and any setting of `model`, such as `methods` or `m_vec`.
+
+    Attributes
+    ----------
+    model
+        The matrix and the settings, which can be read and set at any time: `explorer.model.m_vec = 60`.
+    jobs
+        Each tab's own settings and latest result, by the tab's name.
+    """
+
+    tab = param.Selector(objects=list(TABS), doc="The tab that is shown. Only it computes.")
+    theme = param.Selector(objects=list(THEMES))
+    projector = param.Boolean(False, doc="Large type and thick lines.")
+    notices = param.List(doc="What was wrong with the link.")
+
+    def __init__(
+        self,
+        Q: Any = None,
+        *,
+        tabs: str | Sequence[str] | None = None,
+        host: Host | None = None,
+        **params: Any,
+    ) -> None:
+        names = [tabs] if isinstance(tabs, str) else list(tabs or TABS)
+        if not set(names) <= set(TABS):
+            raise ValueError(f"tabs must be among {', '.join(TABS)}, not {tabs!r}.")
+        settings = {name: params.pop(name) for name in EVERYTHING if name in params}
+        super().__init__(**{"tab": names[0], **params})
+        self.param.tab.objects = names
+        document = pn.state.curdoc
+        self._is_served = document is not None and document.session_context is not None
+        self.model = Store(host or (Host.from_environment() if self._is_served else Host.notebook()))
+        if Q is not None:
+            self.load(Q)
+        self.model.param.update(**settings)
+        self.opener = Opener(self.model)
+        self.jobs = {name: TABS[name].job_class(self.model) for name in names}
+        self._live = self.jobs.get("live") or LiveRun(self.model)
+        self._views: list[View] = []
+        _load_extensions(self._is_served)
+        if self._is_served:
+            if pn.state.location is not None:
+                self.notices = apply_query(self._fields(), pn.state.location.search)
+            pn.state.on_session_destroyed(lambda _: self.close())
+
+    def load(self, Q: Any) -> None:
+        """Switch to another matrix or operator. A bad one raises MatrixError, and changes nothing."""
+        self.model.use(Q if isinstance(Q, Problem) else Problem("Your matrix", as_operand(Q)))
+
+    @property
+    def results(self) -> dict[str, Snapshot]:
+        """Each chosen method's latest snapshot, however far the replay has got. See also `wait`."""
+        self._live.poll()
+        return {} if self._live.latest is None else self._live.latest.results
+
+    def wait(self, timeout: float | None = None) -> dict[str, Snapshot]:
+        """The results for the current settings, once they are complete."""
+        return self._live.wait(timeout).results
+
+    def link(self) -> str:
+        """The URL query that reproduces this screen."""
+        return to_query(self._fields(), always=("tab", "example", "methods", *SETTINGS))
+
+    def activate(self, watched: bool) -> None:
+        """Let the shown tab compute, if anyone is watching, and no other."""
+        for name, job in self.jobs.items():
+            job.active = watched and name == self.tab
+
+    def close(self) -> None:
+        """Stop all work and drawing."""
+        for job in (self.opener, self._live, *self.jobs.values()):
+            job.active = False
+        while self._views:
+            self._views.pop().ticker.stop()
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        self.jobs[self.tab].active = True  # it computes while the page is built
+        view = View(self, pn.state.location if self._is_served else None)
+        self._views.append(view)
+        view.ticker.start()
+        return view.root
+
+    def _fields(self) -> Fields:
+        fields: dict[str, Any] = {name: (self, name) for name in ("tab", "theme", "projector")}
+        fields |= {name: (self.model, name) for name in EVERYTHING if name != "own"}
+        for tab, job in self.jobs.items():
+            fields |= {f"{tab}.{name}": (job, name) for name in (*job.inputs, *job.linked)}
+        return fields
+
+
+def _load_extensions(is_served: bool) -> None:
+    if is_served:
+        pn.extension("katex", "filedropper")
+    else:  # in a notebook, scripts are written into the output, since there may be no network
+        pn.extension("katex", inline=True)

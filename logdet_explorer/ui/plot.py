@@ -1,0 +1,176 @@
+"""Plots that are declared in HoloViews, built once, and then fed through their data sources.
+
+Redrawing a HoloViews overlay takes a second a frame; writing into its sources takes a millisecond.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend
+import numpy as np
+import panel as pn
+from bokeh.models import BasicTickFormatter, BoxZoomTool, HoverTool, Patches, Range1d, ResetTool
+
+from .theme import FONT, Look, html, styled
+
+Series = Mapping[str, Any]  # "x", "y", and optionally "colour" and "label"
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`kind` is "lines", "areas" (closed outlines) or "points". `style` holds Bokeh glyph properties."""
+
+    kind: str
+    style: Mapping[str, Any] = field(default_factory=dict)
+    hover: bool = False
+
+
+def band(x: Any, low: Any, high: Any, **rest: Any) -> Series:
+    """The series for an "areas" layer between two curves."""
+    return {"x": np.r_[x, np.flip(x)], "y": np.r_[low, np.flip(high)], **rest}
+
+
+def span(values: Iterable[Any], log: bool = False, margin: float = 0.06) -> tuple[float, float]:
+    """An axis range around the values that can be drawn. It is never empty."""
+    numbers = np.concatenate([np.empty(0), *(np.ravel(value) for value in values)])
+    numbers = numbers[np.isfinite(numbers) & ((numbers > 0) | (not log))]
+    if len(numbers) == 0:
+        return (0.1, 10.0) if log else (0.0, 1.0)
+    low, high = (math.log(end) if log else float(end) for end in (numbers.min(), numbers.max()))
+    pad = max(margin * (high - low), 1e-12 * abs(high), 0.3 * log) or 1.0
+    return (math.exp(low - pad), math.exp(high + pad)) if log else (low - pad, high + pad)
+
+
+class Plot:
+    """A card with a title, a caption and named layers. Only the event loop may call its methods."""
+
+    def __init__(
+        self,
+        title: str,
+        caption: str,
+        x_label: str,
+        y_label: str,
+        layers: Mapping[str, Layer],
+        log_x: bool = False,
+        log_y: bool = False,
+    ) -> None:
+        self.title, self._layers, self._log = title, layers, (log_x, log_y)
+        self._renderers: dict[str, Any] = {}
+        self._look = Look()
+        self._fed: dict[str, Sequence[Series]] = {}
+        declared = layers or {"frame": Layer("points")}  # an overlay cannot be empty
+        overlay = hv.Overlay([self._element(name, layer) for name, layer in declared.items()])
+        options = {"xlabel": x_label, "ylabel": y_label, "logx": log_x, "logy": log_y, "responsive": True}
+        overlay.opts(**options, show_grid=True, show_legend=False, default_tools=[], backend="bokeh")
+        self.figure = figure = hv.render(overlay, backend="bokeh")
+        figure.update(
+            name=title, title=None, x_range=Range1d(1, 10), y_range=Range1d(1, 10), min_border_right=14
+        )
+        figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
+        figure.update(sizing_mode="stretch_both", toolbar_location="right", toolbar_inner=True)
+        hovered = [self._renderers[name] for name, layer in layers.items() if layer.hover]
+        tips = [("", "@label"), (x_label, "$snap_x{%.6g}"), (y_label, "$snap_y{%.10g}")]
+        formats: Any = {"$snap_x": "printf", "$snap_y": "printf"}
+        hover = HoverTool(
+            renderers=hovered, tooltips=tips, formatters=formats, line_policy="nearest", limit=1
+        )
+        figure.toolbar.update(tools=[hover, BoxZoomTool(), ResetTool()], autohide=True, logo=None)
+        for axis, is_log in zip((figure.xaxis[0], figure.yaxis[0]), self._log, strict=True):
+            axis.update(
+                axis_label_text_font_style="normal", axis_label_text_font=FONT, major_label_text_font=FONT
+            )
+            axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_label_standoff=3)
+            axis.ticker.desired_num_ticks = 5
+            if not is_log:
+                axis.formatter = BasicTickFormatter(power_limit_high=9, power_limit_low=-5)
+        self._heading = html()
+        self.set_caption(caption)
+        pane = pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0, min_height=130)
+        self.card = styled(pn.Column(self._heading, pane, sizing_mode="stretch_both", margin=0), "card")
+        self.restyle(self._look)
+
+    def set_caption(self, markup: str) -> None:
+        self._heading.object = f'<div class="heading">{self.title}</div><div class="caption">{markup}</div>'
+
+    def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
+        """Show these axis ranges and these series. A layer left out is emptied; no colour means the text's."""
+        self._fed = layers
+        for axis_range, (start, end) in ((self.figure.x_range, x), (self.figure.y_range, y)):
+            if (axis_range.reset_start, axis_range.reset_end) != (start, end):
+                axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
+        self._write()
+
+    def restyle(self, look: Look) -> None:
+        self._look, palette, size = look, look.palette, f"{look.text - 2}px"
+        for grid_lines in self.figure.grid:
+            grid_lines.update(grid_line_color=palette["rule"], grid_line_alpha=0.7)
+        for axis in self.figure.axis:
+            axis.update(axis_line_color=palette["rule"], major_tick_line_color=palette["rule"])
+            axis.update(axis_label_text_color=palette["muted"], axis_label_text_font_size=size)
+            axis.update(major_label_text_color=palette["muted"], major_label_text_font_size=size)
+        weight = 1.8 if look.projector else 1.0
+        for name, layer in self._layers.items():
+            thickness, usual = ("size", 6) if layer.kind == "points" else ("line_width", 2)
+            self._renderers[name].glyph.update(**{thickness: weight * layer.style.get(thickness, usual)})
+        self._write()
+
+    def _element(self, name: str, layer: Layer) -> hv.Element:
+        def take_over(plot: Any, _: Any) -> None:
+            renderer = self._renderers[name] = plot.handles["glyph_renderer"]
+            if layer.kind == "areas":  # plain outlines: the glyph that allows holes is slower
+                renderer.glyph = Patches()
+            renderer.update(nonselection_glyph=None, selection_glyph=None, muted_glyph=None)
+            renderer.data_source.name = f"{self.title}/{name}"
+            colours = {
+                "lines": ["line_color"],
+                "areas": ["fill_color", "hatch_color"],
+                "points": ["fill_color"],
+            }
+            plain: dict[str, Any] = {} if layer.kind == "lines" else {"line_color": None}
+            plain |= {key: "colour" for key in colours[layer.kind]}
+            renderer.data_source.data = _columns(layer, [], "", self._log)
+            renderer.glyph.update(**plain | {"fill_alpha": 0.18} if layer.kind == "areas" else plain)
+            renderer.glyph.update(**layer.style)
+
+        declared = {"lines": hv.Path, "areas": hv.Polygons, "points": hv.Scatter}[layer.kind]
+        outline = np.array([[1.0, 1.0], [2.0, 2.0], [2.0, 1.0]])
+        element = declared(outline if layer.kind == "points" else [outline], label=name)
+        return element.opts(hooks=[take_over], default_tools=[], backend="bokeh")
+
+    def _write(self) -> None:
+        for name, layer in self._layers.items():
+            source, series = self._renderers[name].data_source, self._fed.get(name, ())
+            if series or len(source.data["colour"]):
+                source.data = _columns(layer, series, self._look.palette["ink"], self._log)
+
+
+def _columns(layer: Layer, series: Sequence[Series], ink: str, log: tuple[bool, bool]) -> dict[str, Any]:
+    xs, ys = [], []
+    for one in series:
+        x, y = np.asarray(one["x"], dtype=float), np.asarray(one["y"], dtype=float)
+        drawable = np.isfinite(x) & np.isfinite(y) & ((x > 0) | (not log[0])) & ((y > 0) | (not log[1]))
+        xs.append(x[drawable].tolist())
+        ys.append(y[drawable].tolist())
+    tags = {
+        key: [one.get(key, default) for one in series] for key, default in (("colour", ink), ("label", ""))
+    }
+    if layer.kind != "points":
+        return {"xs": xs, "ys": ys, **tags}
+    repeated = {
+        key: [tag for tag, x in zip(values, xs, strict=True) for _ in x] for key, values in tags.items()
+    }
+    return {"x": [v for x in xs for v in x], "y": [v for y in ys for v in y], **repeated}
+
+
+def grid(*plots: Plot, columns: int = 2) -> pn.Column:
+    """Cards in rows that share the free space."""
+    rows = (
+        styled(pn.Row(*(plot.card for plot in plots[i : i + columns]), sizing_mode="stretch_both"), "spaced")
+        for i in range(0, len(plots), columns)
+    )
+    return styled(pn.Column(*rows, sizing_mode="stretch_both"), "spaced")

@@ -1,0 +1,77 @@
+"""The table of results, which is also the plots' legend, and the notices under it."""
+
+from __future__ import annotations
+
+import math
+from html import escape
+
+from ..estimators.registry import METHODS
+from ..estimators.snapshot import Snapshot, round_to_uncertainty
+from ..model.live import Frame
+from .theme import notice, swatch
+
+_COLUMNS = {
+    "Method": "",
+    "Estimate": "Written to the digits that its uncertainty supports.",
+    "95% interval": "Sampling error and possible bias together.",
+    "Sampling": "The half-width due to random probes. More vectors cut it.",
+    "Bias ≤": "How far the finite depth may have raised the estimate. More depth cuts it.",
+    "True error": "The estimate less the exact value.",
+    "Products": "Products of the matrix with a vector, sketching included.",
+    "Time": "",
+}
+_WAITING = {"sketch": "sketching…", "subspace": "subspace…", "residual": "first probes…"}
+
+
+def results_table(frame: Frame, stale: bool = False) -> str:
+    head = "".join(f'<th title="{tip}">{name}</th>' for name, tip in _COLUMNS.items())
+    rows = "".join(_row(method, result, frame.truth) for method, result in frame.results.items())
+    return f'<table class="results{" stale" * stale}"><tr>{head}</tr>{rows}</table>'
+
+
+def result_notices(frame: Frame) -> str:
+    """Methods that fall short in the same way share one notice, so that the plots keep their room."""
+    finished = {METHODS[method].label: result for method, result in frame.results.items() if result.done}
+    biased = [label for label, r in finished.items() if not r.converged and r.bias_width > r.sampling_error]
+    sentences: dict[str, list[str]] = {}
+    for label, result in finished.items():
+        for sentence in result.notices:
+            if len(biased) > 1 and sentence.startswith("The quadrature bias"):
+                advice = sentence.split(". ", 1)[1]
+                sentence = (
+                    f"The bias may exceed the sampling error, and more probes cannot remove it. {advice}"
+                )
+            sentences.setdefault(sentence, []).append(label)
+    return "".join(notice(f"{', '.join(labels)}: {sentence}") for sentence, labels in sentences.items())
+
+
+def _row(method: str, result: Snapshot, truth: float | None) -> str:
+    name = swatch(method)
+    used = [
+        text for text in (result.method if result.method != method else None, result.preconditioner) if text
+    ]
+    name += f' <span class="muted">{escape(", ".join(used))}</span>' if used else ""
+    cells = [f'<span class="muted">{_WAITING.get(result.phase)}</span>', "", "", "", ""]
+    if math.isfinite(result.stderr):
+        value, low, high = (
+            round_to_uncertainty(x, result.half_width) for x in (result.value, *result.interval)
+        )
+        error = "unknown" if truth is None else f"{result.value - truth:+.3g}"
+        flag = "⚠ " if result.done and not result.converged else ""
+        cells = [
+            f"<b>{value}</b>",
+            f"{low} to {high}",
+            f"±{_size(result.sampling_error)}",
+            flag + _size(result.bias_width),
+            error,
+        ]
+    seconds = f"{1000 * result.seconds:.0f} ms" if result.seconds < 1 else f"{result.seconds:.1f} s"
+    cells = [cell.replace("-", "−") if "<span" not in cell else cell for cell in cells]
+    columns = "".join(f"<td>{cell}</td>" for cell in (name, *cells, f"{result.matvecs:,}", seconds))
+    return (
+        f'<tr data-method="{method}" data-value="{result.value!r}" data-done="{result.done:d}">{columns}</tr>'
+    )
+
+
+def _size(value: float) -> str:
+    return f"{value:,.0f}" if 10 <= value < 1e7 else f"{value:.2g}"
