@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,7 @@ from ..estimators.registry import find_method
 from ..estimators.settings import Settings
 from ..matrices.gallery import EXAMPLES
 from ..matrices.gallery.arguments import count
-from ..studies.replicates import Replicates, checked_methods, stream_replicates
-from ..studies.running import Cancel
-from ..studies.survey import Survey, stream_survey
+from ..studies.replicates import checked_methods
 from .claims import MEASURES, REPLICATE_PLOTS, SURVEY_PLOTS, Claim
 
 BUILT_IN = Path(__file__).with_name("lesson_files")
@@ -40,18 +38,6 @@ class Step:
     plots: tuple[str, ...]
     controls: dict[str, Any]
     claims: tuple[Claim, ...]
-
-    def stream(self, seed: int = 0, cancel: Cancel = None, **more: Any) -> Iterator[Replicates | Survey]:
-        """The step's study, as far as its plots need it."""
-        controls = self.controls
-        specimen = EXAMPLES[controls["example"]].build(controls["size"], controls["condition"])
-        options = {name: controls[name] for name in ESTIMATOR_CONTROLS} | more
-        options |= {"truth": specimen.logdet, "seed": seed, "cancel": cancel}
-        if self.plots[0] in SURVEY_PLOTS:
-            options |= {"eigenvalues": specimen.eigenvalues, "parts": self.plots}
-            return stream_survey(specimen.matrix, controls["methods"], **options)
-        options |= {"seeds": controls["seeds"], "budgets": None if "rate" in self.plots else ()}
-        return stream_replicates(specimen.matrix, controls["methods"], **options)
 
 
 @dataclass(frozen=True)

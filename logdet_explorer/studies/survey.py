@@ -23,6 +23,7 @@ _SHIFTS = 40
 class Survey:
     spectrum: Spectrum
     curve: ShiftCurve | None = None
+    exact_curve: np.ndarray | None = None  # at the curve's shifts
     sweep: GammaSweep | None = None
     progress: float = 0.0
 
@@ -55,7 +56,9 @@ def stream_survey(
     low, high = spectrum.ends
     if "shift" in parts:
         shifts = np.geomspace(low / 100, high, _SHIFTS)
-        yield (survey := replace(survey, curve=logdet_curve(operand, shifts, depth=given.depth, **shared)))
+        curve = logdet_curve(operand, shifts, depth=given.depth, **shared)
+        exact = spectrum.exact and np.array([np.log(spectrum.best.nodes + t).sum() for t in shifts])
+        yield (survey := replace(survey, curve=curve, exact_curve=exact))
     if "gamma" in parts:
         gammas = gammas_across(low, high)
         for sweep in stream_gamma_sweep(

@@ -2,25 +2,32 @@ import pytest
 
 from logdet_explorer.model.claims import Claim
 from logdet_explorer.model.lesson import BUILT_IN, load_lessons, read_lesson
-from logdet_explorer.studies.running import last
+from logdet_explorer.model.lesson_job import LessonRun
+from logdet_explorer.model.store import Store
 
 LESSONS = {path.stem: read_lesson(path) for path in sorted(BUILT_IN.glob("*.toml"))}
-STEPS = {f"{name}-{i}": step for name, lesson in LESSONS.items() for i, step in enumerate(lesson.steps, 1)}
+STEPS = [(name, i + 1) for name, lesson in LESSONS.items() for i in range(len(lesson.steps))]
 TEMPLATE = (BUILT_IN / "1-hutchinson.toml").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", STEPS)
-def test_a_step_shows_what_it_claims(name):
-    step = STEPS[name]
-    assert step.claims and step.formula
+def outcome(name, number, seed=0):
+    job = LessonRun(Store(seed=seed))
+    job.open(name, number)
+    job.run()
+    return job.wait(300)
+
+
+@pytest.mark.parametrize(("name", "number"), STEPS)
+def test_a_step_shows_what_it_claims(name, number):
     for seed in (0, 1000, 2000):  # a study takes consecutive seeds, so these share none
-        study = last(step.stream(seed, workers=1))
+        step, study = outcome(name, number, seed)
+        assert step.claims and step.formula
         for claim in step.claims:
             assert claim.holds(study), (seed, claim, claim.measured(study))
 
 
 def test_a_false_claim_is_seen_to_be_false():
-    study = last(STEPS["3-depth-and-bias-1"].stream())
+    study = outcome("3-depth-and-bias", 1).study
     assert not Claim("bias", "slq", below=0).holds(study)
     assert not Claim("bias", "oslq").holds(study)
 

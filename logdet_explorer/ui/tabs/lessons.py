@@ -1,0 +1,144 @@
+"""Guided lessons: read, predict, run, and see what to notice."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from ...estimators.registry import METHODS
+from ...model.claims import MEASURES
+from ...model.lesson import Step
+from ...model.lesson_job import LessonRun
+from ...studies.replicates import Replicates
+from ..controls import Controls
+from ..theme import Look, html, notice, styled, swatch
+from . import spectrum_charts, variance_charts
+from .study import Chart, StudyTab
+
+_CHARTS = variance_charts.CHARTS | spectrum_charts.CHARTS
+_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
+
+
+class LessonsTab(StudyTab):
+    title, job_class = "Lessons", LessonRun
+
+    def __init__(self, job: LessonRun, controls: Controls) -> None:
+        super().__init__(job, controls)
+        self._look, self._charts = Look(), dict[str, Chart]()
+        self._step: Step | None = None
+        self._text, self._lesson = _typeset("lesson-text"), _typeset("lesson-notice")
+        self._verdict = html("", "lesson-verdict")
+        self._choices = styled(pn.Column(**_WIDE), "spaced")
+        self._stage = styled(pn.Column(sizing_mode="stretch_both", margin=0), "spaced")
+        self._back = controls.button("← Back", lambda: job.move(-1))
+        self._run = controls.button("Run", job.run, "primary", sizing_mode="stretch_width")
+        self._next = controls.button("Next →", lambda: job.move(1))
+        controls.on_refresh(self._refresh)
+
+    def describe(self, study: Any) -> str:
+        methods = (
+            study.methods if isinstance(study, Replicates) else study.sweep.errors if study.sweep else ()
+        )
+        return "&ensp;".join(map(swatch, methods))
+
+    def remarks(self, study: Any) -> Iterable[str]:
+        if not self.job.is_as_written:
+            yield "You have changed the controls, so the text may not match. Run sets them back."
+
+    def draw(self) -> None:
+        self._refresh()
+        outcome = self.job.latest
+        study = outcome.study if outcome and outcome.step is self._step else None
+        for name in self.job.current.plots:
+            self._charts[name].clear() if study is None else self._charts[name].show(study)
+        self.report(study)
+        if not self.job.revealed:
+            self._status.object = '<span class="muted">Make a prediction, then press Run.</span>'
+        self._stop.visible = self.job.revealed
+        self._verdict.object = self._judged(study) if study is not None and study.progress == 1 else ""
+
+    def restyle(self, look: Look) -> None:
+        self._look = look
+        super().restyle(look)
+
+    def __panel__(self) -> pn.Row:
+        job = self.job
+        titles = {f"{i}. {lesson.title}": name for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
+        picker = pn.widgets.Select(options=titles, **_WIDE)
+        picker = self.controls.bind(picker, lambda: job.lesson, job.open, "control-lesson")
+        problems = [html("".join(map(notice, job.problems)))] if job.problems else []
+        reading = pn.Column(
+            self._text, self._choices, self._lesson, self._verdict, sizing_mode="stretch_both", margin=0
+        )
+        reading.styles = {"overflow": "hidden auto", "min-height": "0"}
+        buttons = styled(pn.Row(self._back, self._run, self._next, **_WIDE), "spaced")
+        side = pn.Column(
+            picker, *problems, styled(reading, "spaced"), buttons, sizing_mode="stretch_both", margin=0
+        )
+        self._refresh()
+        main = self.page(self.header(), self._stage)
+        return styled(
+            pn.Row(styled(side, "card", "spaced"), main, sizing_mode="stretch_both", margin=0), "spaced"
+        )
+
+    def _refresh(self) -> None:
+        job, step = self.job, self.job.current
+        if step is not self._step:
+            self._step = step
+            self._turn_to(step)
+        for index, button in enumerate(self._choices):
+            marks = "✓✗"[step.choices[index] != step.answer] if job.revealed else "●"
+            is_marked = index == job.guess or (job.revealed and step.choices[index] == step.answer)
+            button.param.update(
+                label=f"{marks if is_marked else '○'}  {step.choices[index]}", disabled=job.revealed
+            )
+        self._lesson.object = (
+            f'<div class="notice info"><b>Notice.</b> {escape(step.notice)}</div>' * job.revealed
+        )
+        self._lesson.visible = job.revealed
+        self._back.disabled, self._next.disabled = (job.neighbour(offset) is None for offset in (-1, 1))
+
+    def _turn_to(self, step: Step) -> None:
+        job = self.job
+        formula = f"$${escape(step.formula)}$$" if step.formula else ""
+        self._text.object = (
+            f'<div class="caption">Step {job.number} of {len(job.lessons[job.lesson].steps)}</div>'
+            f"<h3>{escape(step.title)}</h3><p>{escape(step.text)}</p>{formula}"
+            f"<p><b>Predict.</b> {escape(step.question)}</p>"
+        )
+        self._choices.objects = [self._choice(index) for index in range(len(step.choices))]
+        for name in step.plots:
+            if name not in self._charts:  # built on first use: each takes a tenth of a second
+                self._charts[name] = chart = _CHARTS[name]()
+                chart.restyle(self._look)
+                self.plots.append(chart)
+            self._charts[name].clear()
+        self._stage.objects = [self._charts[name].card for name in dict.fromkeys(step.plots)]
+
+    def _choice(self, index: int) -> pn.widgets.Button:
+        def choose() -> None:
+            self.job.guess = index
+
+        return self.controls.button("", choose, "choice", sizing_mode="stretch_width")
+
+    def _judged(self, study: Any) -> str:
+        """What this very run measured, so that the text is never taken on trust."""
+        lines = []
+        for claim in self.job.current.claims:
+            if (value := claim.measured(study)) is not None:
+                measure, verdict = (
+                    MEASURES[claim.measure],
+                    "" if claim.holds(study) else " (not as the text expects)",
+                )
+                lines.append(
+                    f"{METHODS[claim.method].label}, {measure.label}: <b>{value:{measure.style}}</b>{verdict}"
+                )
+        return f'<div class="caption">Measured in this run. {"; ".join(lines)}.</div>' if lines else ""
+
+
+def _typeset(*classes: str) -> pn.pane.LaTeX:
+    """A pane for markup of ours, in which KaTeX sets whatever stands between dollar signs."""
+    return styled(pn.pane.LaTeX(" ", renderer="katex", **_WIDE), "prose", *classes)

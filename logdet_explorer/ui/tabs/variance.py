@@ -1,0 +1,60 @@
+"""The Variance lab: the chosen methods, repeated over many seeds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import panel as pn
+
+from ...estimators.registry import METHODS
+from ...model.study_jobs import VarianceLab
+from ...studies.replicates import Replicates
+from ..controls import Controls
+from ..theme import swatch
+from .study import StudyTab, cards, table
+from .variance_charts import CHARTS
+
+
+class VarianceTab(StudyTab):
+    title, job_class = "Variance lab", VarianceLab
+
+    def __init__(self, job: VarianceLab, controls: Controls) -> None:
+        super().__init__(job, controls)
+        self.plots = [make() for make in CHARTS.values()]
+
+    def sidebar(self) -> list[Any]:
+        return [self.controls.slider(self.job, "seeds", "Repeats", self.job.param.seeds.bounds, log=True)]
+
+    def describe(self, study: Replicates) -> str:
+        return (
+            f"{self.matrix_name()}: {study.seeds} of {study.planned_seeds} seeds; log det = {study.truth:.8g}"
+        )
+
+    def remarks(self, study: Replicates) -> Iterable[str]:
+        if left_out := [METHODS[name].label for name in self.store.methods if name not in study.methods]:
+            yield f"{' and '.join(left_out)}: left out, since the lab compares random errors."
+        if self.store.atol or self.store.rtol:
+            yield "atol and rtol are ignored here, since the lab compares methods at a set m_vec."
+
+    def show(self, study: Replicates) -> None:
+        super().show(study)
+        rows = []
+        for method in study.methods:
+            slope, gain = study.slope(method), study.reduction(method)
+            fitted = f"{slope.value:z.2f} ± {slope.high - slope.value:.2f}" if slope else "–"
+            rows.append(
+                [swatch(method), f"{study[method].rms:.2g}", fitted, f"{gain.value:.2g}×" if gain else "–"]
+            )
+        about = "A slope of −0.5 is plain averaging. The gain is the variance reduction at equal cost."
+        if study.probe_variance is not None:
+            about += f" In theory SLQ's scatter is {math.sqrt(study.probe_variance / study.m_vec):.2g}."
+        self.summary.object = (
+            f'<div class="heading">At m_vec = {study.m_vec}</div><div class="caption">{about}</div><br>'
+            + table(["method", "RMS", "slope", "gain"], rows)
+        )
+
+    def __panel__(self) -> pn.Column:
+        histogram, rate, gain, split, ladder = (plot.card for plot in self.plots)
+        return self.page(self.header(), *cards([histogram, rate, gain], [ladder, split, self.summary_card()]))
