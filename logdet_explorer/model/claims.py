@@ -39,12 +39,15 @@ def _captured(survey: Survey, method: str) -> float | None:
 
 
 def _gamma_effect(survey: Survey, method: str) -> float | None:
-    return survey.sweep and _ratio(survey.sweep.rms(method).max(), survey.sweep.rms(method).min())
+    if survey.sweep is None:
+        return None
+    return _ratio(survey.sweep.rms(method).max(), survey.sweep.rms(method).min())
 
 
 def _best_gamma(survey: Survey, method: str) -> float | None:
-    sweep = survey.sweep
-    return sweep and _ratio(sweep.gammas[sweep.rms(method).argmin()], survey.spectrum.ends[0])
+    if survey.sweep is None:
+        return None
+    return _ratio(survey.sweep.gammas[survey.sweep.rms(method).argmin()], survey.spectrum.ends[0])
 
 
 MEASURES = {

@@ -27,7 +27,7 @@ class LessonRun(Job):
 
     inputs, watched, linked = ("lesson", "step", "revealed"), EVERYTHING, ("guess",)
 
-    lesson = param.Selector(doc="Each lesson has a few short steps.")
+    lesson: Any = param.Selector(doc="Each lesson has a few short steps.")
     step = param.Integer(1, bounds=(1, None))
     guess = param.Integer(None, bounds=(0, None), doc="The index of the student's prediction.")
     revealed = param.Boolean(False, doc="Whether the step has been run.")

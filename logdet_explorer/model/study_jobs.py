@@ -71,8 +71,10 @@ class SpectrumSurvey(Job):
 class LikelihoodScan(Job):
     inputs, watched = ("grid", "estimator", "true_theta", "nugget", "vectors", "steps"), ("seed",)
 
-    grid = param.Selector(default="150x200", objects=list(GRIDS), doc="The paper's is 900 × 1200: minutes.")
-    estimator = param.Selector(
+    grid: Any = param.Selector(
+        default="150x200", objects=list(GRIDS), doc="The paper's is 900 × 1200: minutes."
+    )
+    estimator: Any = param.Selector(
         default="oslq", objects=list(LIKELIHOOD_METHODS), doc="It estimates log det K."
     )
     true_theta = param.Integer(50, bounds=(20, 80), doc="The range, in cells, with which the field is drawn.")
@@ -89,7 +91,11 @@ class LikelihoodScan(Job):
 
     def work(self) -> Work:
         grid, method, trusted = parse_grid(self.grid), self.estimator, self.store.host.trusted
-        options = {"true_theta": self.true_theta, "nugget": self.nugget, "seed": self.store.seed}
+        options: dict[str, Any] = {
+            "true_theta": self.true_theta,
+            "nugget": self.nugget,
+            "seed": self.store.seed,
+        }
         options |= {"m_vec": self.vectors, "depth": self.steps}
 
         def states(ticket: Ticket) -> Iterator[Scan]:

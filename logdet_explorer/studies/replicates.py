@@ -123,7 +123,10 @@ class Replicates:
             return None
         weights = np.array([2.0 * len(t) for t in rungs])  # log RMS has variance 1/(2 len)
         x -= np.average(x, weights=weights)
-        slope, error = float((weights * x) @ y / (weights @ x**2)), 1.96 / math.sqrt(weights @ x**2)
+        slope = float((weights * x) @ y / (weights @ x**2))
+        residuals = y - np.average(y, weights=weights) - slope * x
+        misfit = max(1.0, float(weights @ residuals**2) / max(1, len(x) - 2))  # if no power law fits
+        error = 1.96 * math.sqrt(misfit / (weights @ x**2))
         return Figure(slope, slope - error, slope + error)
 
     def reduction(self, method: str) -> Figure | None:

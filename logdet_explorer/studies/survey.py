@@ -39,8 +39,8 @@ def stream_survey(
     cancel: Cancel = None,
     **settings: Any,
 ) -> Iterator[Survey]:
-    """Always the spectrum, then the chosen `parts`. All are of Q itself, so a preconditioner is left out."""
-    operand, settings = as_operand(Q), settings | {"preconditioner": "none"}
+    """Always the spectrum, then the chosen `parts`. γ refers to Q, so a chosen preconditioner is dropped."""
+    operand, settings = as_operand(Q), settings | {"preconditioner": None}
     given = Settings(**settings)
     shared: dict[str, Any] = {"m_vec": given.m_vec, "seed": given.seed, "workers": given.workers}
     shared["cancel"] = cancel

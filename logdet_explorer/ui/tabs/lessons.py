@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -96,18 +97,18 @@ class LessonsTab(StudyTab):
                 label=f"{marks if is_marked else '○'}  {step.choices[index]}", disabled=job.revealed
             )
         self._lesson.object = (
-            f'<div class="notice info"><b>Notice.</b> {escape(step.notice)}</div>' * job.revealed
+            f'<div class="notice info"><b>Notice.</b> {_prose(step.notice)}</div>' * job.revealed
         )
         self._lesson.visible = job.revealed
         self._back.disabled, self._next.disabled = (job.neighbour(offset) is None for offset in (-1, 1))
 
     def _turn_to(self, step: Step) -> None:
         job = self.job
-        formula = f"$${escape(step.formula)}$$" if step.formula else ""
+        formula = _prose(f"$${step.formula}$$") if step.formula else ""
         self._text.object = (
             f'<div class="caption">Step {job.number} of {len(job.lessons[job.lesson].steps)}</div>'
-            f"<h3>{escape(step.title)}</h3><p>{escape(step.text)}</p>{formula}"
-            f"<p><b>Predict.</b> {escape(step.question)}</p>"
+            f"<h3>{_prose(step.title)}</h3><p>{_prose(step.text)}</p>{formula}"
+            f"<p><b>Predict.</b> {_prose(step.question)}</p>"
         )
         self._choices.objects = [self._choice(index) for index in range(len(step.choices))]
         for name in step.plots:
@@ -136,9 +137,17 @@ class LessonsTab(StudyTab):
                 lines.append(
                     f"{METHODS[claim.method].label}, {measure.label}: <b>{value:{measure.style}}</b>{verdict}"
                 )
-        return f'<div class="caption">Measured in this run. {"; ".join(lines)}.</div>' if lines else ""
+        return f'<div class="caption">Measured in this run:<br>{"<br>".join(lines)}</div>' if lines else ""
 
 
 def _typeset(*classes: str) -> pn.pane.LaTeX:
-    """A pane for markup of ours, in which KaTeX sets whatever stands between dollar signs."""
+    """A pane for markup of ours. KaTeX turns its TeX into MathML, which needs no network."""
     return styled(pn.pane.LaTeX(" ", renderer="katex", **_WIDE), "prose", *classes)
+
+
+def _prose(text: str) -> str:
+    """Markup for a lesson's text, in which what stands between dollar signs is TeX."""
+    # MathML leaves no space around a function's name, as in log det Q.
+    function = r"(\\log|\\det|\\operatorname\{\w+\})"
+    text = re.sub(function + r"(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])", r"\1\\,", text)
+    return escape(text)

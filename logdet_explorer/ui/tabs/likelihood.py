@@ -19,6 +19,7 @@ from ..plot import Layer, span
 from ..theme import COLOURS
 from .study import DASHED, LINES, Chart, StudyTab, cards, segment, table
 
+_NEAR_PEAK = 4  # points that the plot of differences zooms in on
 _PIXELS = 300  # across the picture of the field, at most
 
 
@@ -57,14 +58,14 @@ class Likelihood(Chart):
         layers = {"truth": DASHED, "bias": Layer("lines", {"line_width": 1.2})}
         layers |= {"sampling": Layer("lines", {"line_width": 7, "line_alpha": 0.45}), "curve": LINES}
         layers |= {
-            "peak": Layer("points", {"size": 15, "marker": "star"}),
             "points": Layer("points", hover=True),
+            "peak": Layer("points", {"size": 17, "marker": "star"}),
         }
         if relative:
-            caption = "The same probes serve every θ, so their noise largely cancels. A bar that crosses zero could be the peak."
+            caption = "Shared probes cancel much of the noise. A bar that crosses zero could be the peak."
             super().__init__("Is the peak certain?", caption, "range θ", "L(θ) − L(peak)", layers)
         else:
-            caption = "The star is the peak; the dashed line, the true θ. Thick bars: sampling error. Thin: with the bias."
+            caption = "Star: the peak. Dashed: the true θ. Thick bars: sampling error. Thin: with the bias."
             super().__init__("The likelihood", caption, "range θ", "log-likelihood L(θ)", layers)
         self._relative = relative
 
@@ -76,7 +77,8 @@ class Likelihood(Chart):
         thetas = [point.theta for point in study.points]
         values, errors, below, above = np.array([self._bar(point, study.peak) for point in study.points]).T
         # A bias bracket can be far wider than the curve is high, so it may run off the plot.
-        y = span([values - errors, values + errors, values], margin=0.12)
+        near = np.argsort(values)[-_NEAR_PEAK if self._relative else 0 :]
+        y = span([(values - errors)[near], (values + errors)[near], values[near]], margin=0.12)
         reach = y[1] - y[0]
 
         def bars(lows: np.ndarray, highs: np.ndarray) -> list:
@@ -136,8 +138,8 @@ class LikelihoodTab(StudyTab):
     def remarks(self, study: Scan) -> Iterable[str]:
         return study.notices
 
-    def show(self, study: Scan) -> None:
-        super().show(study)
+    def present(self, study: Scan) -> None:
+        super().present(study)
         rows = []
         for point in study.points:
             numbers = (point.logdet.value, point.misfit, point.value)
@@ -148,7 +150,7 @@ class LikelihoodTab(StudyTab):
             rows.append([f"<b>{cell}</b>" for cell in cells] if study.done and point is study.peak else cells)
         self.summary.object = (
             '<div class="heading">L(θ) = −½ log det K − ½ xᵀK⁻¹x − (n/2) log 2π</div><div class="caption">'
-            "The two terms pull in opposite directions, so an error in log det K that varies with θ moves the peak."
+            "The terms pull opposite ways, so a bias that varies with θ moves the peak."
             "</div>" + table(["θ", "log det K", "xᵀK⁻¹x", "L(θ)"], rows)
         )
 

@@ -33,8 +33,8 @@ class SpectrumTab(StudyTab):
         if self.store.preconditioner not in (None, "none"):
             yield "This tab studies Q itself, so the preconditioner is left out."
 
-    def show(self, study: Survey) -> None:
-        super().show(study)
+    def present(self, study: Survey) -> None:
+        super().present(study)
         found = study.spectrum
         ends = {"True": found.exact and found.ends, "Lanczos": found.estimated.nodes[[0, -1]]}
         ends["Gershgorin"] = found.gershgorin

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -49,7 +50,8 @@ class Density(Chart):
 class Capture(Chart):
     def __init__(self) -> None:
         layers = {"held": SHADE, "zero": DASHED, "edges": LINES, "whole": LINES}
-        caption = f"Probes must estimate the gap between the top line and a sketch: {swatch('oslq')} {swatch('osa-iop')}"
+        caption = "Probes must estimate whatever a sketch leaves unshaded: "
+        caption += f"{swatch('oslq')} {swatch('osa-iop')}"
         super().__init__(
             "What a sketch captures", caption, "k-th largest eigenvalue", "log(λ/γ)", layers, True
         )
@@ -94,7 +96,7 @@ class GammaError(Chart):
 
 class Orthogonality(Chart):
     def __init__(self) -> None:
-        caption = "IOP (coloured) loses orthogonality as Ritz values converge; full Arnoldi (grey) keeps it."
+        caption = "IOP (red) loses it once a Ritz value converges, as on a kernel; full Arnoldi (grey) never."
         super().__init__(
             "Loss of orthogonality", caption, "Krylov step", "max |vᵢᵀvⱼ|", {"loss": LINES}, log_y=True
         )
@@ -134,7 +136,7 @@ class Shift(Chart):
         )
 
 
-CHARTS: dict[str, type[Chart]] = {
+CHARTS: dict[str, Callable[[], Chart]] = {
     "density": Density,
     "capture": Capture,
     "gamma": GammaError,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -14,9 +15,10 @@ from ..plot import Layer, Plot, Series
 from ..tab import Tab
 from ..theme import html, notice, styled
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 GREY = "#8a8f98"
-DASHED = Layer("lines", {"line_dash": "dashed", "line_width": 1.2})
-DOTTED = Layer("lines", {"line_dash": "dotted", "line_width": 1.2}, hover=True)
+DASHED = Layer("lines", {"line_dash": [7, 4], "line_width": 1.2})
+DOTTED = Layer("lines", {"line_dash": [1, 4], "line_cap": "round", "line_width": 1.6}, hover=True)
 LINES, POINTS = Layer("lines", hover=True), Layer("points", hover=True)
 SHADE, SOLID = Layer("areas", {"fill_alpha": 0.3}), Layer("areas", {"fill_alpha": 0.8})
 
@@ -26,6 +28,14 @@ class Chart(Plot):
 
     def show(self, study: Any) -> None:
         raise NotImplementedError
+
+    def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
+        super().feed(x, y, **layers)
+        for index, (axis, ends) in enumerate(zip(self.figure.axis, (x, y), strict=True)):
+            # Over a decade or two, Bokeh's own ticks are evenly spaced numbers, which collide on a log axis.
+            if self._log[index] and axis.major_label_overrides != (ticks := _log_ticks(*ends)):
+                axis.update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
+                self.figure.grid[index].ticker = axis.ticker
 
     def clear(self) -> None:
         self.feed((1, 10), (1, 10))
@@ -38,6 +48,23 @@ class Chart(Plot):
             axis.update(ticker=FixedTicker(ticks=list(names)), major_label_overrides=names, axis_label=None)
             self.figure.ygrid.visible = False
         return 0.45 - len(labels), 0.55
+
+
+def _log_ticks(low: float, high: float) -> dict[float, str]:
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    decades = math.log10(high / low)
+    if decades > 3:
+        stride = math.ceil(decades / 6)
+        return {10.0**k: "10" + str(k).translate(_RAISED) for k in range(first, last + 1) if k % stride == 0}
+    digits = (1, 3) if decades > 1.5 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 5, 7)
+    values = (float(f"{digit}e{k}") for k in range(first, last + 1) for digit in digits)
+    return {value: f"{value:g}" for value in values if low <= value <= high}
+
+
+def brief(value: float) -> str:
+    """Two significant digits, written out unless the number is very large or small."""
+    rounded = float(f"{value:.2g}")
+    return (f"{rounded:,g}" if 1e-4 <= abs(rounded) < 1e6 else f"{rounded:.2g}").replace("-", "−")
 
 
 def segment(x: Any, y: Any, **rest: Any) -> Series:
@@ -59,11 +86,11 @@ def cards(*rows: Sequence[Any]) -> list[pn.Row]:
 class StudyTab(Tab):
     def __init__(self, job: Any, controls: Controls) -> None:
         super().__init__(job, controls)
-        self._status, self._notices = html("", "study-status"), html()
-        self._stop = controls.button("Stop", self._stop_or_restart, "study-stop", width=96)
+        self._status, self._notices = html("", "study-status", align="center"), html()
+        self._stop = controls.button("Stop", self._stop_or_restart, "study-stop")
         self.summary = html("", "study-summary")
 
-    def show(self, study: Any) -> None:
+    def present(self, study: Any) -> None:
         """Draw the charts and the summary."""
         for chart in self.plots:
             assert isinstance(chart, Chart)
@@ -79,7 +106,7 @@ class StudyTab(Tab):
     def draw(self) -> None:
         study = self.job.latest
         if study is not None:
-            self.show(study)
+            self.present(study)
         self.report(study)
 
     def report(self, study: Any) -> None:

@@ -13,7 +13,7 @@ from ...model.study_jobs import VarianceLab
 from ...studies.replicates import Replicates
 from ..controls import Controls
 from ..theme import swatch
-from .study import StudyTab, cards, table
+from .study import StudyTab, brief, cards, table
 from .variance_charts import CHARTS
 
 
@@ -38,21 +38,18 @@ class VarianceTab(StudyTab):
         if self.store.atol or self.store.rtol:
             yield "atol and rtol are ignored here, since the lab compares methods at a set m_vec."
 
-    def show(self, study: Replicates) -> None:
-        super().show(study)
+    def present(self, study: Replicates) -> None:
+        super().present(study)
         rows = []
         for method in study.methods:
-            slope, gain = study.slope(method), study.reduction(method)
-            fitted = f"{slope.value:z.2f} ± {slope.high - slope.value:.2f}" if slope else "–"
-            rows.append(
-                [swatch(method), f"{study[method].rms:.2g}", fitted, f"{gain.value:.2g}×" if gain else "–"]
-            )
-        about = "A slope of −0.5 is plain averaging. The gain is the variance reduction at equal cost."
+            gain = study.reduction(method)
+            rows.append([swatch(method), brief(study[method].rms), f"{brief(gain.value)}×" if gain else "–"])
+        about = "The gain is how many times smaller the variance is than plain SLQ's at equal cost."
         if study.probe_variance is not None:
             about += f" In theory SLQ's scatter is {math.sqrt(study.probe_variance / study.m_vec):.2g}."
         self.summary.object = (
             f'<div class="heading">At m_vec = {study.m_vec}</div><div class="caption">{about}</div><br>'
-            + table(["method", "RMS", "slope", "gain"], rows)
+            + table(["method", "RMS error", "gain"], rows)
         )
 
     def __panel__(self) -> pn.Column:

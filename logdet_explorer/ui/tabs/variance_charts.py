@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh.models import NumeralTickFormatter
@@ -13,7 +13,7 @@ from ...estimators.registry import METHODS
 from ...studies.replicates import BASELINE, Replicates, Trials
 from ..plot import Layer, band, span
 from ..theme import COLOURS
-from .study import DASHED, DOTTED, GREY, LINES, POINTS, SHADE, SOLID, Chart, segment
+from .study import DASHED, DOTTED, GREY, LINES, POINTS, SHADE, SOLID, Chart, brief, segment
 
 _RUNGS = 50  # intervals on the ladder
 
@@ -49,7 +49,7 @@ class Histograms(Chart):
         for row in shown:
             errors = row.runs.errors
             # Each row has bins of its own, since the methods' errors can differ a million times.
-            width = max(4 * row.runs.deviation / study.planned_seeds ** (1 / 2), (x[1] - x[0]) / 100)
+            width = max(4 * row.runs.deviation / math.sqrt(study.planned_seeds), (x[1] - x[0]) / 100)
             first, last = (round(end / width) for end in (errors.min(), errors.max()))
             edges = width * (np.arange(first, last + 2) - 0.5)
             counts = np.bincount(np.round(errors / width).astype(int) - first)
@@ -66,23 +66,29 @@ class Histograms(Chart):
             outline = np.repeat(edges, 2)[1:-1]
             floor = np.full(len(outline), row.y - 0.4)
             bars.append(band(outline, floor, floor + unit * np.repeat(counts, 2), colour=row.colour))
+        x = span([x, *(outline["x"] for outline in bars)], margin=0.01)
         self.feed(x, y, bars=bars, theory=theory, truth=[segment(0.0, y)])
 
 
 class Rate(Chart):
+    _CAPTION = "Steeper gains more from more work. Dashed: 1/√m. Dotted: 1/m."
+
     def __init__(self) -> None:
-        caption = "A steeper line gains more from more work. Guides: 1/√m dashed, 1/m dotted."
         layers = {"root": DASHED, "inverse": DOTTED, "fits": LINES, "points": POINTS}
-        super().__init__("Error against cost", caption, "matrix products", "RMS error", layers, True, True)
+        super().__init__(
+            "Error against cost", self._CAPTION, "matrix products", "RMS error", layers, True, True
+        )
 
     def show(self, study: Replicates) -> None:
-        curves = []
+        curves: list[dict[str, Any]] = []
+        slopes = []
         for row in rows(study):
             rungs, slope = study.trials[row.method].values(), study.slope(row.method)
-            label = row.label + (f", slope {slope.value:z.2f}" if slope else "")
+            slopes += [f'<b style="color:{row.colour}">{brief(round(slope.value, 2))}</b>'] if slope else []
             costs, errors = [runs.cost for runs in rungs], [runs.rms for runs in rungs]
-            curves.append({"x": costs, "y": errors, "colour": row.colour, "label": label})
+            curves.append({"x": costs, "y": errors, "colour": row.colour, "label": row.label})
         x = span((curve["x"] for curve in curves), log=True)
+        self.set_caption(self._CAPTION + (f" Slopes: {'&ensp;'.join(slopes)}" if slopes else ""))
         # The guides start from the first method's first point.
         cost, error = max(curves[0]["x"][0], 1), curves[0]["y"][0]
         root, inverse = (segment((cost, x[1]), (error, error * (cost / x[1]) ** power)) for power in (0.5, 1))
@@ -98,9 +104,7 @@ class Gain(Chart):
             "bars": Layer("lines", {"line_width": 3}),
             "points": Layer("points", {"size": 10}, True),
         }
-        super().__init__(
-            "Variance reduction", caption, "variance of plain SLQ over the method's", "", layers, True
-        )
+        super().__init__("Variance reduction", caption, "gain on plain SLQ", "", layers, True)
 
     def show(self, study: Replicates) -> None:
         shown = rows(study)
@@ -133,13 +137,13 @@ class Split(Chart):
 
 class Ladder(Chart):
     def __init__(self) -> None:
-        caption = "About 1 in 20 should miss the truth (dots). Thick: sampling error. Thin: with the bias."
+        caption = "1 in 20 should miss the truth (dots). Thick: sampling error. Thin: with bias."
         layers = {
             "whole": Layer("lines", {"line_width": 0.8}),
             "sampling": Layer("lines", {"line_width": 2.5}),
         }
         layers |= {"truth": DASHED, "misses": Layer("points", {"size": 6})}
-        super().__init__("Do the intervals hold?", caption, "repeat (each row has its own scale)", "", layers)
+        super().__init__("Do the intervals hold?", caption, "repeat", "", layers)
 
     def show(self, study: Replicates) -> None:
         shown, first = rows(study), max(0, study.seeds - _RUNGS)
@@ -173,7 +177,7 @@ class Ladder(Chart):
         yield "misses", {"x": at[missed], "y": place(error)[missed]}
 
 
-CHARTS: dict[str, type[Chart]] = {
+CHARTS: dict[str, Callable[[], Chart]] = {
     "histogram": Histograms,
     "rate": Rate,
     "gain": Gain,

@@ -1,0 +1,112 @@
+import json
+
+import numpy as np
+import pytest
+
+from logdet_explorer import gallery
+from logdet_explorer.model.lesson import load_lessons
+from logdet_explorer.studies.likelihood import stream_likelihood
+from logdet_explorer.studies.replicates import replicates
+from logdet_explorer.studies.running import last
+
+pytestmark = pytest.mark.browser
+SMALL = "example=laplacian-2d&size=400&methods=slq,oslq&depth=20"
+
+
+def reaches(visitor, state):
+    visitor.page.locator(".study-status").get_by_text(state).wait_for()
+
+
+def series(visitor, name, column):
+    return json.loads(visitor.plotted(name) or "{}").get(column, [])
+
+
+def summary(visitor):
+    return visitor.page.locator(".study-summary table").all_inner_texts()
+
+
+def test_the_lab_shows_the_librarys_numbers_and_its_link_reopens_to_them(served, visit):
+    first = visit(f"{served}?tab=variance&{SMALL}&variance.seeds=12&seed=7")
+    reaches(first, "Done")
+    first.press("Gaussian")
+    specimen = gallery.EXAMPLES["laplacian-2d"].build(400)
+    study = replicates(specimen.matrix, ["slq", "oslq"], seeds=12, seed=7, depth=20, sketch="gaussian")
+    gains = pytest.approx([study.reduction(method).value for method in study.methods])
+    first.until(lambda: series(first, "Variance reduction/points", "x") == gains)
+    first.until(lambda: "sketch=gaussian" in first.page.url)
+    reaches(first, "Done")
+
+    second = visit(first.page.url)
+    reaches(second, "Done")
+    second.until(lambda: series(second, "Variance reduction/points", "x") == gains)
+    assert summary(second) == summary(first) != []
+    for layer in ("Estimates pile up/bars", "Do the intervals hold?/sampling", "Error against cost/fits"):
+        assert series(second, layer, "ys") == series(first, layer, "ys") != []
+
+
+def test_a_study_can_be_stopped_and_run_again(served, visit):
+    visitor = visit(f"{served}?tab=variance&example=laplacian-2d&size=20000&variance.seeds=400")
+    reaches(visitor, "of 400 seeds")
+    visitor.press("Stop")
+    reaches(visitor, "Stopped")
+    visitor.press("Run again")
+    reaches(visitor, "Running")
+
+
+def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit):
+    visitor = visit(f"{served}?tab=spectrum&{SMALL}")
+    reaches(visitor, "Done")
+    values = gallery.EXAMPLES["laplacian-2d"].build(400).eigenvalues
+    visitor.until(lambda: len(series(visitor, "Error against γ/lines", "ys")) == 2)
+    assert [x for x, _ in series(visitor, "The spectrum/ends", "xs")] == pytest.approx(values[[0, -1]])
+    (shifts,), (curve,) = (series(visitor, "log det(Q + tI)/estimate", axis) for axis in ("xs", "ys"))
+    assert curve == pytest.approx(np.log(values[:, None] + shifts).sum(axis=0), rel=0.03)
+    assert len(series(visitor, "What a sketch captures/held", "ys")) == 2
+
+    def worst_loss():
+        return max(series(visitor, "Loss of orthogonality/loss", "ys")[0], default=0)
+
+    assert worst_loss() < 1e-8
+    visitor.control("example").locator("select").select_option(label="RBF kernel plus noise")
+    visitor.until(lambda: series(visitor, "Loss of orthogonality/loss", "ys") and worst_loss() > 0.01)
+
+
+def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(served, visit):
+    visitor = visit(f"{served}?tab=likelihood")
+    reaches(visitor, "Peak at θ = 50")
+    assert visitor.page.get_by_text("bias may have moved the peak").count() == 0
+    visitor.press("Break it: small nugget, low depth")
+    visitor.page.get_by_text("bias may have moved the peak").wait_for()
+    scan = last(stream_likelihood((90, 120), nugget=0.01, depth=8))
+    values = pytest.approx([point.value for point in scan.points])
+    visitor.until(lambda: series(visitor, "The likelihood/points", "y") == values)
+    assert series(visitor, "The likelihood/peak", "x") == [scan.theta_hat] != [50]
+    visitor.control("grid").locator("select").select_option(label="900 × 1200")
+    visitor.page.get_by_text("more than a shared page allows").wait_for()
+
+
+def test_a_student_walks_every_step_of_every_lesson(served, visit):
+    visitor = visit(f"{served}?tab=lessons")
+    page, text = visitor.page, visitor.page.locator(".lesson-text")
+    steps = [step for lesson in load_lessons()[0].values() for step in lesson.steps]
+    for step in steps:
+        text.get_by_role("heading", name=step.title).wait_for()
+        text.locator("math[display=block]").wait_for()
+        assert not page.locator(".lesson-notice").is_visible() and "$" not in text.inner_text()
+        visitor.press(f"○ {step.answer}")
+        visitor.press("Run")
+        page.get_by_role("button", name=f"✓ {step.answer}", exact=True).wait_for()
+        page.get_by_text("Measured in this run").wait_for()
+        assert page.get_by_text("not as the text expects").count() == 0, step.title
+        assert page.locator(".katex-error, .notice.error").count() == 0, step.title
+        visitor.until(lambda step=step: page.locator(".bk-Figure").count() == len(step.plots))
+        if step is not steps[-1]:
+            visitor.press("Next →")
+    assert page.get_by_role("button", name="Next →").is_disabled()
+
+    visitor.until(lambda: "lessons.revealed=true" in page.url and "probing" in page.url)
+    friend = visit(page.url)
+    measured = page.get_by_text("Measured in this run").inner_text()
+    assert friend.page.get_by_text("Measured in this run").inner_text() == measured
+    friend.press("Gaussian")
+    friend.page.get_by_text("You have changed the controls").wait_for()
