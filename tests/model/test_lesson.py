@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from logdet_explorer.model.claims import Claim
+from logdet_explorer.model.host import Host
 from logdet_explorer.model.lesson import BUILT_IN, load_lessons, read_lesson
 from logdet_explorer.model.lesson_job import LessonRun
 from logdet_explorer.model.store import Store
@@ -10,8 +13,8 @@ STEPS = [(name, i + 1) for name, lesson in LESSONS.items() for i in range(len(le
 TEMPLATE = (BUILT_IN / "1-hutchinson.toml").read_text(encoding="utf-8")
 
 
-def outcome(name, number, seed=0):
-    job = LessonRun(Store(seed=seed))
+def outcome(name, number, seed=0, folder=None):
+    job = LessonRun(Store(Host(lessons=folder), seed=seed))
     job.open(name, number)
     job.run()
     return job.wait(300)
@@ -30,6 +33,13 @@ def test_a_false_claim_is_seen_to_be_false():
     study = outcome("3-depth-and-bias", 1).study
     assert not Claim("bias", "slq", below=0).holds(study)
     assert not Claim("bias", "oslq").holds(study)
+
+
+def test_the_manuals_lesson_runs_and_is_right(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
+    (tmp_path / "flat.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
+    step, study = outcome("flat", 1, folder=tmp_path)
+    assert step.claims[0].holds(study)
 
 
 def test_a_folder_adds_lessons_and_a_broken_one_is_only_reported(tmp_path, monkeypatch):

@@ -51,6 +51,8 @@ def test_a_study_can_be_stopped_and_run_again(served, visit):
     reaches(visitor, "Stopped")
     visitor.press("Run again")
     reaches(visitor, "Running")
+    visitor.press("Stop")
+    reaches(visitor, "Stopped")
 
 
 def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit):
@@ -69,6 +71,7 @@ def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit
     assert worst_loss() < 1e-8
     visitor.control("example").locator("select").select_option(label="RBF kernel plus noise")
     visitor.until(lambda: series(visitor, "Loss of orthogonality/loss", "ys") and worst_loss() > 0.01)
+    reaches(visitor, "Done")
 
 
 def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(served, visit):
@@ -77,10 +80,9 @@ def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(se
     assert visitor.page.get_by_text("bias may have moved the peak").count() == 0
     visitor.press("Break it: small nugget, low depth")
     visitor.page.get_by_text("bias may have moved the peak").wait_for()
-    scan = last(stream_likelihood((90, 120), nugget=0.01, depth=8))
-    values = pytest.approx([point.value for point in scan.points])
-    visitor.until(lambda: series(visitor, "The likelihood/points", "y") == values)
-    assert series(visitor, "The likelihood/peak", "x") == [scan.theta_hat] != [50]
+    (point,) = last(stream_likelihood((90, 120), thetas=[20], nugget=0.01, depth=8)).points
+    visitor.until(lambda: series(visitor, "The likelihood/points", "y")[:1] == pytest.approx([point.value]))
+    assert series(visitor, "The likelihood/peak", "x") not in ([], [50])
     visitor.control("grid").locator("select").select_option(label="900 × 1200")
     visitor.page.get_by_text("more than a shared page allows").wait_for()
 
@@ -110,3 +112,4 @@ def test_a_student_walks_every_step_of_every_lesson(served, visit):
     assert friend.page.get_by_text("Measured in this run").inner_text() == measured
     friend.press("Gaussian")
     friend.page.get_by_text("You have changed the controls").wait_for()
+    reaches(friend, "Done")

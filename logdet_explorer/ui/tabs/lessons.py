@@ -149,5 +149,5 @@ def _prose(text: str) -> str:
     """Markup for a lesson's text, in which what stands between dollar signs is TeX."""
     # MathML leaves no space around a function's name, as in log det Q.
     function = r"(\\log|\\det|\\operatorname\{\w+\})"
-    text = re.sub(function + r"(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])", r"\1\\,", text)
+    text = re.sub(function + r"(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])", r"\1\\hspace{0.2em}", text)
     return escape(text)

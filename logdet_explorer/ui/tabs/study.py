@@ -31,6 +31,7 @@ class Chart(Plot):
 
     def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
         super().feed(x, y, **layers)
+        self._show_frame(True)
         for index, (axis, ends) in enumerate(zip(self.figure.axis, (x, y), strict=True)):
             # Over a decade or two, Bokeh's own ticks are evenly spaced numbers, which collide on a log axis.
             if self._log[index] and axis.major_label_overrides != (ticks := _log_ticks(*ends)):
@@ -38,7 +39,13 @@ class Chart(Plot):
                 self.figure.grid[index].ticker = axis.ticker
 
     def clear(self) -> None:
-        self.feed((1, 10), (1, 10))
+        """Show nothing, not even axes, whose numbers would mean nothing."""
+        super().feed((1, 10), (1, 10))
+        self._show_frame(False)
+
+    def _show_frame(self, visible: bool) -> None:
+        self.figure.axis.visible = visible
+        self.figure.grid.grid_line_width = int(visible)
 
     def label_rows(self, labels: Sequence[str]) -> tuple[float, float]:
         """Name rows 0, −1, −2, … on the y axis, and return the range that holds them."""
@@ -90,10 +97,13 @@ class StudyTab(Tab):
         self._stop = controls.button("Stop", self._stop_or_restart, "study-stop")
         self.summary = html("", "study-summary")
 
+    @property
+    def charts(self) -> list[Chart]:
+        return [plot for plot in self.plots if isinstance(plot, Chart)]
+
     def present(self, study: Any) -> None:
         """Draw the charts and the summary."""
-        for chart in self.plots:
-            assert isinstance(chart, Chart)
+        for chart in self.charts:
             chart.show(study)
 
     def describe(self, study: Any) -> str:
@@ -107,6 +117,9 @@ class StudyTab(Tab):
         study = self.job.latest
         if study is not None:
             self.present(study)
+        else:
+            for chart in self.charts:
+                chart.clear()
         self.report(study)
 
     def report(self, study: Any) -> None:

@@ -36,9 +36,7 @@ def rows(study: Replicates, baseline: bool = False) -> list[Row]:
 
 class Histograms(Chart):
     def __init__(self) -> None:
-        caption = (
-            "A narrow pile is precise; a pile off the dashed truth is biased. The curve is SLQ's theory."
-        )
+        caption = "Narrow is precise; off the dashed truth is biased. A curve is SLQ's theory."
         layers = {"bars": SOLID, "truth": DASHED, "theory": Layer("lines", {"line_width": 1.3})}
         super().__init__("Estimates pile up", caption, "estimate − true value", "", layers)
 
