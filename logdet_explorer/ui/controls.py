@@ -18,6 +18,10 @@ _LOG_STEPS = 100
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 
 
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.3g}"
+
+
 class Controls:
     """Each control is a column with the class `control-<parameter>`, whose label has the parameter's doc."""
 
@@ -121,7 +125,7 @@ class Controls:
         def text() -> str:
             if automatic and getattr(owner, name) is None:
                 return ""
-            return f"{round(current()):,}" if is_whole else f"{current():.3g}"
+            return f"{round(current()):,}" if is_whole else _short(current())
 
         start, end = (0, _LOG_STEPS) if log else map(int, ends())
         widget = self.bind(

@@ -52,10 +52,11 @@ def frame_html(frame: Frame) -> str:
         gridplot([plot.figure for plot in plots.all], ncols=2, sizing_mode="stretch_width")
     )
     look, name = Look().styles() | {"background": "white"}, escape(frame.problem.name)
+    bokeh = "\n".join(Resources("inline", components=["bokeh"]).js_raw)
     style = ";".join(f"{key}:{value}" for key, value in look.items())
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>log det of {name}</title>'
-        f"<style>{CSS}</style>{Resources('inline', components=['bokeh']).render()}</head>"
+        f"<style>{CSS}</style><script>{bokeh}</script></head>"
         f'<body style="{style};font:14px var(--ld-font);max-width:1200px;margin:auto"><h2>log det of {name}</h2>'
         f"{results_table(frame)}{result_notices(frame)}{div}<pre>{escape(frame_python(frame))}</pre>{script}</body></html>"
     )

@@ -16,6 +16,7 @@ from ..model.links import Fields, apply_query, to_query
 from ..model.live import LiveRun
 from ..model.problem import Problem
 from ..model.store import EVERYTHING, SETTINGS, Store
+from .offline import embed_style_sheets, load_extensions
 from .tabs import TABS
 from .theme import THEMES
 from .view import View
@@ -72,7 +73,7 @@ class Explorer(pn.viewable.Viewer):
         self.jobs = {name: TABS[name].job_class(self.model) for name in names}
         self._live = self.jobs.get("live") or LiveRun(self.model)
         self._views: list[View] = []
-        _load_extensions(self._is_served)
+        load_extensions(self._is_served)
         if self._is_served:
             if pn.state.location is not None:
                 self.notices = apply_query(self._fields(), pn.state.location.search)
@@ -99,7 +100,8 @@ class Explorer(pn.viewable.Viewer):
     def activate(self, watched: bool) -> None:
         """Let the shown tab compute, if anyone is watching, and no other."""
         for name, job in self.jobs.items():
-            job.active = watched and name == self.tab
+            if job.active != (watched and name == self.tab):
+                job.active = not job.active
 
     def close(self) -> None:
         """Stop all work and drawing."""
@@ -111,6 +113,8 @@ class Explorer(pn.viewable.Viewer):
     def __panel__(self) -> pn.viewable.Viewable:
         self.jobs[self.tab].active = True  # it computes while the page is built
         view = View(self, pn.state.location if self._is_served else None)
+        if not self._is_served:
+            embed_style_sheets(view.root)
         self._views.append(view)
         view.ticker.start()
         return view.root
@@ -121,10 +125,3 @@ class Explorer(pn.viewable.Viewer):
         for tab, job in self.jobs.items():
             fields |= {f"{tab}.{name}": (job, name) for name in (*job.inputs, *job.linked)}
         return fields
-
-
-def _load_extensions(is_served: bool) -> None:
-    if is_served:
-        pn.extension("katex", "filedropper")
-    else:  # in a notebook, scripts are written into the output, since there may be no network
-        pn.extension("katex", inline=True)

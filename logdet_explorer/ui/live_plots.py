@@ -16,7 +16,7 @@ from .theme import COLOURS
 
 _MOST_POINTS = 150  # of a curve
 _RESIDUAL_FLOOR = 1e-16
-_EXACT = Layer("lines", {"line_dash": "dashed", "line_width": 1.5}, hover=True)
+_EXACT = Layer("lines", {"line_dash": [7, 4], "line_width": 1.5}, hover=True)
 
 
 def _tag(method: str, note: str = "") -> dict[str, str]:
@@ -52,7 +52,7 @@ class LivePlots:
         )
         self.probes = Plot(
             "One estimate a probe",
-            "A good method's dots lie close together: their spread is its variance.",
+            "The closer a method's dots, the lower its variance.",
             "random probe",
             "log det",
             {"exact": _EXACT, "dots": Layer("points", {"fill_alpha": 0.8}, hover=True)},
@@ -61,7 +61,7 @@ class LivePlots:
             "Variance against cost",
             "Lower is better. For plain averaging, it falls as 1/cost.",
             "matrix products",
-            "variance of the estimate",
+            "variance",
             {"lines": Layer("lines", hover=True), "ends": Layer("points", {"size": 7}, hover=True)},
             log_x=True,
             log_y=True,
@@ -71,11 +71,11 @@ class LivePlots:
             'Deep enough once below<span class="key dot"></span>its tolerance.<span class="key dash"></span>'
             "IOP's log action.",
             "Krylov step",
-            "error bound, unit vector",
+            "error bound",
             {
                 "bounds": Layer("lines", {"line_width": 5, "line_alpha": 0.3}, hover=True),
-                "tolerance": Layer("lines", {"line_dash": "dotted", "line_width": 1.5}, hover=True),
-                "action": Layer("lines", {"line_dash": "dashed", "line_width": 1.5}, hover=True),
+                "tolerance": Layer("lines", {"line_dash": [2, 4], "line_width": 1.5}, hover=True),
+                "action": Layer("lines", {"line_dash": [7, 4], "line_width": 1.5}, hover=True),
                 "lines": Layer("lines", hover=True),
                 "ends": Layer("points", {"size": 5}),
             },

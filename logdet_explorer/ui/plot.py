@@ -14,7 +14,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
 import panel as pn
-from bokeh.models import BasicTickFormatter, BoxZoomTool, HoverTool, Patches, Range1d, ResetTool
+from bokeh.models import BasicTickFormatter, BoxZoomTool, FixedTicker, HoverTool, Patches, Range1d, ResetTool
 
 from .theme import FONT, Look, html, styled
 
@@ -72,6 +72,7 @@ class Plot:
             name=title, title=None, x_range=Range1d(1, 10), y_range=Range1d(1, 10), min_border_right=14
         )
         figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
+        figure.output_backend = "canvas"  # without a GPU, WebGL doubles the cost of a frame
         figure.update(sizing_mode="stretch_both", toolbar_location="right", toolbar_inner=True)
         hovered = [self._renderers[name] for name, layer in layers.items() if layer.hover]
         tips = [("", "@label"), (x_label, "$snap_x{%.6g}"), (y_label, "$snap_y{%.10g}")]
@@ -86,11 +87,13 @@ class Plot:
             )
             axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_label_standoff=3)
             axis.ticker.desired_num_ticks = 5
-            if not is_log:
+            if is_log:  # Bokeh's own ticks turn linear, and collide, under two decades
+                axis.ticker = FixedTicker(ticks=[1, 10])
+            else:
                 axis.formatter = BasicTickFormatter(power_limit_high=9, power_limit_low=-5)
         self._heading = html()
         self.set_caption(caption)
-        pane = pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0, min_height=130)
+        pane = pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0, min_height=150)
         self.card = styled(pn.Column(self._heading, pane, sizing_mode="stretch_both", margin=0), "card")
         self.restyle(self._look)
 
@@ -100,9 +103,15 @@ class Plot:
     def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
         """Show these axis ranges and these series. A layer left out is emptied; no colour means the text's."""
         self._fed = layers
-        for axis_range, (start, end) in ((self.figure.x_range, x), (self.figure.y_range, y)):
+        ranges, axes = (
+            (self.figure.x_range, self.figure.y_range),
+            (self.figure.xaxis[0], self.figure.yaxis[0]),
+        )
+        for axis_range, axis, is_log, (start, end) in zip(ranges, axes, self._log, (x, y), strict=True):
             if (axis_range.reset_start, axis_range.reset_end) != (start, end):
                 axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
+                if is_log:
+                    axis.ticker.ticks = _log_ticks(start, end)
         self._write()
 
     def restyle(self, look: Look) -> None:
@@ -132,7 +141,7 @@ class Plot:
                 "points": ["fill_color"],
             }
             plain: dict[str, Any] = {} if layer.kind == "lines" else {"line_color": None}
-            plain |= {key: "colour" for key in colours[layer.kind]}
+            plain |= dict.fromkeys(colours[layer.kind], "colour")
             renderer.data_source.data = _columns(layer, [], "", self._log)
             renderer.glyph.update(**plain | {"fill_alpha": 0.18} if layer.kind == "areas" else plain)
             renderer.glyph.update(**layer.style)
@@ -149,15 +158,24 @@ class Plot:
                 source.data = _columns(layer, series, self._look.palette["ink"], self._log)
 
 
+def _log_ticks(start: float, end: float) -> list[float]:
+    low, high = math.floor(math.log10(start)), math.ceil(math.log10(end))
+    mantissas = (1, 2, 5) if end < 150 * start and abs(low) < 6 else (1,)
+    stride = math.ceil(math.log10(end / start) / 5)
+    return [m * 10.0**power for power in range(low, high + 1) if power % stride == 0 for m in mantissas]
+
+
 def _columns(layer: Layer, series: Sequence[Series], ink: str, log: tuple[bool, bool]) -> dict[str, Any]:
-    xs, ys = [], []
+    xs, ys, drawn = [], [], []
     for one in series:
         x, y = np.asarray(one["x"], dtype=float), np.asarray(one["y"], dtype=float)
         drawable = np.isfinite(x) & np.isfinite(y) & ((x > 0) | (not log[0])) & ((y > 0) | (not log[1]))
-        xs.append(x[drawable].tolist())
-        ys.append(y[drawable].tolist())
+        if drawable.any():  # an empty line makes Bokeh fail
+            xs.append(x[drawable].tolist())
+            ys.append(y[drawable].tolist())
+            drawn.append(one)
     tags = {
-        key: [one.get(key, default) for one in series] for key, default in (("colour", ink), ("label", ""))
+        key: [one.get(key, default) for one in drawn] for key, default in (("colour", ink), ("label", ""))
     }
     if layer.kind != "points":
         return {"xs": xs, "ys": ys, **tags}

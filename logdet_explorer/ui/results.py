@@ -31,18 +31,21 @@ def results_table(frame: Frame, stale: bool = False) -> str:
 
 def result_notices(frame: Frame) -> str:
     """Methods that fall short in the same way share one notice, so that the plots keep their room."""
-    finished = {METHODS[method].label: result for method, result in frame.results.items() if result.done}
-    biased = [label for label, r in finished.items() if not r.converged and r.bias_width > r.sampling_error]
     sentences: dict[str, list[str]] = {}
-    for label, result in finished.items():
+    for method, result in frame.results.items():
         for sentence in result.notices:
-            if len(biased) > 1 and sentence.startswith("The quadrature bias"):
-                advice = sentence.split(". ", 1)[1]
-                sentence = (
-                    f"The bias may exceed the sampling error, and more probes cannot remove it. {advice}"
-                )
-            sentences.setdefault(sentence, []).append(label)
+            if sentence.startswith("The quadrature bias"):  # the table has its figures
+                sentence = f"Bias may dominate, and more vectors cannot remove it. {_depth_advice(result)}"
+            sentences.setdefault(sentence, []).append(METHODS[method].label)
     return "".join(notice(f"{', '.join(labels)}: {sentence}") for sentence, labels in sentences.items())
+
+
+def _depth_advice(result: Snapshot) -> str:
+    if result.settings.tol is not None:
+        return "Lower the residual tol."
+    if result.settings.depth is not None:
+        return "Raise the depth, or make it adaptive."
+    return "The depth is at its cap." if result.preconditioner else "Use Probing or a preconditioner."
 
 
 def _row(method: str, result: Snapshot, truth: float | None) -> str:

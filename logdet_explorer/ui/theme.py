@@ -53,9 +53,24 @@ def styled(component: Any, *classes: str) -> Any:
     return component
 
 
+class _TextOnly:
+    """A pane that sends only its new text. Panel would resend its style sheets too, and restyle it."""
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._get_properties(model.document)["text"]  # type: ignore[attr-defined]
+
+
+class _Markup(_TextOnly, pn.pane.HTML):
+    """Markup of ours."""
+
+
+class Typeset(_TextOnly, pn.pane.LaTeX):
+    """Markup of ours, with TeX in it."""
+
+
 def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
     """A pane for markup of ours. Escape any text of the user's that goes into it."""
-    return styled(pn.pane.HTML(markup, **{"margin": 0, "sizing_mode": "stretch_width", **params}), *classes)
+    return styled(_Markup(markup, **{"margin": 0, "sizing_mode": "stretch_width", **params}), *classes)
 
 
 def notice(text: str, kind: str = "warning") -> str:

@@ -23,7 +23,9 @@ class Ticker:
         self, poll: Callable[[bool], bool], draw: Callable[[], None], root: pn.viewable.Viewable
     ) -> None:
         self._poll, self._draw, self._root = poll, draw, root
-        self._sent, self._painted = (pn.widgets.IntInput(value=0, end=None, visible=False) for _ in range(2))
+        self._sent, self._painted = (
+            pn.widgets.IntInput(visible=False, css_classes=[name]) for name in ("sent", "painted")
+        )
         self._sent.jscallback(args={"painted": self._painted}, value=_ACKNOWLEDGE)
         self.widgets = [self._sent, self._painted]
         self._sent_at = 0.0

@@ -68,6 +68,10 @@ def jupyter_lab(folder, **options):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
+    flags += ["--LabApp.expose_app_in_browser=True"]
+    settings = folder / "LAB_SETTINGS" / "@jupyterlab" / "apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     return listening("jupyterlab", *flags, cwd=folder, env=private | {"PATH": path}, **options)
 
@@ -76,7 +80,7 @@ class Visitor:
     def __init__(self, browser, width=1366, height=768):
         self.context = browser.new_context(viewport={"width": width, "height": height})
         self.page = self.context.new_page()
-        self.page.set_default_timeout(90_000)
+        self.page.set_default_timeout(int(os.environ.get("T", 90)) * 1000)
         self.errors, self.outside = [], []
         self.page.on(
             "console", lambda m: m.type == "error" and self.errors.append(f"{m.text} {m.location['url']}")
@@ -90,7 +94,7 @@ class Visitor:
         self.outside.append(route.request.url)
         route.abort()
 
-    def until(self, condition, seconds=90):
+    def until(self, condition, seconds=int(os.environ.get("T", 90))):
         deadline = time.monotonic() + seconds
         while not (value := condition()):
             assert time.monotonic() < deadline, f"timed out; console errors: {self.errors}"
@@ -128,8 +132,9 @@ class Visitor:
         notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
         nbformat.write(notebook, folder / "explorer.ipynb")
         self.page.goto(f"{address}/doc/tree/explorer.ipynb?token=test")
-        self.page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
-        self.page.keyboard.press("Control+b")  # folds the file browser away
+        self.page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        self.page.evaluate("jupyterapp.restored.then(() => jupyterapp.shell.collapseLeft())")
+        self.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.ready")
         self.run_cell(0)
 
     def run_cell(self, index):

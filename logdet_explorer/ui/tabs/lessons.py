@@ -15,7 +15,7 @@ from ...model.lesson import Step
 from ...model.lesson_job import LessonRun
 from ...studies.replicates import Replicates
 from ..controls import Controls
-from ..theme import Look, html, notice, styled, swatch
+from ..theme import Look, Typeset, html, notice, styled, swatch
 from . import spectrum_charts, variance_charts
 from .study import Chart, StudyTab
 
@@ -140,9 +140,9 @@ class LessonsTab(StudyTab):
         return f'<div class="caption">Measured in this run:<br>{"<br>".join(lines)}</div>' if lines else ""
 
 
-def _typeset(*classes: str) -> pn.pane.LaTeX:
+def _typeset(*classes: str) -> Typeset:
     """A pane for markup of ours. KaTeX turns its TeX into MathML, which needs no network."""
-    return styled(pn.pane.LaTeX(" ", renderer="katex", **_WIDE), "prose", *classes)
+    return styled(Typeset(" ", renderer="katex", **_WIDE), "prose", *classes)
 
 
 def _prose(text: str) -> str:

@@ -27,7 +27,7 @@ class LiveTab(Tab):
         self._plots = LivePlots()
         self.plots = self._plots.all
         self._heading, self._table, self._notices = html(), html(styles={"overflow-x": "auto"}), html()
-        self._play = controls.button("Pause", self._toggle, "primary", width=78)
+        self._play = controls.button("Pause", self._toggle, "primary", width=84)
         self._drawn: tuple[Any, ...] = ()
 
     def __panel__(self) -> pn.Column:

@@ -1,0 +1,39 @@
+"""Open the dashboard in a browser."""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import nullcontext
+from pathlib import Path
+
+from ..model.host import SERVED_LIMITS, Host
+from .options import add_file, add_limits, given_limits, opened, positive_integer
+
+
+def folder(text: str) -> Path:
+    """An argparse type: a folder that exists."""
+    if not (path := Path(text).expanduser()).is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a folder")
+    return path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_file(parser, optional=True)
+    parser.add_argument("--address", default="127.0.0.1", help="(default: %(default)s, this machine alone)")
+    parser.add_argument("--port", type=positive_integer, default=5006, help="(default: %(default)s)")
+    about = "another name that visitors reach this server by; may be repeated"
+    parser.add_argument("--origin", action="append", default=[], metavar="NAME:PORT", help=about)
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--folder", type=folder, help="let visitors open the files in this folder")
+    parser.add_argument("--downloads", action="store_true", help="let visitors fetch suitesparse:Group/name")
+    parser.add_argument("--lessons", type=folder, metavar="FOLDER", help="add the lessons in this folder")
+    add_limits(parser, "limits on visitors' files")
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..ui.server import serve  # slow to import, and no other command needs it
+
+    host = Host(given_limits(options, SERVED_LIMITS), options.folder, options.downloads, options.lessons)
+    with opened(options) if options.file else nullcontext() as file:
+        where = {"address": options.address, "port": options.port, "origins": options.origin}
+        serve(file, host=host, show=not options.no_browser, **where)

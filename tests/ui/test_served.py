@@ -1,0 +1,170 @@
+import gzip
+import json
+import subprocess
+import sys
+
+import pytest
+import scipy.io
+
+from logdet_explorer import gallery, load_matrix, logdet
+from logdet_explorer.model.store import Store
+from tests.ui.browser import listening
+
+pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")]
+OPENING = Store().problem.operand
+
+
+def expected(Q=OPENING, methods=tuple(Store.methods), **settings):
+    return {method: logdet(Q, method, **{"depth": 30, **settings}).value for method in methods}
+
+
+def shown_number(visitor, name):
+    return float(visitor.control(name).locator(".value").inner_text().replace(",", ""))
+
+
+def upload(visitor, path):
+    visitor.page.locator(".dropper input[type=file]").set_input_files(path)
+
+
+def test_each_control_changes_the_plots_and_only_for_its_visitor(served, visit):
+    visitor, bystander = visit(served), visit(served)
+    for each in (visitor, bystander):
+        each.until(lambda each=each: each.values() == expected())
+    for name in (
+        "Running estimate",
+        "One estimate a probe",
+        "Variance against cost",
+        "Lanczos / IOP residual",
+    ):
+        box = visitor.page.get_by_text(name, exact=True).locator("xpath=..").bounding_box()
+        assert box["y"] + 200 < 768
+
+    settings, untouched = {}, bystander.plotted()
+    for name, share in [("m_vec", 0.2), ("depth", 0.1), ("gamma", 0.9), ("sketch", None)]:
+        plotted = visitor.plotted()
+        if share is None:
+            visitor.press("Gaussian")
+            settings[name] = "gaussian"
+        else:
+            label = visitor.control(name).locator(".label").inner_text()
+            visitor.slide(name, share)
+            visitor.until(
+                lambda name=name, label=label: visitor.control(name).locator(".label").inner_text() != label
+            )
+            number = shown_number(visitor, name)
+            settings[name] = number if name == "gamma" else int(number)
+        visitor.until(lambda: visitor.values() == expected(**settings))
+        visitor.until(lambda plotted=plotted: visitor.plotted() != plotted)
+    assert not visitor.control("gamma").get_by_role("checkbox").is_checked()
+    assert (bystander.values(), bystander.plotted()) == (expected(), untouched)
+
+    visitor.until(lambda: "sketch=gaussian" in visitor.page.url)
+    friend = visit(visitor.page.url)
+    friend.until(lambda: friend.values() == expected(**settings))
+
+
+def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
+    visitor = visit(f"{served}?methods=slq&m_vec=<b>x&depth=2&theme=dark&projector=true&live.a_priori=true")
+    page = visitor.page
+    page.get_by_text("The link's m_vec = '<b>x' was ignored").wait_for()
+    page.get_by_text("Bias may dominate").wait_for()
+    assert visitor.control("gamma").get_by_text("No effect").is_visible()
+    assert page.locator(".explorer").evaluate("e => getComputedStyle(e).colorScheme") == "dark"
+    for layer in ("Running estimate/bias", "Lanczos / IOP residual/bounds"):
+        assert json.loads(visitor.plotted(layer))["colour"]
+
+    for count in (1, 2):
+        visitor.press("Step")
+        visitor.until(
+            lambda count=count: len(json.loads(visitor.plotted("One estimate a probe/dots"))["x"]) == count
+        )
+    visitor.press("Play")
+
+    reached, controls = (
+        set(),
+        {f"control-{name}" for name in ("example", "size", "methods", "m_vec", "gamma", "seed")},
+    )
+    visitor.press("Live")
+    for _ in range(30):
+        page.keyboard.press("Tab")
+        reached |= {name for name in controls - reached if page.locator(f".{name} :focus").count()}
+    assert reached == controls
+    visitor.control("m_vec").get_by_role("slider").press("ArrowRight")
+    visitor.until(lambda: visitor.values() == expected(methods=["slq"], m_vec=31, depth=2))
+
+    visitor.press("SLQ")
+    page.get_by_text("Choose at least one method.").wait_for()
+    page.get_by_text("last good result").wait_for()
+
+
+def test_uploads_and_what_can_be_taken_away(served, visit, tmp_path):
+    Q, good, broken = gallery.wathen(150), tmp_path / "<img src=x>.mtx", tmp_path / "broken.mtx.gz"
+    scipy.io.mmwrite(good, Q, symmetry="general")
+    assert good.stat().st_size > 25e6
+    good.write_bytes(good.read_bytes().replace(b"\n", b"  \n"))  # past 30 MB
+    assert good.stat().st_size > 30e6
+    broken.write_bytes(gzip.compress(good.read_bytes()[:5000]))
+    visitor = visit(f"{served}?methods=slq,probing&live.pace=instant")
+    page, before = visitor.page, visitor.until(visitor.values)
+    assert not page.locator(".path").count()
+
+    upload(visitor, broken)
+    page.get_by_role("alert").filter(has_text="truncated").wait_for()
+    assert visitor.values() == before
+    upload(visitor, good)
+    values = expected(load_matrix(good), ["slq", "probing"])
+    visitor.until(lambda: visitor.values() == values)
+    assert page.get_by_text(good.name, exact=True).count()
+
+    visitor.press("▸ Take it away")
+    snippet = page.locator("pre.snippet").inner_text() + "\nprint(repr(result.value))"
+    printed = subprocess.run(
+        [sys.executable, "-c", snippet], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert float(printed.stdout.split()[-1]) == values["probing"]
+    for label in ("Probes as CSV", "Results as JSON", "Plots as HTML"):
+        with page.expect_download() as download:
+            page.get_by_text(label).click()
+        download.value.save_as(tmp_path / download.value.suggested_filename)
+    assert len((tmp_path / "logdet-probes.csv").read_text().splitlines()) == 61
+    records = json.loads((tmp_path / "logdet-results.json").read_text())
+    assert {record["method"]: record["value"] for record in records} == values
+    reader = visit((tmp_path / "logdet-plots.html").as_uri())
+    assert reader.values() == values
+    assert len(json.loads(reader.until(reader.plotted))["colour"]) == 2
+
+    visitor.press("Matrix")
+    page.locator("table.facts").get_by_text(f"{Q.nnz:,}").wait_for()
+
+
+def test_crystm02_streams_with_the_controls_responsive(served, visit, test_data):
+    visitor = visit(f"{served}?live.pace=slow")
+    visitor.until(visitor.plotted)
+    upload(visitor, test_data / "matrices" / "crystm02.mat")
+    visitor.page.get_by_text("n = 13,965").wait_for()
+    assert not visitor.values()
+    visitor.slide("depth", 0.4)
+    visitor.until(lambda: shown_number(visitor, "depth") > 50)
+    visitor.page.get_by_role("combobox").last.select_option(label="Pace: instant")
+    values = visitor.until(visitor.values)
+    assert values["probing"] == pytest.approx(-406912.287, abs=0.01)
+    assert values["oslq"] == pytest.approx(-406912.287, rel=5e-4)
+
+
+def test_the_serve_command_opens_a_file_and_only_the_shared_folder(visit, tmp_path):
+    (folder := tmp_path / "shared").mkdir()
+    first, second = gallery.laplacian_2d(12), gallery.gmrf(9)
+    scipy.io.mmwrite(tmp_path / "private.mtx", first)
+    scipy.io.savemat(folder / "two.mat", {"A": first, "B": second})
+    arguments = ["serve", tmp_path / "private.mtx", "--folder", folder, "--port", "{port}", "--no-browser"]
+    with listening("logdet_explorer", *arguments, cwd=tmp_path) as (address, _):
+        visitor = visit(address.replace("localhost", "127.0.0.1"))
+        visitor.until(lambda: visitor.values() == expected(first))
+        entry = visitor.page.locator(".path input")
+        for name, answer in [("../private.mtx", "has no file named"), ("two.mat", "several matrices")]:
+            entry.fill(name)
+            entry.press("Enter")
+            visitor.page.get_by_text(answer).wait_for()
+        visitor.page.locator(".variables select").select_option("B")
+        visitor.until(lambda: visitor.values() == expected(second))
+        visitor.page.goto("about:blank")
