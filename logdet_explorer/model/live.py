@@ -52,7 +52,7 @@ class LiveRun(Job):
     linked = ("pace", "a_priori")
 
     playing = param.Boolean(True)
-    pace = param.Selector(default="fast", objects=list(PACES), doc="How fast the vectors are shown.")
+    pace: Any = param.Selector(default="fast", objects=list(PACES), doc="How fast the vectors are shown.")
     a_priori = param.Boolean(False, doc="Draw the paper's a priori error bounds over the residuals.")
     shown = param.Parameter(None, doc="The frame as far as the cursor.")
 

@@ -32,7 +32,7 @@ def _positive(doc: str) -> param.Number:
 class Store(param.Parameterized):
     """Each parameter's `doc` is its control's tooltip. The settings mean what they do in `logdet`."""
 
-    example = param.Selector(
+    example: Any = param.Selector(
         default="laplacian-2d", objects=list(EXAMPLES), doc="A matrix whose answer is known, or your own."
     )
     size = param.Integer(None, bounds=(16, None), doc="Rows of the example, to the nearest grid.")
@@ -48,16 +48,16 @@ class Store(param.Parameterized):
         30, bounds=(1, None), allow_None=True, doc="Krylov steps a vector: more cut the bias."
     )
     gamma = _positive("The trace is taken of log(Q/γ): any γ is unbiased, and a good one cuts the variance.")
-    sketch = param.Selector(
+    sketch: Any = param.Selector(
         objects=list(SKETCHES), doc="Random ±1 or normal entries, in sketches and probes."
     )
     seed = param.Integer(0, bounds=(0, 2**53), doc="The same seed gives the same random vectors.")
 
-    preconditioner = param.Selector(
+    preconditioner: Any = param.Selector(
         objects=[None, *PRECONDITIONERS],
         doc="Takes most of log det out exactly; by default only for Probing.",
     )
-    bounds = param.Selector(objects=list(BOUNDS), doc="Where the automatic γ gets λmin and λmax.")
+    bounds: Any = param.Selector(objects=list(BOUNDS), doc="Where the automatic γ gets λmin and λmax.")
     atol = _positive("Add probes until the interval's half-width is this small.")
     rtol = _positive("Add probes until the half-width is this share of the estimate.")
     tol = _positive("Stop each vector's Krylov run once its residual is this small.")
@@ -65,7 +65,9 @@ class Store(param.Parameterized):
         False, doc="Orthogonalise against every earlier vector, not the last two."
     )
     rank = param.Integer(10, bounds=(1, None), doc="The dimension of So-SLQ's subspace.")
-    precision = param.Selector(objects=list(PRECISIONS), doc="Single is faster on a large sparse matrix.")
+    precision: Any = param.Selector(
+        objects=list(PRECISIONS), doc="Single is faster on a large sparse matrix."
+    )
 
     def __init__(self, host: Host | None = None, **params: Any) -> None:
         super().__init__(**params)
@@ -100,6 +102,7 @@ class Store(param.Parameterized):
     def problem(self) -> Problem:
         """The current matrix. It is built when a worker first asks for its operand."""
         if self.example == OWN:
+            assert self.own is not None
             return self.own
         key = (self.example, *self.shape())
         if self._built is None or self._built[0] != key:

@@ -57,8 +57,9 @@ def frame_html(frame: Frame) -> str:
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>log det of {name}</title>'
         f"<style>{CSS}</style><script>{bokeh}</script></head>"
-        f'<body style="{style};font:14px var(--ld-font);max-width:1200px;margin:auto"><h2>log det of {name}</h2>'
-        f"{results_table(frame)}{result_notices(frame)}{div}<pre>{escape(frame_python(frame))}</pre>{script}</body></html>"
+        f'<body style="{style};font:14px var(--ld-font);max-width:1200px;margin:auto">'
+        f"<h2>log det of {name}</h2>{results_table(frame)}{result_notices(frame)}{div}"
+        f"<pre>{escape(frame_python(frame))}</pre>{script}</body></html>"
     )
 
 

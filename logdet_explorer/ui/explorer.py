@@ -44,8 +44,8 @@ class Explorer(pn.viewable.Viewer):
         Each tab's own settings and latest result, by the tab's name.
     """
 
-    tab = param.Selector(objects=list(TABS), doc="The tab that is shown. Only it computes.")
-    theme = param.Selector(objects=list(THEMES))
+    tab: Any = param.Selector(objects=list(TABS), doc="The tab that is shown. Only it computes.")
+    theme: Any = param.Selector(objects=list(THEMES))
     projector = param.Boolean(False, doc="Large type and thick lines.")
     notices = param.List(doc="What was wrong with the link.")
 

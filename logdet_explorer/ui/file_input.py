@@ -47,7 +47,7 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
         entry = pn.widgets.TextInput(placeholder=" or ".join(kinds or ["suitesparse:Group/name"]), **_WIDE)
 
         def submit(_: Any) -> None:
-            if name := entry.value_input.strip():
+            if name := (entry.value_input or "").strip():
                 opener.open(name)
 
         entry.param.watch(submit, "enter_pressed")
@@ -55,7 +55,7 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
 
     status = html(visible=False)
     variables = styled(pn.widgets.Select(options=[_PROMPT], visible=False, **_WIDE), "variables")
-    variables.param.watch(lambda event: event.new != _PROMPT and opener.pick(event.new), "value")
+    variables.param.watch(lambda event: None if event.new == _PROMPT else opener.pick(event.new), "value")
 
     def refresh() -> None:
         choice = opener.latest if isinstance(opener.latest, Choice) and not opener.stale else None

@@ -69,7 +69,11 @@ class Plot:
         overlay.opts(**options, show_grid=True, show_legend=False, default_tools=[], backend="bokeh")
         self.figure = figure = hv.render(overlay, backend="bokeh")
         figure.update(
-            name=title, title=None, x_range=Range1d(1, 10), y_range=Range1d(1, 10), min_border_right=14
+            name=title,
+            title=None,
+            x_range=Range1d(start=1, end=10),
+            y_range=Range1d(start=1, end=10),
+            min_border_right=14,
         )
         figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
         figure.output_backend = "canvas"  # without a GPU, WebGL doubles the cost of a frame
@@ -101,7 +105,7 @@ class Plot:
         self._heading.object = f'<div class="heading">{self.title}</div><div class="caption">{markup}</div>'
 
     def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
-        """Show these axis ranges and these series. A layer left out is emptied; no colour means the text's."""
+        """Show these axis ranges and series. A layer left out is emptied; no colour means the text's."""
         self._fed = layers
         ranges, axes = (
             (self.figure.x_range, self.figure.y_range),
@@ -143,8 +147,8 @@ class Plot:
             plain: dict[str, Any] = {} if layer.kind == "lines" else {"line_color": None}
             plain |= dict.fromkeys(colours[layer.kind], "colour")
             renderer.data_source.data = _columns(layer, [], "", self._log)
-            renderer.glyph.update(**plain | {"fill_alpha": 0.18} if layer.kind == "areas" else plain)
-            renderer.glyph.update(**layer.style)
+            plain |= {"fill_alpha": 0.18} if layer.kind == "areas" else {}
+            renderer.glyph.update(**plain | dict(layer.style))
 
         declared = {"lines": hv.Path, "areas": hv.Polygons, "points": hv.Scatter}[layer.kind]
         outline = np.array([[1.0, 1.0], [2.0, 2.0], [2.0, 1.0]])

@@ -117,9 +117,11 @@ def _method_chips(store: Store, controls: Controls) -> pn.Column:
     column = controls.choice(
         store, "methods", "Methods", {name: method.label for name, method in METHODS.items()}
     )
-    rule = ".bk-btn-group > .bk-btn.bk-active:nth-child({}) {{ border-color: {} !important; box-shadow: inset 0 -3px {} !important; color: var(--ld-ink) !important; }}"
-    column[1].stylesheets = [
-        *column[1].stylesheets,
-        "".join(rule.format(i, c, c) for i, c in enumerate(COLOURS.values(), start=1)),
-    ]
+    chips: Any = column[1]
+    underlines = (
+        f".bk-btn-group > .bk-btn.bk-active:nth-child({i}) {{ color: var(--ld-ink) !important; "
+        f"border-color: {colour} !important; box-shadow: inset 0 -3px {colour} !important; }}"
+        for i, colour in enumerate(COLOURS.values(), start=1)
+    )
+    chips.stylesheets = [*chips.stylesheets, "".join(underlines)]
     return column

@@ -77,7 +77,7 @@ class Ticker:
         try:
             with pn.io.hold(self._document):
                 self._draw()
-                self._sent.value += 1
+                self._sent.value = (self._sent.value or 0) + 1
             if self._document is None:
                 pn.io.push_notebook(self._root)
         except Exception:

@@ -80,7 +80,7 @@ class Visitor:
     def __init__(self, browser, width=1366, height=768):
         self.context = browser.new_context(viewport={"width": width, "height": height})
         self.page = self.context.new_page()
-        self.page.set_default_timeout(int(os.environ.get("T", 90)) * 1000)
+        self.page.set_default_timeout(90_000)
         self.errors, self.outside = [], []
         self.page.on(
             "console", lambda m: m.type == "error" and self.errors.append(f"{m.text} {m.location['url']}")
@@ -94,7 +94,7 @@ class Visitor:
         self.outside.append(route.request.url)
         route.abort()
 
-    def until(self, condition, seconds=int(os.environ.get("T", 90))):
+    def until(self, condition, seconds=90):
         deadline = time.monotonic() + seconds
         while not (value := condition()):
             assert time.monotonic() < deadline, f"timed out; console errors: {self.errors}"

@@ -9,7 +9,8 @@ CELLS = [
     "Q = gallery.laplacian_2d(30, 0.05)\n"
     "explorer = Explorer(Q, methods=['oslq'])\nexplorer",
     "model = explorer.model\n"
-    "print('library', logdet(Q, 'oslq', **model.keywords()).value, model.sketch, explorer.results['oslq'].value)",
+    "library = logdet(Q, 'oslq', **model.keywords())\n"
+    "print('library', library.value, model.sketch, explorer.results['oslq'].value)",
     "model.param.update(m_vec=45, depth=40, gamma=None, sketch='rademacher')",
 ]
 

@@ -97,6 +97,6 @@ def _heading(frame: Frame, running: bool) -> str:
             else ""
         )
     return (
-        f'<div><span class="heading">{escape(problem.name)}</span> <span class="muted">· {" · ".join(facts)}</span>'
-        f'</div><div class="caption">{escape(caption)}</div>'
+        f'<div><span class="heading">{escape(problem.name)}</span> '
+        f'<span class="muted">· {" · ".join(facts)}</span></div><div class="caption">{escape(caption)}</div>'
     )

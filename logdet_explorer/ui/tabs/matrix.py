@@ -6,7 +6,8 @@ from html import escape
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColorBar, ColumnDataSource, LinearColorMapper
+from bokeh.models import ColumnDataSource, LinearColorMapper
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 
 from ...model.files import Description
@@ -74,6 +75,6 @@ def _facts(problem: Problem) -> str:
     return (
         f'<div class="heading" style="overflow-wrap:anywhere">{escape(problem.name)}</div>'
         f'<p class="caption">{escape(problem.caption)}</p><table class="facts">{table}</table>'
-        f'<p class="caption">Gershgorin\'s bounds lie outside the spectrum. The Ritz values, from {steps} Lanczos '
-        f"steps, lie inside it.</p>{''.join(notice(text, 'info') for text in problem.notices)}"
+        '<p class="caption">Gershgorin\'s bounds lie outside the spectrum. The Ritz values, from '
+        f"{steps} Lanczos steps, lie inside it.</p>{''.join(notice(t, 'info') for t in problem.notices)}"
     )

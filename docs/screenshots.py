@@ -1,0 +1,53 @@
+"""Regenerates the pictures of the page in docs/images. Run from the root: python -m docs.screenshots"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from logdet_explorer.ui.tabs import TABS
+from tests.ui.browser import QUIET, Visitor, chromium, jupyter_lab, panel_serve
+
+_DATA = """() => (window.Bokeh?.documents ?? []).flatMap(d => [...d.all_models])
+    .filter(m => m.type == "ColumnDataSource").map(m => m.get_length() ? JSON.stringify(m.data) : "").join("")"""
+
+
+def shoot(visitor: Visitor, path: Path) -> None:
+    """Once the plots have stopped changing."""
+    seen = [visitor.until(lambda: visitor.page.evaluate(_DATA))]
+    while len(seen) < 2 or (seen[-1] != seen[-2] and len(seen) < 30):
+        visitor.page.wait_for_timeout(2000)
+        seen.append(visitor.page.evaluate(_DATA))
+    visitor.page.screenshot(path=path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, default=Path(__file__).with_name("images"))
+    parser.add_argument("--tabs", nargs="+", choices=TABS, default=["live", "variance", "lessons"])
+    parser.add_argument("--size", type=int, nargs=2, default=[1366, 768])
+    parser.add_argument("--theme", default="light")
+    parser.add_argument("--notebook", action="store_true", help="inline in JupyterLab")
+    options = parser.parse_args()
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
+        visitor = Visitor(playwright.chromium.launch(executable_path=chromium(), args=QUIET), *options.size)
+        with jupyter_lab(Path(scratch)) if options.notebook else panel_serve() as (address, _):
+            if options.notebook:
+                cell = f"from logdet_explorer import Explorer\nExplorer(theme={options.theme!r})"
+                visitor.run_notebook(address, Path(scratch), cell)
+            else:
+                visitor.page.goto(f"{address}/explorer?theme={options.theme}")
+            visitor.until(visitor.values)
+            for sketch in ("Gaussian", "Rademacher"):  # runs again, so that the times exclude start-up
+                visitor.press(sketch)
+                visitor.page.wait_for_timeout(1000)
+            for name in options.tabs:
+                visitor.press(TABS[name].title)
+                shoot(visitor, options.folder / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
