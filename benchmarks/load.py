@@ -126,7 +126,8 @@ def main() -> None:
             time.sleep(25)  # the server keeps a session for 15 s, in case its visitor returns
             rows.append([size, *waits, peak, server.memory_info().rss / 1e6, server.num_threads()])
         log.seek(0)
-        if "Traceback" in (text := log.read()):
+        # A visitor who leaves mid-frame closes a socket under the server, which is no fault.
+        if re.search(r"^[\w.]*(?<!Closed)(Error|Exception)\b", text := log.read(), re.MULTILINE):
             raise SystemExit(text)
     waits = ["Opening, median (s)", "Longest (s)", "Slider, median (s)", "Longest (s)"]
     print_table(

@@ -11,13 +11,15 @@ from playwright.sync_api import sync_playwright
 from logdet_explorer.ui.tabs import TABS
 from tests.ui.browser import QUIET, Visitor, chromium, jupyter_lab, panel_serve
 
-_DATA = """() => (window.Bokeh?.documents ?? []).flatMap(d => [...d.all_models])
-    .filter(m => m.type == "ColumnDataSource").map(m => m.get_length() ? JSON.stringify(m.data) : "").join("")"""
+_DATA = """() => (window.Bokeh?.documents ?? []).flatMap(document => [...document.all_models])
+    .filter(model => model.type == "ColumnDataSource" && model.get_length())
+    .map(model => JSON.stringify(model.data)).join("")"""
 
 
 def shoot(visitor: Visitor, path: Path) -> None:
     """Once the plots have stopped changing."""
-    seen = [visitor.until(lambda: visitor.page.evaluate(_DATA))]
+    visitor.page.wait_for_timeout(3000)
+    seen = [visitor.page.evaluate(_DATA)]
     while len(seen) < 2 or (seen[-1] != seen[-2] and len(seen) < 30):
         visitor.page.wait_for_timeout(2000)
         seen.append(visitor.page.evaluate(_DATA))
@@ -46,6 +48,8 @@ def main() -> None:
                 visitor.page.wait_for_timeout(1000)
             for name in options.tabs:
                 visitor.press(TABS[name].title)
+                if name == "lessons":
+                    visitor.press("Run")
                 shoot(visitor, options.folder / f"{name}.png")
 
 

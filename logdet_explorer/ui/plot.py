@@ -1,4 +1,4 @@
-"""Plots that are declared in HoloViews, built once, and then fed through their data sources.
+"""Plots that are built once, and then fed through their data sources.
 
 Redrawing a HoloViews overlay takes a second a frame; writing into its sources takes a millisecond.
 """
@@ -7,27 +7,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-import holoviews as hv
-import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
 import panel as pn
-from bokeh.models import BasicTickFormatter, BoxZoomTool, FixedTicker, HoverTool, Patches, Range1d, ResetTool
+from bokeh.models import BasicTickFormatter, BoxZoomTool, FixedTicker, HoverTool, Range1d, ResetTool
 
+from .figures import Layer, empty_figure
 from .theme import FONT, Look, html, styled
 
 Series = Mapping[str, Any]  # "x", "y", and optionally "colour" and "label"
-
-
-@dataclass(frozen=True)
-class Layer:
-    """`kind` is "lines", "areas" (closed outlines) or "points". `style` holds Bokeh glyph properties."""
-
-    kind: str
-    style: Mapping[str, Any] = field(default_factory=dict)
-    hover: bool = False
 
 
 def band(x: Any, low: Any, high: Any, **rest: Any) -> Series:
@@ -60,14 +49,12 @@ class Plot:
         log_y: bool = False,
     ) -> None:
         self.title, self._layers, self._log = title, layers, (log_x, log_y)
-        self._renderers: dict[str, Any] = {}
         self._look = Look()
         self._fed: dict[str, Sequence[Series]] = {}
-        declared = layers or {"frame": Layer("points")}  # an overlay cannot be empty
-        overlay = hv.Overlay([self._element(name, layer) for name, layer in declared.items()])
-        options = {"xlabel": x_label, "ylabel": y_label, "logx": log_x, "logy": log_y, "responsive": True}
-        overlay.opts(**options, show_grid=True, show_legend=False, default_tools=[], backend="bokeh")
-        self.figure = figure = hv.render(overlay, backend="bokeh")
+        self.figure = figure = empty_figure(layers, xlabel=x_label, ylabel=y_label, logx=log_x, logy=log_y)
+        self._renderers = dict(zip(layers, figure.renderers, strict=False))
+        for name, renderer in self._renderers.items():
+            renderer.data_source.name = f"{title}/{name}"
         figure.update(
             name=title,
             title=None,
@@ -131,29 +118,6 @@ class Plot:
             thickness, usual = ("size", 6) if layer.kind == "points" else ("line_width", 2)
             self._renderers[name].glyph.update(**{thickness: weight * layer.style.get(thickness, usual)})
         self._write()
-
-    def _element(self, name: str, layer: Layer) -> hv.Element:
-        def take_over(plot: Any, _: Any) -> None:
-            renderer = self._renderers[name] = plot.handles["glyph_renderer"]
-            if layer.kind == "areas":  # plain outlines: the glyph that allows holes is slower
-                renderer.glyph = Patches()
-            renderer.update(nonselection_glyph=None, selection_glyph=None, muted_glyph=None)
-            renderer.data_source.name = f"{self.title}/{name}"
-            colours = {
-                "lines": ["line_color"],
-                "areas": ["fill_color", "hatch_color"],
-                "points": ["fill_color"],
-            }
-            plain: dict[str, Any] = {} if layer.kind == "lines" else {"line_color": None}
-            plain |= dict.fromkeys(colours[layer.kind], "colour")
-            renderer.data_source.data = _columns(layer, [], "", self._log)
-            plain |= {"fill_alpha": 0.18} if layer.kind == "areas" else {}
-            renderer.glyph.update(**plain | dict(layer.style))
-
-        declared = {"lines": hv.Path, "areas": hv.Polygons, "points": hv.Scatter}[layer.kind]
-        outline = np.array([[1.0, 1.0], [2.0, 2.0], [2.0, 1.0]])
-        element = declared(outline if layer.kind == "points" else [outline], label=name)
-        return element.opts(hooks=[take_over], default_tools=[], backend="bokeh")
 
     def _write(self) -> None:
         for name, layer in self._layers.items():

@@ -84,7 +84,7 @@ class View:
     def _poll(self, watched: bool) -> bool:
         explorer = self._explorer
         if self._location is not None or watched:
-            explorer.activate(watched)
+            explorer.activate(watched and explorer.tab in self._tabs)  # work would slow a tab's building
         changed = explorer.opener.poll() | explorer.jobs[explorer.tab].poll() | self._changed
         self._changed = False
         if changed and self._location is not None and (link := explorer.link()) != self._link:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.conftest import unavailable
@@ -16,11 +18,12 @@ def browser():
 
 @pytest.fixture(scope="package")
 def served(browser, tmp_path_factory):
-    """The address of the page under `panel serve`, whose log must stay free of tracebacks."""
+    """The address of the page under `panel serve`, whose log must show no error but a visitor leaving mid-frame."""
     path = tmp_path_factory.mktemp("server") / "log.txt"
     with path.open("w") as log, panel_serve(log=log) as (address, _):
         yield f"{address}/explorer"
-    assert "Traceback" not in path.read_text(), path.read_text()
+    raised = set(re.findall(r"^([\w.]*(?:Error|Exception))\b", path.read_text(), re.MULTILINE))
+    assert all(name.endswith("ClosedError") for name in raised), path.read_text()
 
 
 @pytest.fixture
