@@ -18,7 +18,7 @@ def browser():
 
 @pytest.fixture(scope="package")
 def served(browser, tmp_path_factory):
-    """The address of the page under `panel serve`, whose log must show no error but a visitor leaving mid-frame."""
+    """The page's address under `panel serve`. Its log may show no error but a visitor leaving mid-frame."""
     path = tmp_path_factory.mktemp("server") / "log.txt"
     with path.open("w") as log, panel_serve(log=log) as (address, _):
         yield f"{address}/explorer"
