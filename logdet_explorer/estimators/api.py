@@ -148,6 +148,11 @@ def stream(
     return _start(Q, Settings(method, **settings), executor, cancel, watched=True)
 
 
+def finish(Q: Any, method: str, cancel: threading.Event | None, **settings: Any) -> Snapshot:
+    """`logdet` for a study: cancellable, and without the warning, since it reports on convergence itself."""
+    return deque(_start(Q, Settings(method, **settings), None, cancel, watched=False), maxlen=1)[0]
+
+
 def _start(
     Q: Any, settings: Settings, executor: Any, cancel: threading.Event | None, watched: bool
 ) -> Generator[Snapshot, None, None]:

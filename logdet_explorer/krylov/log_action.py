@@ -109,6 +109,8 @@ def block_actions(
     """‖v‖ V log(T/γ) e₁ for each of the first `count` columns v of `make_block()`."""
     recurrence = start_recurrence(operand, make_block(), count, rule.limit, rule.reorthogonalize)
     capacity = BASIS_BYTES // (8 * operand.n * count)
+    if rule.tol is None and rule.limit > capacity:
+        capacity = 0  # it would only be thrown away
     basis: list[tuple[np.ndarray, np.ndarray]] = []
 
     def keep_basis() -> None:

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..estimators.api import stream
+from ..estimators.api import finish, stream
 from ..estimators.snapshot import Snapshot
 from ..matrices.operand import as_operand
-from .running import finish
 
 
 @dataclass(frozen=True)

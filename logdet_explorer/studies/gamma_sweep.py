@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ..estimators.api import finish
 from ..estimators.registry import METHODS
 from ..estimators.settings import Settings
 from ..krylov.spectral_interval import spectral_interval
 from ..matrices.gallery.arguments import count, positive
 from ..matrices.operand import as_operand
 from .replicates import checked_methods
-from .running import Cancel, finish, last, true_logdet
+from .running import Cancel, last, true_logdet
 
 
 @dataclass(frozen=True, eq=False)

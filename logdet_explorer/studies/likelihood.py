@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from ..estimators.api import finish
 from ..estimators.registry import METHODS, find_method
 from ..estimators.settings import Settings
 from ..estimators.snapshot import Snapshot, round_to_uncertainty
@@ -26,7 +27,7 @@ from ..matrices.errors import AccuracyWarning
 from ..matrices.gallery.arguments import count, positive
 from ..matrices.machine import free_memory, usable_cores
 from .random_field import Covariance
-from .running import Cancel, finish, last
+from .running import Cancel, last
 
 THETAS = (20, 30, 40, 50, 60, 70, 80)
 LIKELIHOOD_METHODS = tuple(name for name, method in METHODS.items() if method.takes_operator)

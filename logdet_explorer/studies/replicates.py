@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from ..estimators.api import finish
 from ..estimators.registry import PAPER_METHODS, find_method
 from ..estimators.settings import Settings
 from ..estimators.snapshot import Snapshot
 from ..matrices.gallery.arguments import count
 from ..matrices.operand import EPSILON, Operand, as_operand
-from .running import Cancel, eigenvalues_and_log_diagonal, finish, last, true_logdet
+from .running import Cancel, eigenvalues_and_log_diagonal, last, true_logdet
 
 BASELINE = "baseline"  # plain SLQ: Rademacher probes and no preconditioner, at the same depth
 _PLAIN = {"sketch": "rademacher", "preconditioner": None, "gamma": None}

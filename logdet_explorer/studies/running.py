@@ -6,15 +6,14 @@ import threading
 from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import scipy.linalg
 
-from ..estimators.api import stream
+from ..estimators.api import finish
 from ..estimators.blocks import forms_of_block, split
 from ..estimators.sampling import Columns
-from ..estimators.snapshot import Snapshot
 from ..krylov.depth import DepthRule
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.machine import serial_blas
@@ -33,11 +32,6 @@ def last(states: Iterable[State]) -> State:
 def checkpoint(cancel: Cancel) -> None:
     if cancel is not None and cancel.is_set():
         raise CancelledError
-
-
-def finish(operand: Operand, method: str, cancel: Cancel, **settings: Any) -> Snapshot:
-    """`logdet`, but cancellable, and without the warning: a study reports on convergence itself."""
-    return last(stream(operand, method, cancel=cancel, **settings))
 
 
 def lanczos(operand: Operand, columns: np.ndarray, depth: int, cancel: Cancel) -> tuple[Tridiagonal, ...]:

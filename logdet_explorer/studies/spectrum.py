@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..estimators.api import finish
 from ..estimators.deflation import thirds
 from ..estimators.sampling import SKETCH, probe_vectors
 from ..estimators.settings import Settings
 from ..krylov.log_action import log_action, orthogonality_loss
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, as_operand
-from .running import Cancel, checkpoint, eigenvalues_and_log_diagonal, finish, lanczos, last
+from .running import Cancel, checkpoint, eigenvalues_and_log_diagonal, lanczos, last
 
 _BINS = 4000  # in log λ, far finer than the smoothing
 _BASIS_ENTRIES = 2**25  # the most that the comparison of IOP with full Arnoldi may hold
