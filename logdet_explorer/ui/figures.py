@@ -13,7 +13,8 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
 from bokeh.core.serialization import Deserializer, Serializer
-from bokeh.models import ColumnDataSource, Patches
+from bokeh.models import ColumnDataSource
+from bokeh.models.glyphs import Patches
 from bokeh.util.serialization import make_id
 
 _ELEMENTS = {"lines": hv.Path, "areas": hv.Polygons, "points": hv.Scatter}
