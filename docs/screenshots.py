@@ -19,6 +19,7 @@ _DATA = """() => (window.Bokeh?.documents ?? []).flatMap(document => [...documen
 def shoot(visitor: Visitor, path: Path) -> None:
     """Once the plots have stopped changing."""
     visitor.page.wait_for_timeout(3000)
+    visitor.until(lambda: not visitor.page.get_by_text("Running", exact=True).count())
     seen = [visitor.page.evaluate(_DATA)]
     while len(seen) < 2 or (seen[-1] != seen[-2] and len(seen) < 30):
         visitor.page.wait_for_timeout(2000)

@@ -111,7 +111,6 @@ class Explorer(pn.viewable.Viewer):
             self._views.pop().ticker.stop()
 
     def __panel__(self) -> pn.viewable.Viewable:
-        self.jobs[self.tab].active = True  # it computes while the page is built
         view = View(self, pn.state.location if self._is_served else None)
         if not self._is_served:
             embed_style_sheets(view.root)

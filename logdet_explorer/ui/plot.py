@@ -16,6 +16,8 @@ from bokeh.models import BasicTickFormatter, BoxZoomTool, FixedTicker, HoverTool
 from .figures import Layer, empty_figure
 from .theme import FONT, Look, html, styled
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 Series = Mapping[str, Any]  # "x", "y", and optionally "colour" and "label"
 
 
@@ -102,7 +104,8 @@ class Plot:
             if (axis_range.reset_start, axis_range.reset_end) != (start, end):
                 axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
                 if is_log:
-                    axis.ticker.ticks = _log_ticks(start, end)
+                    axis.major_label_overrides = ticks = _log_ticks(start, end)
+                    axis.ticker.ticks = list(ticks)
         self._write()
 
     def restyle(self, look: Look) -> None:
@@ -126,11 +129,15 @@ class Plot:
                 source.data = _columns(layer, series, self._look.palette["ink"], self._log)
 
 
-def _log_ticks(start: float, end: float) -> list[float]:
-    low, high = math.floor(math.log10(start)), math.ceil(math.log10(end))
-    mantissas = (1, 2, 5) if end < 150 * start and abs(low) < 6 else (1,)
-    stride = math.ceil(math.log10(end / start) / 5)
-    return [m * 10.0**power for power in range(low, high + 1) if power % stride == 0 for m in mantissas]
+def _log_ticks(low: float, high: float) -> dict[float, str]:
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    decades = math.log10(high / low)
+    if decades > 3:
+        stride = math.ceil(decades / 6)
+        return {10.0**k: "10" + str(k).translate(_RAISED) for k in range(first, last + 1) if k % stride == 0}
+    digits = (1, 3) if decades > 1.5 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 5, 7)
+    values = (float(f"{digit}e{k}") for k in range(first, last + 1) for digit in digits)
+    return {value: f"{value:g}" for value in values if low <= value <= high}
 
 
 def _columns(layer: Layer, series: Sequence[Series], ink: str, log: tuple[bool, bool]) -> dict[str, Any]:

@@ -101,6 +101,8 @@ class View:
             tab = TABS[name](explorer.jobs[name], self._controls)
             tab.restyle(look)
             self._tabs[name] = tab, styled(pn.Column(*tab.sidebar(), **_WIDE), "spaced"), tab.__panel__()
+            explorer.activate(True)
+            tab.job.poll()
         tab, own_controls, content = self._tabs[name]
         if self._main[-1] is not content:
             self._main.objects = [self._messages, content]

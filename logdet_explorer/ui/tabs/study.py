@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -15,7 +14,6 @@ from ..plot import Layer, Plot, Series
 from ..tab import Tab
 from ..theme import html, notice, styled
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 GREY = "#8a8f98"
 DASHED = Layer("lines", {"line_dash": [7, 4], "line_width": 1.2})
 DOTTED = Layer("lines", {"line_dash": [1, 4], "line_cap": "round", "line_width": 1.6}, hover=True)
@@ -32,11 +30,6 @@ class Chart(Plot):
     def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
         super().feed(x, y, **layers)
         self._show_frame(True)
-        for index, (axis, ends) in enumerate(zip(self.figure.axis, (x, y), strict=True)):
-            # Over a decade or two, Bokeh's own ticks are evenly spaced numbers, which collide on a log axis.
-            if self._log[index] and axis.major_label_overrides != (ticks := _log_ticks(*ends)):
-                axis.update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
-                self.figure.grid[index].ticker = axis.ticker
 
     def clear(self) -> None:
         """Show nothing, not even axes, whose numbers would mean nothing."""
@@ -55,17 +48,6 @@ class Chart(Plot):
             axis.update(ticker=FixedTicker(ticks=list(names)), major_label_overrides=names, axis_label=None)
             self.figure.ygrid.visible = False
         return 0.45 - len(labels), 0.55
-
-
-def _log_ticks(low: float, high: float) -> dict[float, str]:
-    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    decades = math.log10(high / low)
-    if decades > 3:
-        stride = math.ceil(decades / 6)
-        return {10.0**k: "10" + str(k).translate(_RAISED) for k in range(first, last + 1) if k % stride == 0}
-    digits = (1, 3) if decades > 1.5 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 5, 7)
-    values = (float(f"{digit}e{k}") for k in range(first, last + 1) for digit in digits)
-    return {value: f"{value:g}" for value in values if low <= value <= high}
 
 
 def brief(value: float) -> str:
