@@ -18,3 +18,11 @@ def test_data():
     if not folder or not (Path(folder) / "matrices").is_dir():
         unavailable("LOGDET_TEST_DATA does not name a folder with matrices/ and formats/")
     return Path(folder)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The browser tests go to one worker, so that they share one server and never compete."""
+    for item in items:
+        if item.get_closest_marker("browser"):
+            item.add_marker(pytest.mark.xdist_group("browser"))

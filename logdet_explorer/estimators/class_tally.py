@@ -88,7 +88,7 @@ class ClassTally(Tally):
         counts = np.bincount(classes)
         seen = len(counts)
         average = (classes == np.arange(seen)[:, None]) / counts[:, None]  # of each class's probes
-        f, known = rows[:, 0], self.known.value
+        f, known, inflation = rows[:, 0], self.known.value, 1.0
         if self._means is not None:
             x = np.array(self._x)
             f = f - x @ _TAYLOR
@@ -100,10 +100,11 @@ class ClassTally(Tally):
                 outer = (deviations[:, :, None] * deviations[:, None, :]).reshape(-1, 9)
                 b = _coefficients(((average == 0) @ outer).reshape(seen, 3, 3), freedom)
                 f = f - (b[classes] * (x - self._means[classes])).sum(axis=1)
+                inflation += 2 / freedom  # two fitted coefficients tie the classes together
 
         means, sizes, n = average @ f, self._sizes[:seen], self._sizes.sum()
         bracket, rounding = (average @ rows[:, 1:]).sum(axis=0)
-        variances = average @ np.square(f - means[classes]) / np.maximum(counts - 1, 1)
+        variances = inflation * average @ np.square(f - means[classes]) / np.maximum(counts - 1, 1)
         variance, freedom = variances.sum(), 1.0
         if variance > 0:  # Satterthwaite's degrees of freedom, with unbiased estimates of each variance²
             freedom = 1 / (np.square(variances / variance) / (counts + 1)).sum() - 2

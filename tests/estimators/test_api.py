@@ -167,7 +167,7 @@ def test_single_precision_agrees_with_double_or_falls_back():
 
 
 def test_auto_factorises_only_when_that_is_cheap():
-    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(24, 24))
+    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(36, 36))
     assert logdet(Q).method == logdet(rbf(50)).method == "exact"
     assert logdet(sp.kronsum(sp.kronsum(line, line), line)).method == "probing"
     assert logdet(Counting(grid(30)[0])).method == "probing"

@@ -68,8 +68,15 @@ def test_gamma_moves_gaussian_probes_and_not_rademacher_ones():
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_intervals_hold_the_truth(method, depth):
     matrices = [grid(16)[0], random_sparse(200, 3), with_spectrum(1 + 1e3 / np.arange(1, 101) ** 2)]
-    hits = [holds(run, dense_logdet(Q)) for Q in matrices for run in runs(Q, method, 20, depth=depth)]
-    assert np.mean(hits) >= 0.87  # 95% falls below this in under one set of 60 in a hundred
+    # Probing has no wide bracket to lean on, so it gets the sharper test.
+    seeds, least = (150, 0.92) if method == "probing" else (20, 0.87)
+    truths = map(dense_logdet, matrices)
+    hits = [
+        holds(r, t)
+        for Q, t in zip(matrices, truths, strict=True)
+        for r in runs(Q, method, seeds, depth=depth)
+    ]
+    assert np.mean(hits) >= least  # a true 95% falls below either in under one set in a hundred
 
 
 def test_probing_intervals_are_not_merely_wide():
