@@ -150,7 +150,7 @@ def growth() -> None:
         return [side**2, *slq[:2], *probing[:2]]
 
     header = ["n", "SLQ (s)", "SLQ (GB)", "Probing at depth 20 (s)", "Probing (GB)"]
-    print_table("Growth, 2-D Laplacian", header, map(row, (32, 316, 1000, 3162)))
+    print_table("Growth, 2-D Laplacian", header, map(row, (316, 1000, 3162)))
 
 
 def cancelling() -> None:
