@@ -12,7 +12,7 @@ import logdet_explorer
 
 ROOT = Path(logdet_explorer.__file__).parent
 LAYERS = ["__main__", "cli", "ui", "model", "studies", "estimators", "krylov", "matrices"]
-PLOTTING = {"panel", "panel_material_ui", "holoviews", "bokeh"}
+PLOTTING = {"panel", "holoviews", "bokeh"}
 MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
 
 

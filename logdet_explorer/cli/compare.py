@@ -12,7 +12,7 @@ from ..estimators.export import result_record, versioned_json
 from ..estimators.registry import METHODS
 from ..estimators.snapshot import round_to_uncertainty
 from ..matrices.operand import Operand, as_operand
-from ..studies.compare import MethodRuns, compare, warm_up
+from ..studies.comparison import MethodRuns, compare, warm_up
 from .options import add_run_options, file_heading, file_record, given_settings, opened, positive_integer
 from .printing import complain, progress_bar, table
 

@@ -15,6 +15,8 @@ from .settings import Settings
 from .snapshot import Snapshot
 from .tally import Estimate
 
+BIAS_NOTICE = "The quadrature bias"  # how that notice begins
+
 
 class Report:
     def __init__(self, settings: Settings, operand: Operand) -> None:
@@ -97,7 +99,7 @@ class Report:
             found.append("One random probe gives no error bar. Raise m_vec.")
         if estimate.bias_dominates:
             found.append(
-                f"The quadrature bias (up to {estimate.truncation:.3g}) may exceed the sampling error "
+                f"{BIAS_NOTICE} (up to {estimate.truncation:.3g}) may exceed the sampling error "
                 f"(±{estimate.sampling_error:.3g}), and more probes cannot remove it. {self._depth_advice()}."
             )
         target = settings.target(estimate.value)

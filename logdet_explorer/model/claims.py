@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..studies.replicates import Figure, Replicates
+from ..studies.replication import Figure, Replicates
 from ..studies.survey import Survey
 
 

@@ -13,7 +13,7 @@ from ..estimators.registry import find_method
 from ..estimators.settings import Settings
 from ..matrices.gallery import EXAMPLES
 from ..matrices.gallery.arguments import count
-from ..studies.replicates import checked_methods
+from ..studies.replication import checked_methods
 from .claims import MEASURES, REPLICATE_PLOTS, SURVEY_PLOTS, Claim
 
 BUILT_IN = Path(__file__).with_name("lesson_files")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import param
 
-from ..studies.replicates import Replicates
+from ..studies.replication import Replicates
 from ..studies.survey import Survey
 from .claims import SURVEY_PLOTS
 from .job import Job, Work

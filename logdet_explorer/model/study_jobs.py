@@ -9,8 +9,8 @@ from typing import Any
 import param
 
 from ..estimators.registry import METHODS
-from ..studies.likelihood import LIKELIHOOD_METHODS, Scan, parse_grid, stream_likelihood
-from ..studies.replicates import Replicates, stream_replicates
+from ..studies.likelihood import LIKELIHOOD_METHODS, Scan, parse_grid, stream_likelihood_scan
+from ..studies.replication import Replicates, stream_replicates
 from ..studies.survey import Survey, stream_survey
 from .job import Job, Work
 from .problem import Problem
@@ -106,7 +106,7 @@ class LikelihoodScan(Job):
                 )
             if method == "exact" and math.prod(grid) > _EXACT_POINTS:
                 raise ValueError(f"Exact forms the whole dense matrix, so choose the {GRIDS[0]} grid for it.")
-            yield from stream_likelihood(grid, method, cancel=ticket, workers=ticket.workers, **options)
+            yield from stream_likelihood_scan(grid, method, cancel=ticket, workers=ticket.workers, **options)
 
         return states
 

@@ -174,15 +174,15 @@ class Scan:
 def likelihood_scan(
     grid: tuple[int, int] = (900, 1200), method: str = "oslq", *, progress: bool = False, **options: Any
 ) -> Scan:
-    """The last state of `stream_likelihood`, whose keywords it takes. Warns if the peak is in doubt."""
-    scans = stream_likelihood(grid, method, **options)
+    """The last state of `stream_likelihood_scan`, whose keywords it takes. Warns if the peak is in doubt."""
+    scans = stream_likelihood_scan(grid, method, **options)
     scan = last(_with_progress(scans) if progress else scans)
     if scan.notices:
         warnings.warn(" ".join(scan.notices), AccuracyWarning, stacklevel=2)
     return scan
 
 
-def stream_likelihood(
+def stream_likelihood_scan(
     grid: tuple[int, int] = (900, 1200),
     method: str = "oslq",
     *,

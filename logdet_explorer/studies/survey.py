@@ -10,10 +10,10 @@ import numpy as np
 
 from ..estimators.settings import Settings
 from ..matrices.operand import as_operand
-from .gamma_sweep import GammaSweep, gammas_across, stream_gamma_sweep
+from .gamma_errors import GammaSweep, gammas_across, stream_gamma_sweep
 from .running import Cancel
 from .shift_curve import ShiftCurve, logdet_curve
-from .spectrum import Spectrum, stream_spectrum
+from .spectral_density import Spectrum, stream_spectrum
 
 _DEPTH = 60  # of the spectrum's Lanczos runs, where the settings leave the depth to adapt
 _SHIFTS = 40

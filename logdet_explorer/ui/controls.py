@@ -11,11 +11,10 @@ import panel as pn
 import param
 
 from ..model.links import takes
-from .theme import html, styled
+from .theme import WIDE, html, styled
 
 Span = tuple[float, float] | Callable[[], tuple[float, float]]
 _LOG_STEPS = 100
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 
 
 def _short(value: float) -> str:
@@ -79,8 +78,8 @@ class Controls:
         beside: Any = None,
     ) -> pn.Column:
         heading = html()
-        top = pn.Row(heading, beside, **_WIDE) if beside else heading
-        column = styled(pn.Column(top, *body, **_WIDE), f"control-{name}")
+        top = pn.Row(heading, beside, **WIDE) if beside else heading
+        column = styled(pn.Column(top, *body, **WIDE), f"control-{name}")
 
         def refresh() -> None:
             tip, unused = escape(owner.param[name].doc or ""), self.unused.get(name)
@@ -129,7 +128,7 @@ class Controls:
 
         start, end = (0, _LOG_STEPS) if log else map(int, ends())
         widget = self.bind(
-            pn.widgets.IntSlider(label=label, start=start, end=end, tooltips=False, **_WIDE), position, move
+            pn.widgets.IntSlider(label=label, start=start, end=end, tooltips=False, **WIDE), position, move
         )
         box = None
         if automatic:
@@ -152,9 +151,9 @@ class Controls:
         parameter = owner.param[name]
         options = {(names or {}).get(value, str(value).capitalize()): value for value in parameter.objects}
         if isinstance(parameter, param.ListSelector):
-            widget = styled(pn.widgets.CheckButtonGroup(options=options, **_WIDE), "chips")
+            widget = styled(pn.widgets.CheckButtonGroup(options=options, **WIDE), "chips")
         else:
-            widget = (pn.widgets.RadioButtonGroup if buttons else pn.widgets.Select)(options=options, **_WIDE)
+            widget = (pn.widgets.RadioButtonGroup if buttons else pn.widgets.Select)(options=options, **WIDE)
         return self.labelled(owner, name, label, self._bind_plainly(widget, owner, name))
 
     def number(self, owner: param.Parameterized, name: str, label: str) -> pn.Column:
@@ -168,7 +167,7 @@ class Controls:
             except ValueError:
                 raise ValueError(f"{label} takes {takes(owner.param[name])}, not {text[:40]!r}.") from None
 
-        widget = pn.widgets.TextInput(placeholder="off", **_WIDE)
+        widget = pn.widgets.TextInput(placeholder="off", **WIDE)
         read = lambda: "" if getattr(owner, name) is None else str(getattr(owner, name))  # noqa: E731
         return self.labelled(owner, name, label, self.bind(widget, read, write))
 
@@ -182,7 +181,7 @@ class Controls:
 
     def fold(self, label: str, build: Callable[[], list[Any]]) -> pn.Column:
         """A section that is built when first opened."""
-        body = styled(pn.Column(visible=False, **_WIDE), "spaced")
+        body = styled(pn.Column(visible=False, **WIDE), "spaced")
 
         def toggle() -> None:
             body.objects = body.objects or build()
@@ -190,7 +189,7 @@ class Controls:
             button.label = f"{'▾' if body.visible else '▸'} {label}"
 
         button = self.button(f"▸ {label}", toggle, "fold", sizing_mode="stretch_width")
-        return styled(pn.Column(button, body, **_WIDE), "spaced")
+        return styled(pn.Column(button, body, **WIDE), "spaced")
 
     def _bind_plainly(self, widget: Any, owner: param.Parameterized, name: str) -> Any:
         return self.bind(widget, lambda: getattr(owner, name), lambda value: setattr(owner, name, value))

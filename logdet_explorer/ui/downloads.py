@@ -18,7 +18,7 @@ from ..model.live import Frame, LiveRun
 from .controls import Controls
 from .live_plots import LivePlots
 from .results import result_notices, results_table
-from .theme import CSS, Look, html, styled
+from .theme import CSS, WIDE, Look, html, styled
 
 _COPY = "navigator.clipboard?.writeText(code.value)"
 
@@ -68,14 +68,13 @@ def download_controls(live: LiveRun, controls: Controls) -> list[Any]:
         def content() -> io.BytesIO:
             return io.BytesIO(write(live.latest).encode())
 
-        return styled(pn.widgets.FileDownload(callback=content, filename=filename, label=label, **wide))
+        return styled(pn.widgets.FileDownload(callback=content, filename=filename, label=label, **WIDE))
 
-    wide: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
     buttons = [
         download("Probes as CSV", "logdet-probes.csv", frame_csv),
         download("Results as JSON", "logdet-results.json", frame_json),
         download("Plots as HTML", "logdet-plots.html", frame_html),
-        styled(pn.widgets.Button(label="Copy as Python", **wide)),
+        styled(pn.widgets.Button(label="Copy as Python", **WIDE)),
     ]
     code, listing = pn.widgets.TextAreaInput(visible=False), html()
     buttons[-1].js_on_click({"code": code}, _COPY)

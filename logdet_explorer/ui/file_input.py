@@ -8,9 +8,8 @@ import panel as pn
 
 from ..model.files import Choice, Opener
 from .controls import Controls
-from .theme import html, notice, styled
+from .theme import WIDE, html, notice, styled
 
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 _PROMPT = "Choose a matrix…"
 
 
@@ -37,14 +36,14 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
     if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
         # JupyterLab reports a large upload as done and delivers nothing, so notebooks take a path instead.
         limit = f"{-(-host.limits.file_bytes // 10**6)}MB"
-        dropper = _Dropper(max_file_size=limit, chunk_size=4_000_000, previews=[], **_WIDE)
+        dropper = _Dropper(max_file_size=limit, chunk_size=4_000_000, previews=[], **WIDE)
         dropper._opener = opener
         parts.append(styled(dropper, "dropper"))
     if host.opens_names:
         kinds = ["Path of a matrix file" if host.trusted else "File in the shared folder"] * (
             host.trusted or bool(host.folder)
         )
-        entry = pn.widgets.TextInput(placeholder=" or ".join(kinds or ["suitesparse:Group/name"]), **_WIDE)
+        entry = pn.widgets.TextInput(placeholder=" or ".join(kinds or ["suitesparse:Group/name"]), **WIDE)
 
         def submit(_: Any) -> None:
             if name := (entry.value_input or "").strip():
@@ -54,7 +53,7 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
         parts.append(styled(entry, "path"))
 
     status = html(visible=False)
-    variables = styled(pn.widgets.Select(options=[_PROMPT], visible=False, **_WIDE), "variables")
+    variables = styled(pn.widgets.Select(options=[_PROMPT], visible=False, **WIDE), "variables")
     variables.param.watch(lambda event: None if event.new == _PROMPT else opener.pick(event.new), "value")
 
     def refresh() -> None:

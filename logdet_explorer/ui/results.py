@@ -6,6 +6,7 @@ import math
 from html import escape
 
 from ..estimators.registry import METHODS
+from ..estimators.report import BIAS_NOTICE
 from ..estimators.snapshot import Snapshot, round_to_uncertainty
 from ..model.live import Frame
 from .theme import notice, swatch
@@ -34,7 +35,7 @@ def result_notices(frame: Frame) -> str:
     sentences: dict[str, list[str]] = {}
     for method, result in frame.results.items():
         for sentence in result.notices:
-            if sentence.startswith("The quadrature bias"):  # the table has its figures
+            if sentence.startswith(BIAS_NOTICE):  # the table has its figures
                 sentence = f"Bias may dominate, and more vectors cannot remove it. {_depth_advice(result)}"
             sentences.setdefault(sentence, []).append(METHODS[method].label)
     return "".join(notice(f"{', '.join(labels)}: {sentence}") for sentence, labels in sentences.items())

@@ -16,6 +16,7 @@ _COLOURS = ("#2a86d1", "#7cc4ee", "#e69f00", "#d9531e", "#cc79a7", "#009e73", "#
 COLOURS = {name: _COLOURS[i % len(_COLOURS)] for i, name in enumerate(METHODS)}
 CSS = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 FONT = "system-ui, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 
 _PALETTES = {
     "light": {"page": "#f3f5f8", "card": "#ffffff", "ink": "#1c2430", "muted": "#5b6676", "rule": "#dde2ea"}
@@ -70,7 +71,7 @@ class Typeset(_TextOnly, pn.pane.LaTeX):
 
 def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
     """A pane for markup of ours. Escape any text of the user's that goes into it."""
-    return styled(_Markup(markup, **{"margin": 0, "sizing_mode": "stretch_width", **params}), *classes)
+    return styled(_Markup(markup, **WIDE | params), *classes)
 
 
 def notice(text: str, kind: str = "warning") -> str:

@@ -11,7 +11,7 @@ from .controls import Controls
 from .sidebar import shared_controls
 from .tab import Tab
 from .tabs import TABS
-from .theme import Look, html, notice, styled
+from .theme import WIDE, Look, html, notice, styled
 from .ticker import Ticker
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _INLINE_HEIGHT = 740
 _LINK_SECONDS = 0.4  # of quiet before the address changes, so that a drag is one step of the history
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 
 
 class View:
@@ -76,7 +75,7 @@ class View:
             switch("Projector", "projector", False, True),
             switch("Dark", "theme", "light", "dark"),
         ]
-        return styled(pn.Row(*parts, **_WIDE), "bar")
+        return styled(pn.Row(*parts, **WIDE), "bar")
 
     def _mark(self, *events: Any) -> None:
         self._changed = True
@@ -100,7 +99,7 @@ class View:
         if name not in self._tabs:
             tab = TABS[name](explorer.jobs[name], self._controls)
             tab.restyle(look)
-            self._tabs[name] = tab, styled(pn.Column(*tab.sidebar(), **_WIDE), "spaced"), tab.__panel__()
+            self._tabs[name] = tab, styled(pn.Column(*tab.sidebar(), **WIDE), "spaced"), tab.__panel__()
             explorer.activate(True)
             tab.job.poll()
         tab, own_controls, content = self._tabs[name]

@@ -13,7 +13,7 @@ from logdet_explorer.studies.likelihood import (
     LIKELIHOOD_METHODS,
     likelihood_scan,
     parse_grid,
-    stream_likelihood,
+    stream_likelihood_scan,
 )
 from logdet_explorer.studies.random_field import Covariance
 from logdet_explorer.studies.running import last
@@ -36,7 +36,7 @@ def cholesky_likelihoods(scan):
 
 
 def small_scan(method="slq", **options):
-    return last(stream_likelihood(GRID, method, **{"thetas": THETAS, "true_theta": 6} | options))
+    return last(stream_likelihood_scan(GRID, method, **{"thetas": THETAS, "true_theta": 6} | options))
 
 
 @pytest.mark.parametrize(("grid", "theta"), [((7, 9), 3.5), ((7, 9), 40), ((1, 12), 4), ((5, 5), 0.5)])
@@ -98,7 +98,7 @@ def test_the_paper_gives_the_defaults_and_workers_change_nothing():
 
 def test_a_scan_can_be_cancelled():
     cancel = threading.Event()
-    scans = stream_likelihood(GRID, "slq", cancel=cancel)
+    scans = stream_likelihood_scan(GRID, "slq", cancel=cancel)
     assert next(scans).progress == 0
     cancel.set()
     with pytest.raises(CancelledError):

@@ -7,7 +7,7 @@ import scipy.linalg
 
 from logdet_explorer import logdet
 from logdet_explorer.matrices import gallery
-from logdet_explorer.studies.replicates import BASELINE, replicates, stream_replicates
+from logdet_explorer.studies.replication import BASELINE, replicates, stream_replicates
 
 Q = gallery.laplacian_2d(12, shift=0.1)
 TRUTH = np.linalg.slogdet(Q.toarray())[1]

@@ -6,9 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 from logdet_explorer import logdet
 from logdet_explorer.estimators.sampling import SKETCH, probe_vectors
 from logdet_explorer.matrices import gallery
-from logdet_explorer.studies.gamma_sweep import gamma_sweep
-from logdet_explorer.studies.shift_curve import logdet_curve
-from logdet_explorer.studies.spectrum import spectrum
+from logdet_explorer.studies import gamma_sweep, logdet_curve, spectrum
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])

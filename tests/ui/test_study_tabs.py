@@ -5,8 +5,8 @@ import pytest
 
 from logdet_explorer import gallery
 from logdet_explorer.model.lesson import load_lessons
-from logdet_explorer.studies.likelihood import stream_likelihood
-from logdet_explorer.studies.replicates import replicates
+from logdet_explorer.studies.likelihood import stream_likelihood_scan
+from logdet_explorer.studies.replication import replicates
 from logdet_explorer.studies.running import last
 
 pytestmark = pytest.mark.browser
@@ -80,7 +80,7 @@ def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(se
     assert visitor.page.get_by_text("bias may have moved the peak").count() == 0
     visitor.press("Break it: small nugget, low depth")
     visitor.page.get_by_text("bias may have moved the peak").wait_for()
-    (point,) = last(stream_likelihood((90, 120), thetas=[20], nugget=0.01, depth=8)).points
+    (point,) = last(stream_likelihood_scan((90, 120), thetas=[20], nugget=0.01, depth=8)).points
     visitor.until(lambda: series(visitor, "The likelihood/points", "y")[:1] == pytest.approx([point.value]))
     assert series(visitor, "The likelihood/peak", "x") not in ([], [50])
     visitor.control("grid").locator("select").select_option(label="900 × 1200")

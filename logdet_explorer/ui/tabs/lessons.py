@@ -13,14 +13,13 @@ from ...estimators.registry import METHODS
 from ...model.claims import MEASURES
 from ...model.lesson import Step
 from ...model.lesson_job import LessonRun
-from ...studies.replicates import Replicates
+from ...studies.replication import Replicates
 from ..controls import Controls
-from ..theme import Look, Typeset, html, notice, styled, swatch
+from ..theme import WIDE, Look, Typeset, html, notice, styled, swatch
 from . import spectrum_charts, variance_charts
 from .study import Chart, StudyTab
 
 _CHARTS = variance_charts.CHARTS | spectrum_charts.CHARTS
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 
 
 class LessonsTab(StudyTab):
@@ -32,7 +31,7 @@ class LessonsTab(StudyTab):
         self._step: Step | None = None
         self._text, self._lesson = _typeset("lesson-text"), _typeset("lesson-notice")
         self._verdict = html("", "lesson-verdict")
-        self._choices = styled(pn.Column(**_WIDE), "spaced")
+        self._choices = styled(pn.Column(**WIDE), "spaced")
         self._stage = styled(pn.Column(sizing_mode="stretch_both", margin=0), "spaced")
         self._back = controls.button("← Back", lambda: job.move(-1))
         self._run = controls.button("Run", job.run, "primary", sizing_mode="stretch_width")
@@ -68,14 +67,14 @@ class LessonsTab(StudyTab):
     def __panel__(self) -> pn.Row:
         job = self.job
         titles = {f"{i}. {lesson.title}": name for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
-        picker = pn.widgets.Select(options=titles, **_WIDE)
+        picker = pn.widgets.Select(options=titles, **WIDE)
         picker = self.controls.bind(picker, lambda: job.lesson, job.open, "control-lesson")
         problems = [html("".join(map(notice, job.problems)))] if job.problems else []
         reading = pn.Column(
             self._text, self._choices, self._lesson, self._verdict, sizing_mode="stretch_both", margin=0
         )
         reading.styles = {"overflow": "hidden auto", "min-height": "0"}
-        buttons = styled(pn.Row(self._back, self._run, self._next, **_WIDE), "spaced")
+        buttons = styled(pn.Row(self._back, self._run, self._next, **WIDE), "spaced")
         side = pn.Column(
             picker, *problems, styled(reading, "spaced"), buttons, sizing_mode="stretch_both", margin=0
         )
@@ -142,7 +141,7 @@ class LessonsTab(StudyTab):
 
 def _typeset(*classes: str) -> Typeset:
     """A pane for markup of ours. KaTeX turns its TeX into MathML, which needs no network."""
-    return styled(Typeset(" ", renderer="katex", **_WIDE), "prose", *classes)
+    return styled(Typeset(" ", renderer="katex", **WIDE), "prose", *classes)
 
 
 def _prose(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 
+from ...estimators.registry import METHODS
 from ...estimators.snapshot import round_to_uncertainty
 from ...model.live import Frame, LiveRun
 from ..controls import Controls
@@ -90,12 +91,9 @@ def _heading(frame: Frame, running: bool) -> str:
         facts.append("computing…")
     caption = " ".join([problem.caption, *problem.notices])
     # Where the published rule shifts far outside the spectrum, deflation looks worse than it need be.
-    if problem.specimen and operand.kind == "dense" and frame.results.keys() & {"oslq", "osa-iop"}:
-        caption += (
-            " Slide γ to the left to see."
-            if next(iter(frame.results.values())).settings.gamma is None
-            else ""
-        )
+    from_bounds = any("bounds" not in METHODS[m].ignores(r.settings) for m, r in frame.results.items())
+    if problem.specimen and operand.kind == "dense" and from_bounds:
+        caption += " Slide γ to the left to see."
     return (
         f'<div><span class="heading">{escape(problem.name)}</span> '
         f'<span class="muted">· {" · ".join(facts)}</span></div><div class="caption">{escape(caption)}</div>'

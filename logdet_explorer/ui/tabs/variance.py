@@ -10,7 +10,7 @@ import panel as pn
 
 from ...estimators.registry import METHODS
 from ...model.study_jobs import VarianceLab
-from ...studies.replicates import Replicates
+from ...studies.replication import Replicates
 from ..controls import Controls
 from ..theme import swatch
 from .study import StudyTab, brief, cards, table

@@ -10,7 +10,7 @@ import numpy as np
 from bokeh.models import NumeralTickFormatter
 
 from ...estimators.registry import METHODS
-from ...studies.replicates import BASELINE, Replicates, Trials
+from ...studies.replication import BASELINE, Replicates, Trials
 from ..plot import Layer, band, span
 from ..theme import COLOURS
 from .study import DASHED, DOTTED, GREY, LINES, POINTS, SHADE, SOLID, Chart, brief, segment

@@ -15,7 +15,7 @@ from ..estimators.settings import Settings
 from ..krylov.spectral_interval import spectral_interval
 from ..matrices.gallery.arguments import count, positive
 from ..matrices.operand import as_operand
-from .replicates import checked_methods
+from .replication import checked_methods
 from .running import Cancel, last, true_logdet
 
 
