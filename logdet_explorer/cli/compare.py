@@ -69,9 +69,12 @@ def run(options: argparse.Namespace) -> None:
     print(f"seed {first}" if len(seeds) == 1 else f"medians over seeds {first} to {seeds[-1]}")
     cells = [_cells(row) for row in rows]
     print(f"\n{table([list(cells[0]), *(list(row.values()) for row in cells)])}")
+    labels: dict[str, list[str]] = {}
     for row in rows:
         for notice in next((r for r in row.results if not r.converged), row.results[0]).notices:
-            print(f"{METHODS[row.method].label}: {notice}")
+            labels.setdefault(notice, []).append(METHODS[row.method].label)
+    for notice, names in labels.items():
+        print(f"{', '.join(names)}: {notice}")
 
 
 def _exact_value(operand: Operand, option: str | float) -> float | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import errno
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -36,4 +37,12 @@ def run(options: argparse.Namespace) -> None:
     host = Host(given_limits(options, SERVED_LIMITS), options.folder, options.downloads, options.lessons)
     with opened(options) if options.file else nullcontext() as file:
         where = {"address": options.address, "port": options.port, "origins": options.origin}
-        serve(file, host=host, show=not options.no_browser, **where)
+        try:
+            serve(file, host=host, show=not options.no_browser, **where)
+        except OSError as error:
+            advice = (
+                "Choose another --port" if error.errno == errno.EADDRINUSE else "Check --address and --port"
+            )
+            raise OSError(
+                f"Cannot listen on {options.address}:{options.port}: {error.strerror}. {advice}."
+            ) from None

@@ -47,12 +47,29 @@ _EVERYTHING = tuple(field.name for field in fields(Settings) if field.name != "m
 _NO_SKETCH = ("gamma", "sketch", "bounds", "rank")
 
 _ALL = (
-    Method("slq", "SLQ", "Averages Lanczos quadrature over random probes.", slq, ("bounds", "rank")),
     Method(
-        "so-slq", "So-SLQ", "Deflates the leading directions of a wide sketch of log Q.", so_slq, ("bounds",)
+        "slq",
+        "SLQ",
+        "Stochastic Lanczos quadrature: the plain average of random probes.",
+        slq,
+        ("bounds", "rank"),
     ),
-    Method("oslq", "OSLQ", "Hutch++ with a cheap sketch of Q itself.", oslq, ("rank",), 3),
-    Method("osa-iop", "OSA-IOP", "Hutch++ with a sketch of log Q, by Arnoldi-IOP.", osa_iop, ("rank",), 3),
+    Method(
+        "so-slq",
+        "So-SLQ",
+        "SLQ after deflating the leading directions of a wide sketch of log Q.",
+        so_slq,
+        ("bounds",),
+    ),
+    Method("oslq", "OSLQ", "Deflation by Hutch++, with a cheap sketch of Q itself.", oslq, ("rank",), 3),
+    Method(
+        "osa-iop",
+        "OSA-IOP",
+        "Deflation by Hutch++, with a sketch of log Q made by IOP.",
+        osa_iop,
+        ("rank",),
+        3,
+    ),
     Method(
         "xtrace",
         "XTrace",
@@ -62,7 +79,13 @@ _ALL = (
         2,
     ),
     Method(
-        "probing", "Probing", "Preconditions, then probes the rest by colour.", probing, _NO_SKETCH, 2, "auto"
+        "probing",
+        "Probing",
+        "Preconditions, then probes groups of rows that lie far apart.",
+        probing,
+        _NO_SKETCH,
+        2,
+        "auto",
     ),
     Method("exact", "Exact", "Factorises the matrix.", exact, _EVERYTHING, stochastic=False),
     Method(

@@ -142,6 +142,9 @@ class Snapshot:
             "time": f"{self.seconds:.3g} s",
             "converged": ("yes" if self.converged else "no") if self.done else f"running ({self.phase})",
         }
+        if self.phase == "exact":
+            rows = {name: rows[name] for name in ("log det", "method", "time")}
+            rows["rounding"] = f"±{self.half_width:.2g}"
         return "\n".join([*(f"{name:<16}{text}" for name, text in rows.items()), *self.notices])
 
 

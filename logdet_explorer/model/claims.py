@@ -15,7 +15,7 @@ class Measure(NamedTuple):
     label: str
     plots: tuple[str, ...]  # a step must show one of these for its study to hold the figure
     of: Callable[[Any, str], float | None]
-    style: str = ".3g"
+    style: str = ""  # a format; by default two significant digits
 
 
 REPLICATE_PLOTS = ("histogram", "rate", "gain", "split", "ladder")
@@ -61,7 +61,9 @@ MEASURES = {
     "sampling_coverage": Measure(
         "coverage without the bias", REPLICATE_PLOTS, lambda study, m: study[m].sampling_coverage, ".0%"
     ),
-    "gain": Measure("gain on plain SLQ", REPLICATE_PLOTS, lambda study, m: _value(study.reduction(m))),
+    "gain": Measure(
+        "plain SLQ's variance over its own", REPLICATE_PLOTS, lambda study, m: _value(study.reduction(m))
+    ),
     "slope": Measure("slope", ("rate",), lambda study, m: _value(study.slope(m)), "z.2f"),
     "captured": Measure("share captured", SURVEY_PLOTS, _captured, ".1%"),
     "gamma_effect": Measure("worst error over best", ("gamma",), _gamma_effect),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import time
@@ -14,6 +15,7 @@ import param
 
 from ..estimators.api import stream
 from ..estimators.snapshot import Snapshot
+from ..studies.comparison import warm_up
 from .job import Job, Work
 from .problem import Problem
 from .store import EVERYTHING
@@ -45,6 +47,12 @@ class Frame:
         )
 
 
+@functools.cache
+def _load_kernels(method: str) -> None:
+    """So that compiling does not count as the method's time."""
+    warm_up({method: {}})
+
+
 class LiveRun(Job):
     """The work runs at full speed. Play, pause and step move a cursor over what it has produced."""
 
@@ -73,6 +81,9 @@ class LiveRun(Job):
                 raise ValueError("Choose at least one method.")
             operand, _ = problem.operand, problem.spectrum  # the page reads both, and must not compute them
             store.require_affordable(operand.n, keywords)
+            if operand.kind == "sparse":
+                for method in methods:
+                    _load_kernels(method)
             truth = problem.truth if operand.n <= _ROWS_FOR_EARLY_TRUTH else None
             histories: dict[str, tuple[Snapshot, ...]] = dict.fromkeys(methods, ())
             with ExitStack() as stack:

@@ -16,6 +16,7 @@ from ..model.links import Fields, apply_query, to_query
 from ..model.live import LiveRun
 from ..model.problem import Problem
 from ..model.store import EVERYTHING, SETTINGS, Store
+from .housekeeping import release_memory_soon
 from .offline import embed_style_sheets, load_extensions
 from .tabs import TABS
 from .theme import THEMES
@@ -77,7 +78,7 @@ class Explorer(pn.viewable.Viewer):
         if self._is_served:
             if pn.state.location is not None:
                 self.notices = apply_query(self._fields(), pn.state.location.search)
-            pn.state.on_session_destroyed(lambda _: self.close())
+            pn.state.on_session_destroyed(self._leave)
 
     def load(self, Q: Any) -> None:
         """Switch to another matrix or operator. A bad one raises MatrixError, and changes nothing."""
@@ -117,6 +118,10 @@ class Explorer(pn.viewable.Viewer):
         self._views.append(view)
         view.ticker.start()
         return view.root
+
+    def _leave(self, session: Any) -> None:
+        self.close()
+        release_memory_soon()
 
     def _fields(self) -> Fields:
         fields: dict[str, Any] = {name: (self, name) for name in ("tab", "theme", "projector")}

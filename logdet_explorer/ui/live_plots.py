@@ -68,8 +68,8 @@ class LivePlots:
         )
         self.residual = Plot(
             "Lanczos / IOP residual",
-            'Deep enough once below<span class="key dot"></span>its tolerance.<span class="key dash"></span>'
-            "IOP's log action.",
+            'Below its tolerance, a run is deep enough.<span class="key dot"></span>tolerance'
+            '<span class="key dash"></span>sketch',
             "Krylov step",
             "error bound",
             {
@@ -155,7 +155,7 @@ class LivePlots:
         layers: dict[str, list[Series]] = {"lines": [], "action": [], "tolerance": [], "bounds": []}
         for method, result in shown.results.items():
             layers["lines"].append(curve(result.residuals, **_tag(method)))
-            layers["action"].append(curve(result.sketch_residuals, **_tag(method, ", log action")))
+            layers["action"].append(curve(result.sketch_residuals, **_tag(method, ", sketch")))
             if result.tolerance:
                 level = [max(result.tolerance, _RESIDUAL_FLOOR)] * 2
                 layers["tolerance"].append({"x": [0, depth + 1], "y": level, **_tag(method, ", tolerance")})

@@ -50,7 +50,7 @@ def _depth_advice(result: Snapshot) -> str:
 
 
 def _row(method: str, result: Snapshot, truth: float | None) -> str:
-    name = swatch(method)
+    name = f'<span title="{escape(METHODS[method].summary)}">{swatch(method)}</span>'
     used = [
         text for text in (result.method if result.method != method else None, result.preconditioner) if text
     ]

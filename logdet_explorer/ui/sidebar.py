@@ -62,7 +62,7 @@ def shared_controls(store: Store, opener: Opener, controls: Controls) -> pn.Colu
         controls.slider(
             store,
             "gamma",
-            "Shift γ",
+            "Scale γ",
             gamma_span,
             log=True,
             automatic="automatic",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 
 from .controls import Controls
+from .guide import guide
 from .sidebar import shared_controls
 from .tab import Tab
 from .tabs import TABS
@@ -72,6 +73,7 @@ class View:
         ]
         parts += [
             pn.HSpacer(),
+            guide(),
             switch("Projector", "projector", False, True),
             switch("Dark", "theme", "light", "dark"),
         ]

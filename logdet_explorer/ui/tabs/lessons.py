@@ -17,7 +17,7 @@ from ...studies.replication import Replicates
 from ..controls import Controls
 from ..theme import WIDE, Look, Typeset, html, notice, styled, swatch
 from . import spectrum_charts, variance_charts
-from .study import Chart, StudyTab
+from .study import Chart, StudyTab, brief
 
 _CHARTS = variance_charts.CHARTS | spectrum_charts.CHARTS
 
@@ -56,7 +56,9 @@ class LessonsTab(StudyTab):
             self._charts[name].clear() if study is None else self._charts[name].show(study)
         self.report(study)
         if not self.job.revealed:
-            self._status.object = '<span class="muted">Make a prediction, then press Run.</span>'
+            self._status.object = (
+                '<span class="muted">Make a prediction, then press Run, which sets the controls.</span>'
+            )
         self._stop.visible = self.job.revealed
         self._verdict.object = self._judged(study) if study is not None and study.progress == 1 else ""
 
@@ -129,13 +131,10 @@ class LessonsTab(StudyTab):
         lines = []
         for claim in self.job.current.claims:
             if (value := claim.measured(study)) is not None:
-                measure, verdict = (
-                    MEASURES[claim.measure],
-                    "" if claim.holds(study) else " (not as the text expects)",
-                )
-                lines.append(
-                    f"{METHODS[claim.method].label}, {measure.label}: <b>{value:{measure.style}}</b>{verdict}"
-                )
+                measure = MEASURES[claim.measure]
+                figure = format(value, measure.style) if measure.style else brief(value)
+                verdict = "" if claim.holds(study) else " (not as the text expects)"
+                lines.append(f"{METHODS[claim.method].label}, {measure.label}: <b>{figure}</b>{verdict}")
         return f'<div class="caption">Measured in this run:<br>{"<br>".join(lines)}</div>' if lines else ""
 
 

@@ -49,7 +49,9 @@ class LiveTab(Tab):
 
     def sidebar(self) -> list[Any]:
         return [
-            self.controls.checkbox(self.job, "a_priori", "A priori bounds"),
+            self.controls.fold(
+                "Plot options", lambda: [self.controls.checkbox(self.job, "a_priori", "A priori bounds")]
+            ),
             self.controls.fold("Take it away", lambda: download_controls(self.job, self.controls)),
         ]
 
@@ -59,7 +61,9 @@ class LiveTab(Tab):
         if frame is None:
             if not job.error:
                 self._heading.object = (
-                    '<div class="muted">Starting. The very first run compiles its kernels…</div>'
+                    '<div class="muted">Starting. The first run after an install compiles for about 20 seconds; '
+                    "the Guide is worth reading meanwhile."
+                    "</div>"
                 )
             return
         self._heading.object = _heading(frame, job.running)

@@ -1,0 +1,29 @@
+"""Giving back the memory of visitors who have left."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import ctypes
+import gc
+import sys
+
+_QUIET_SECONDS = 2.0  # a class leaves together, so wait for the last
+_pending: asyncio.TimerHandle | None = None
+
+
+def release_memory_soon() -> None:
+    """Call on the server's event loop when a session ends."""
+    global _pending
+    if _pending is not None:
+        _pending.cancel()
+    with contextlib.suppress(RuntimeError):  # the server has stopped
+        _pending = asyncio.get_running_loop().call_later(_QUIET_SECONDS, _release_memory)
+
+
+def _release_memory() -> None:
+    gc.collect()
+    # Each attribute name in the interpreter's cache pins a megabyte of otherwise free memory.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)  # glibc keeps freed pages until asked
