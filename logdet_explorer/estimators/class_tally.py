@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..krylov.depth import Lane
 from .sampling import ColouredVectors
@@ -19,6 +20,7 @@ from .tally import Estimate, Spread, Tally
 
 _TAYLOR = np.array([1.0, -0.5])  # log(I + E) ≈ E − E²/2
 _LEAST_FREEDOM = 5  # to fit two coefficients
+_FALSE_ALARMS = 1e-5  # a class, in the test for one that is unlike the rest
 
 
 def _moments(lane: Lane, scale: float) -> tuple[float, float]:
@@ -38,6 +40,20 @@ def _coefficients(products: np.ndarray, freedom: float) -> np.ndarray:
         b = np.linalg.solve(xx + (misfit / freedom + floor) * np.eye(2), xf)
         misfit = np.abs(ff - b.mT @ xf)
     return b[..., 0]
+
+
+def _hidden_variances(
+    x: np.ndarray, means: np.ndarray, deviations: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """The variance of each class that its probes hid by agreeing, given their average x.
+
+    Such probes show no spread, but x lies off its known mean. If it lies far beyond any spread that was
+    seen, the other classes say nothing of that class's b, which may then be wrong by the size of E.
+    """
+    freedom, offsets = len(deviations) - len(counts), x - means
+    spread = np.sqrt(np.square(deviations).sum(axis=0) / freedom / counts[:, None])
+    is_unlike = (np.abs(offsets) > stdtrit(freedom, 1 - _FALSE_ALARMS) * spread).any(axis=1)
+    return is_unlike * np.minimum(1, means[:, 1]) * np.square(offsets).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -88,7 +104,7 @@ class ClassTally(Tally):
         counts = np.bincount(classes)
         seen = len(counts)
         average = (classes == np.arange(seen)[:, None]) / counts[:, None]  # of each class's probes
-        f, known, inflation = rows[:, 0], self.known.value, 1.0
+        f, known, inflation, hidden = rows[:, 0], self.known.value, 1.0, np.zeros(seen)
         if self._means is not None:
             x = np.array(self._x)
             f = f - x @ _TAYLOR
@@ -101,10 +117,12 @@ class ClassTally(Tally):
                 b = _coefficients(((average == 0) @ outer).reshape(seen, 3, 3), freedom)
                 f = f - (b[classes] * (x - self._means[classes])).sum(axis=1)
                 inflation += 2 / freedom  # two fitted coefficients tie the classes together
+                hidden = _hidden_variances(average @ x, self._means[:seen], deviations[:, :2], counts)
 
         means, sizes, n = average @ f, self._sizes[:seen], self._sizes.sum()
         bracket, rounding = (average @ rows[:, 1:]).sum(axis=0)
         variances = inflation * average @ np.square(f - means[classes]) / np.maximum(counts - 1, 1)
+        variances += hidden
         variance, freedom = variances.sum(), 1.0
         if variance > 0:  # Satterthwaite's degrees of freedom, with unbiased estimates of each variance²
             freedom = 1 / (np.square(variances / variance) / (counts + 1)).sum() - 2

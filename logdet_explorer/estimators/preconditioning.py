@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import nullcontext
 
+from ..matrices.errors import MatrixError
 from ..matrices.fsai import fsai
 from ..matrices.machine import serial_blas
 from ..matrices.nystrom import nystrom
@@ -29,7 +30,12 @@ def precondition(operand: Operand, choice: str | Preconditioner, workers: Worker
 def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditioner, int]:
     if choice == "auto":
         # Both give upper bounds on log det Q, and the gap is what the probes must estimate.
-        low_rank, matvecs = _build(operand, "nystrom", workers)
+        try:
+            low_rank, matvecs = _build(operand, "nystrom", workers)
+        except MatrixError:
+            # Nyström feels the scaling of rows, and FSAI does not. Any other cause is raised again here.
+            _, matvecs = _build(operand.preconditioned(jacobi(operand.matrix)), "nystrom", workers)
+            return fsai(operand.matrix, workers.map), matvecs
         return min(low_rank, fsai(operand.matrix, workers.map), key=lambda P: P.logdet), matvecs
     if choice == "nystrom":
         with nullcontext() if operand.kind == "operator" else serial_blas():

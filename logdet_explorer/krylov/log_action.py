@@ -21,6 +21,7 @@ from .recurrence import BLOCK, basis_loss, empty_block, start_recurrence
 # doubles the products and keeps memory at O(n × block).
 BASIS_BYTES = 2**28
 _ADAPTIVE_LIMIT, _ADAPTIVE_TOL = 1000, 1e-10
+_ROUGH_BOUND = 0.1  # with no `tol`, a larger bound on the error draws a warning
 
 
 class Actions(NamedTuple):
@@ -52,6 +53,7 @@ def log_action(
         The scaling in log(Q) v = log(γ) v + log(Q/γ) v. It changes the result only by rounding.
     tol
         Stop once the bound on the error is below tol·‖v‖. If `depth` ends the run first, a warning says so.
+        Without `tol`, the warning comes if the bound is above 0.1·‖v‖.
     reorthogonalize
         Use full Arnoldi instead of length-2 incomplete orthogonalisation.
 
@@ -67,20 +69,37 @@ def log_action(
             raise ValueError(f"{name} must be a positive, finite number or None, not {value!r}.")
     operand = as_operand(Q)
     columns = _checked_columns(v, operand.n)
-    sizes = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
     tol = tol or (_ADAPTIVE_TOL if depth is None else None)
     rule = DepthRule(int(depth or _ADAPTIVE_LIMIT), tol, action=True, reorthogonalize=reorthogonalize)
-    log_gamma = math.log(gamma or operand.scale)
-    result, worst = np.empty_like(columns), 0.0
-    for start, stop in row_ranges(columns.shape[1], BLOCK):
-        V = columns[:, start:stop] / sizes[start:stop]
-        actions = block_actions(operand, _filler(V), stop - start, rule, log_gamma)
-        result[:, start:stop] = (actions.Y + log_gamma * V) * sizes[start:stop]  # line 25
-        worst = max([worst, *(lane.form.action_errors[-1] for lane in actions.lanes if lane.T.weight)])
-    if tol is not None and worst > tol:
-        message = f"The error bound is {worst:.2g}·‖v‖ after {rule.limit} steps, above tol. Raise depth."
+    result, lanes = column_actions(operand, columns, rule, gamma or operand.scale)
+    forms = [lane.form for lane in lanes if lane.T.weight]
+    bound = max((form.action_errors[-1] for form in forms), default=0.0)
+    rounding = max((form.rounding for form in forms), default=0.0)
+    if bound > (tol or _ROUGH_BOUND):
+        message = f"The error may be as large as {bound:.2g}·‖v‖ after {rule.limit} steps. Raise depth."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    elif tol is not None and rounding > 100 * tol:  # the allowance is a generous one
+        message = f"Rounding may leave an error of {rounding:.2g}·‖v‖, above tol: Q is too ill conditioned."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return result.reshape(np.shape(v))
+
+
+def column_actions(
+    operand: Operand,
+    columns: np.ndarray,
+    rule: DepthRule,
+    gamma: float,
+    checkpoint: Checkpoint = lambda: None,
+) -> tuple[np.ndarray, list[Lane]]:
+    """log(Q) times any number of columns, and the Krylov run of each."""
+    sizes, log_gamma = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny), math.log(gamma)
+    result, lanes = np.empty_like(columns), []
+    for start, stop in row_ranges(columns.shape[1], BLOCK):
+        V = columns[:, start:stop] / sizes[start:stop]
+        actions = block_actions(operand, _filler(V), stop - start, rule, log_gamma, checkpoint)
+        result[:, start:stop] = (actions.Y + log_gamma * V) * sizes[start:stop]  # line 25
+        lanes += actions.lanes
+    return result, lanes
 
 
 def orthogonality_loss(Q: Any, v: Any, depth: int, reorthogonalize: bool = False) -> np.ndarray:

@@ -69,7 +69,8 @@ class Tridiagonal:
         if math.isnan(value):
             raise MatrixError(self._diagnosis(shift))
         # First-order effect of perturbing Q by noise·‖Q‖, and of the sums over n terms.
-        rounding = self.noise * (condition + 2) + EPSILON * (256 + 4 * abs(value) + self.weight / 4)
+        sums = 256 + 4 * abs(value) + self.weight / 4 + math.sqrt(self.weight) * condition
+        rounding = self.noise * (condition + 2) + EPSILON * sums
         return LogForm(value, float(brackets[-1]), rounding, brackets, action_errors)
 
     def _diagnosis(self, shift: float) -> str:

@@ -122,7 +122,7 @@ def _rounding_growth(operand: Operand) -> float:
     """How much cancellation in G Q Gᵀ x magnifies rounding: the mean of Σⱼ Gᵢⱼ² Qⱼⱼ."""
     if "growth" not in operand.cache:
         G = operand.preconditioner.G if operand.preconditioner else None
-        growth = 1.0
+        growth = operand.preconditioner._rounding_growth if operand.preconditioner else 1.0
         if sp.issparse(G) and operand.kind != "operator":
             assert G is not None
             growth = max(1.0, _weighted_squares(csr_arrays(G), operand.matrix.diagonal()) / operand.n)
@@ -233,4 +233,8 @@ def basis_loss(V: np.ndarray) -> np.ndarray:
 
 
 def _dots(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->j", X, Y)
+    """By tiles, and then pairwise: the rounding of one long sum can grow in proportion to n."""
+    whole = len(X) - len(X) % kernels.TILE
+    tiles = (Z[:whole].reshape(-1, kernels.TILE, Z.shape[1]) for Z in (X, Y))
+    sums = np.ascontiguousarray(np.einsum("tij,tij->tj", *tiles).T)
+    return sums.sum(axis=1) + np.einsum("ij,ij->j", X[whole:], Y[whole:])

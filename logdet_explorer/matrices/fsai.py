@@ -23,6 +23,7 @@ _WIDTH = (0,) * 24  # the longest pattern: it fits the vector registers
 _ROUNDS = 4  # times that a row's pattern grows
 _HUB = 1000  # longer rows offer no candidates: they would make the set-up quadratic
 _SMALLEST_PIVOT = 1e-11
+_TRUSTED_PIVOT = 1e-5  # after a smaller one, rounding alone can make a block look indefinite
 
 
 def sparse_row_size(matrix: sp.csr_array) -> int:
@@ -100,7 +101,7 @@ def _adaptive_rows(
     nothing = zeros(y, _WIDTH)
 
     for i in range(start, stop):
-        met, held, psi = one, 0, 1.0
+        met, held, psi, weakest = one, 0, 1.0, 1.0
         store(y, 0, nothing)
         for k in range(np.uint64(indptr[i]), np.uint64(min(indptr[i + 1], indptr[i] + _HUB))):
             j = indices[k]
@@ -162,7 +163,7 @@ def _adaptive_rows(
                     pivot -= solved[p] * solved[p]
                     direction = multiply_add(-solved[p], load(inverse, p, _WIDTH), direction)
                 lowered = psi - residual * residual / pivot if pivot > _SMALLEST_PIVOT else pivot
-                if lowered < -1e-3:
+                if lowered < -1e-3 and min(weakest, abs(pivot)) > _TRUSTED_PIVOT:
                     return i
                 if not lowered > _SMALLEST_PIVOT:  # too near singular to use: leave it to Lanczos
                     place[chosen] = -2
@@ -175,7 +176,7 @@ def _adaptive_rows(
                 for p in range(held + 1):
                     transposed[p, held] = inverse[held, p]
                 pattern[held], place[chosen], psi = j, held, lowered
-                held += 1
+                held, weakest = held + 1, min(weakest, pivot)
                 local_start[held] = end
 
         scale = 1 / np.sqrt(psi)

@@ -20,6 +20,7 @@ from .preconditioner import Preconditioner
 
 MAX_RANK = 384
 _BLOCK = 16
+_LEAST_SHARE = 1e-3  # of the mean that is left, for a Ritz pair to be used
 _BASIS_BYTES = 2**28
 
 
@@ -65,12 +66,20 @@ def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> 
         raise _not_definite()
     V, QV = V @ U, QV @ (U / ritz)  # now T is diagonal, and QV stands for QV T⁻¹
     mu, spent = _remaining_mean(operand, V, QV, ritz, random) if rank < n else (1.0, 0)
+    if ritz[0] < _LEAST_SHARE * mu < ritz[-1]:  # G would magnify those directions, and the rounding in them
+        kept = ritz > _LEAST_SHARE * mu
+        V, QV, ritz, spent = V[:, kept], QV[:, kept], ritz[kept], spent + rank - int(kept.sum())
+        (mu, more), rank = _remaining_mean(operand, V, QV, ritz, random), len(ritz)
+        spent += more
     if mu <= 1e-15 * ritz[-1]:
         raise _not_definite()
     c = 1 / math.sqrt(mu * scale)
     G = _LowRankUpdate(c, V / np.sqrt(ritz * scale) - c * QV, V)
     logdet = np.log(ritz).sum() + (n - rank) * math.log(mu) + n * math.log(scale)
-    return Preconditioner(G, logdet, "nystrom"), rank + spent
+    preconditioner = Preconditioner(G, logdet, "nystrom")
+    # A product's rounding follows the size of Q, and most of it lands where G magnifies by 1/μ.
+    preconditioner._rounding_growth = max(1.0, float(ritz.sum() + (n - rank) * mu) / (n * mu))
+    return preconditioner, rank + spent
 
 
 def _orthonormal_beside(V: np.ndarray, X: np.ndarray) -> np.ndarray:

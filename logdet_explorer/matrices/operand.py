@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .checks import SHIFT_ADVICE, checked_entries
 from .errors import MatrixError
+from .operators import for_blocks, product
 
 if TYPE_CHECKING:
     from .preconditioner import Preconditioner
@@ -156,30 +157,16 @@ def _canonical_csr(matrix: Any) -> sp.csr_array:
 
 
 def _product(factor: Any, X: np.ndarray) -> np.ndarray:
-    if not isinstance(factor, LinearOperator):
-        return np.asarray(factor @ X)
-    # Hand over a copy and take one back: an operator may overwrite its input or reuse its output.
-    try:
-        Y = np.asarray(factor.matmat(X.copy()))
-    except ValueError:
-        # SciPy passes a plain matvec (n, 1) columns, which code written for vectors can choke on.
-        Y = np.column_stack([factor.matvec(x.copy()) for x in X.T])
-    if Y.shape != X.shape:
-        raise MatrixError(f"The operator returned shape {Y.shape} for a block of shape {X.shape}.")
-    if np.iscomplexobj(Y):
-        raise MatrixError("The operator returned complex numbers; only real operators are supported.")
-    if not np.isfinite(Y).all():
-        raise MatrixError("The operator returned NaN or Inf for a finite vector. Check its matvec.")
-    return np.array(Y, dtype=np.float64, order="C")
+    return product(factor, X) if isinstance(factor, LinearOperator) else np.asarray(factor @ X)
 
 
 def _checked_operator(operator: LinearOperator) -> Operand:
-    """Three products test what entries would show: symmetry, sign, and rows that sum to zero."""
+    """A few products test what entries would show: symmetry, sign, and rows that sum to zero."""
     _require_real_square(operator)
     n, epsilon = operator.shape[0], _precision(operator.dtype)
     X = np.column_stack([np.random.default_rng(0).standard_normal((n, 2)), np.ones(n)])
     X /= np.linalg.norm(X, axis=0)
-    Y = _product(operator, X)
+    operator, Y, matvecs = for_blocks(operator, X)
     size = float(np.abs(Y).max())
     if size == 0:
         raise MatrixError(f"The operator is singular: it returns only zeros. {SHIFT_ADVICE}")
@@ -199,4 +186,6 @@ def _checked_operator(operator: LinearOperator) -> Operand:
         raise MatrixError(f"The operator is not positive definite: xᵀQx ≤ 0 for some x. {SHIFT_ADVICE}")
     mean = float(forms[0, 0] * size)
     is_scalar = np.linalg.norm(Y - forms[0, 0] * X) <= 64 * EPSILON * norms.max()
-    return Operand(operator, (mean, mean) if is_scalar else None, mean, check_matvecs=3, epsilon=epsilon)
+    return Operand(
+        operator, (mean, mean) if is_scalar else None, mean, check_matvecs=matvecs, epsilon=epsilon
+    )

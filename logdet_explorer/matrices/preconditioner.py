@@ -9,6 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from .operators import for_blocks
+
 PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "nystrom")
 
 
@@ -31,6 +33,8 @@ class Preconditioner:
     True
     """
 
+    _rounding_growth = 1.0  # of G Q Gᵀ x, where G has no entries to tell it from
+
     def __init__(self, G: Any, logdet: float | None = None, name: str = "supplied") -> None:
         if not isinstance(G, LinearOperator):
             G = sp.csr_array(G, dtype=np.float64) if sp.issparse(G) else np.asarray(G, dtype=np.float64)
@@ -38,6 +42,9 @@ class Preconditioner:
                 raise ValueError("The preconditioner's G contains NaN or Inf.")
         if len(G.shape) != 2 or G.shape[0] != G.shape[1]:
             raise ValueError(f"The preconditioner's G must be square, not of shape {G.shape}.")
+        if isinstance(G, LinearOperator):
+            X = np.random.default_rng(0).standard_normal((G.shape[0], 2))
+            G = for_blocks(for_blocks(G.T, X)[0].T, X)[0]  # its rmatvec, then its matvec
         self.G = G
         self.logdet = _triangular_logdet(G) if logdet is None else float(logdet)
         self.name = name

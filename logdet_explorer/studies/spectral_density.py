@@ -13,7 +13,8 @@ from ..estimators.api import finish
 from ..estimators.deflation import thirds
 from ..estimators.sampling import SKETCH, probe_vectors
 from ..estimators.settings import Settings
-from ..krylov.log_action import log_action, orthogonality_loss
+from ..krylov.depth import DepthRule
+from ..krylov.log_action import column_actions, orthogonality_loss
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, as_operand
 from .running import Cancel, checkpoint, eigenvalues_and_log_diagonal, lanczos, last
@@ -120,9 +121,13 @@ def stream_spectrum(
     state = Spectrum(operand.n, estimated, exact, operand.gershgorin, gamma, {}, {})
     yield state
 
+    def action(columns: np.ndarray, steps: int, full: bool = False) -> np.ndarray:
+        rule = DepthRule(steps, action=True, reorthogonalize=full)
+        return column_actions(operand, columns, rule, operand.scale, lambda: checkpoint(cancel))[0]
+
     S = probe_vectors(operand.n, range(min(max(1, thirds(m_vec)[0]), operand.n)), seed, sketch, SKETCH)
     sketches = {"oslq": _subspace_measure(operand, operand.matmat(S), depth, cancel)}
-    Y = log_action(operand, S, depth) - math.log(gamma) * S
+    Y = action(S, depth) - math.log(gamma) * S
     state = replace(state, sketches=sketches | {"osa-iop": _subspace_measure(operand, Y, depth, cancel)})
     yield state
 
@@ -133,7 +138,7 @@ def stream_spectrum(
     for name, full in (("iop", False), ("arnoldi", True)):
         checkpoint(cancel)
         losses[name] = orthogonality_loss(operand, v, steps, full)
-        actions.append(log_action(operand, v, steps, reorthogonalize=full))
+        actions.append(action(v, steps, full))
     yield replace(state, orthogonality=losses, action_gap=float(np.linalg.norm(actions[0] - actions[1])))
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.ndimage import convolve1d
+from scipy.signal import lfilter
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from logdet_explorer import MatrixError, Preconditioner, logdet
@@ -186,3 +188,45 @@ def test_an_operator_that_reuses_its_arrays_or_takes_only_vectors(method):
 def test_a_setting_out_of_range_is_named(setting):
     with pytest.raises(ValueError, match=f"^{next(iter(setting))} must"):
         logdet(Q, **setting)
+
+
+@every_method
+def test_an_operator_that_works_along_the_last_axis(method):
+    def matvec(x):  # on a column of shape (n, 1) this is 2.1 x
+        return convolve1d(x, [-1, 2.1, -1], mode="constant")
+
+    truth = np.log(2.1 - 2 * np.cos(np.pi * np.arange(1, 201) / 201)).sum()
+    assert_near(logdet(LinearOperator((200, 200), matvec, dtype=float), method), truth)
+
+
+def test_a_preconditioner_that_works_along_the_last_axis():
+    def forward(x):
+        return lfilter([0.5, 0.2], [1], x)
+
+    G = LinearOperator(Q.shape, forward, lambda x: forward(x[::-1])[::-1], dtype=float)
+    as_matrix = sp.diags_array([0.5, 0.2], offsets=[0, -1], shape=Q.shape)
+    values = [
+        logdet(Q, "slq", depth=40, preconditioner=Preconditioner(factor, 144 * np.log(4))).value
+        for factor in (G, as_matrix)
+    ]
+    assert values[0] == pytest.approx(values[1])
+
+
+def test_probing_takes_a_dense_matrix_with_one_row_far_out_of_scale():
+    scales = np.r_[1e8, np.ones(199)]
+    C = np.cov(np.random.default_rng(0).standard_normal((200, 600)))
+    assert_near(logdet(C * scales * scales[:, None], "probing"), dense_logdet(C) + 2 * np.log(1e8))
+
+
+def test_probing_takes_clusters_of_tiny_eigenvalues():
+    eigenvalues = np.repeat([1e-8, 1, 1e3], 100)
+    operator = aslinearoperator(with_spectrum(eigenvalues))
+    assert_near(logdet(operator, "probing"), np.log(eigenvalues).sum())
+
+
+@pytest.mark.parametrize("form", [lambda Q: Q, aslinearoperator])
+@pytest.mark.parametrize("n", [600, 20_000])
+def test_the_interval_holds_the_rounding_of_long_sums(form, n):
+    result = logdet(form(sp.diags_array(np.r_[1e6, 1e-3, np.ones(n - 2)])), "slq", m_vec=4)
+    assert result.interval[0] <= np.log(1e3) <= result.interval[1]
+    assert result.half_width < 0.01

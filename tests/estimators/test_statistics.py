@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from logdet_explorer import logdet
 from logdet_explorer.matrices.operand import as_operand
@@ -105,3 +106,25 @@ def test_a_preconditioner_alone_helps_slq():
     plain, jacobi, fsai = (logdet(Q, "slq", depth=30, preconditioner=P) for P in (None, "jacobi", "fsai"))
     assert 2 * fsai.half_width < jacobi.half_width < plain.half_width / 20
     assert (plain.preconditioner, fsai.preconditioner) == (None, "fsai")
+
+
+@pytest.mark.parametrize("background", [sp.eye_array(484), grid(22, 4.0)[0]])
+def test_probing_is_honest_when_one_pair_of_rows_makes_the_variance(background):
+    # Sixteen coupled rows cannot avoid each other in fifteen classes.
+    Q = sp.block_diag([background, np.cov(np.random.default_rng(0).standard_normal((16, 19)))])
+    truth = dense_logdet(Q)
+    assert np.mean([holds(run, truth) for run in runs(Q, "probing", 60)]) >= 0.9
+
+
+def test_probing_is_honest_about_one_strong_pair_in_an_operator():
+    Q = np.eye(500)
+    Q[0, 15] = Q[15, 0] = 0.99
+    results = runs(aslinearoperator(sp.csr_array(Q)), "probing", 60, preconditioner="none")
+    assert np.mean([holds(run, np.log(1 - 0.99**2)) for run in results]) >= 0.87
+
+
+def test_the_interval_holds_the_rounding_of_a_single_precision_operator():
+    K = rbf(600, 1e-4).astype(np.float32)
+    operator = LinearOperator(K.shape, K.dot, matmat=lambda X: K @ X.astype(np.float32), dtype=np.float32)
+    truth = dense_logdet(K)
+    assert all(holds(run, truth) for run in runs(operator, "probing", 10))

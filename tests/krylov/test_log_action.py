@@ -33,6 +33,7 @@ def test_agrees_with_the_dense_logarithm(form, reorthogonalize):
 
 
 @pytest.mark.parametrize("depth", [1, 2, 5, 15])
+@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_agrees_with_a_literal_algorithm_1_before_it_converges(depth):
     np.testing.assert_allclose(
         log_action(Q, V[:, 0], depth, 0.9), algorithm_1(Q, V[:, 0], 0.9, depth), atol=1e-11
@@ -82,3 +83,11 @@ def test_iop_loses_orthogonality_and_full_arnoldi_does_not():
     assert module.orthogonality_loss(outliers, V[:, 0], 30, reorthogonalize=True).max() < 1e-13
     assert logdet(outliers, "osa-iop", depth=30).orthogonality_loss.max() > 0.1
     assert logdet(outliers, "slq", depth=30, reorthogonalize=True).orthogonality_loss.max() < 1e-13
+
+
+def test_a_rough_result_is_not_returned_in_silence():
+    hard = with_spectrum(np.geomspace(1e-6, 1, 144))
+    with pytest.warns(AccuracyWarning, match="Raise depth"):
+        log_action(hard, V[:, 0])
+    with pytest.warns(AccuracyWarning, match="Rounding"):
+        log_action(np.diag(np.repeat([1e-11, 1.0], 72)), V[:, 0], depth=None)

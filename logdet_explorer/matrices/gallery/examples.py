@@ -121,7 +121,7 @@ EXAMPLES: dict[str, Example] = {
     ),
     "laplacian-2d": Example(
         "2-D Laplacian",
-        "No few eigenvalues dominate the logarithm, so deflation loses to plain SLQ.",
+        "No eigenvalue stands out, so a plain average (SLQ) beats deflation.",
         grids.laplacian_2d, _shifted(2, 8), _GRID, _MILD,
     ),
     "laplacian-3d": Example(

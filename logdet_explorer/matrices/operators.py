@@ -1,0 +1,53 @@
+"""Applying a user's LinearOperator to a block of columns, whatever its code expects."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from .errors import MatrixError
+
+
+class _ByColumns(LinearOperator):
+    def __init__(self, operator: LinearOperator) -> None:
+        super().__init__(operator.dtype, operator.shape)
+        self.operator = operator
+
+    def _matmat(self, X: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.array(self.operator.matvec(x.copy())) for x in X.T])
+
+    def _transpose(self) -> _ByColumns:
+        return _ByColumns(self.operator.T)
+
+
+def product(operator: LinearOperator, X: np.ndarray) -> np.ndarray:
+    """Checked, in float64."""
+    # Hand over a copy and take one back: an operator may overwrite its input or reuse its output.
+    Y = np.asarray(operator.matmat(X.copy()))
+    if Y.shape != X.shape:
+        raise MatrixError(f"The operator returned shape {Y.shape} for a block of shape {X.shape}.")
+    if np.iscomplexobj(Y):
+        raise MatrixError("The operator returned complex numbers; only real operators are supported.")
+    if not np.isfinite(Y).all():
+        raise MatrixError("The operator returned NaN or Inf for a finite vector. Check its matvec.")
+    return np.array(Y, dtype=np.float64, order="C")
+
+
+def for_blocks(operator: LinearOperator, X: np.ndarray) -> tuple[LinearOperator, np.ndarray, int]:
+    """An operator that is right on blocks, its product with X, and the products that this took.
+
+    Without a `matmat`, SciPy passes `matvec` columns of shape (n, 1). Code written for vectors may fail on
+    those or, if it works along the last axis, be wrong in silence. Such an operator gets plain vectors.
+    """
+    by_columns, count = _ByColumns(operator), X.shape[1]
+    first = product(by_columns, X[:, :1])
+    try:
+        Y = product(operator, X)
+    except Exception:  # if blocks are not the cause, it is raised again below
+        spent = 1
+    else:
+        agreement = 1e-5 if operator.dtype in (np.float16, np.float32) else 1e-12
+        if np.abs(Y[:, :1] - first).max() <= agreement * np.abs(first).max():
+            return operator, Y, 1 + count
+        spent = 1 + count
+    return by_columns, product(by_columns, X), spent + count
