@@ -61,7 +61,12 @@ def run(options: argparse.Namespace) -> None:
     for notice in file.notices:
         complain(notice, "notice")
     if options.json:
-        record = {"source": file.name, "file": file_record(file), "n": operand.n, "exact": exact}
+        record = {
+            "source": file.name,
+            "file": file_record(file, options.shift),
+            "n": operand.n,
+            "exact": exact,
+        }
         print(versioned_json(record | {"methods": [_record(row) for row in rows]}))
         return
     print(file_heading(file))

@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> None:
     if options.json:
         if not result.converged:
             complain(" ".join(result.notices), "warning")
-        print(versioned_json(result_record(result, file.name) | {"file": file_record(file)}))
+        print(versioned_json(result_record(result, file.name) | {"file": file_record(file, options.shift)}))
     else:
         print(f"{file_heading(file)}\n\n{result!r}")
     if options.probes_csv:

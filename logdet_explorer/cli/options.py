@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import re
 import secrets
 import sys
@@ -11,7 +12,10 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
+import scipy.sparse as sp
+
 from ..estimators.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
+from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.errors import MatrixError
 from ..matrices.preconditioner import PRECONDITIONERS
 from ..matrices.readers import Limits, MatrixFile, open_source
@@ -31,6 +35,13 @@ def positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
     return int(text)
+
+
+def finite(text: str) -> float:
+    """An argparse type."""
+    if not math.isfinite(float(text)):
+        raise ValueError(text)
+    return float(text)
 
 
 def size(text: str) -> int:
@@ -112,6 +123,8 @@ def add_limits(parser: argparse.ArgumentParser, title: str = "limits") -> None:
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     """All that a command takes to run `logdet` on a file."""
     add_file(parser)
+    about = "work on Q + T·I, as for a graph Laplacian"
+    parser.add_argument("--shift", type=finite, default=0.0, metavar="T", help=about)
     add_json(parser)
     add_settings(parser)
     add_limits(parser)
@@ -128,17 +141,23 @@ def opened(options: argparse.Namespace, limits: Limits | None = None) -> Iterato
     """The file. If its matrix is then refused, the error also tells how it was read."""
     source = sys.stdin.buffer if options.file == "-" else options.file
     file = open_source(source, variable=options.variable, limits=limits or given_limits(options, Limits()))
+    shift, shape = getattr(options, "shift", None), file.matrix.shape
+    if shift and len(shape) == 2:
+        notices = (*file.notices, f"{shift:g} was added to the diagonal.")
+        file = replace(file, matrix=file.matrix + shift * sp.eye_array(*shape), notices=notices)
     try:
         yield file
     except MatrixError as error:
+        if shift is not None and SHIFT_ADVICE in str(error):
+            error.add_note("The option for that is --shift T.")
         for notice in file.notices:
             error.add_note(f"({notice})")
         raise
 
 
-def file_record(file: MatrixFile) -> dict[str, Any]:
+def file_record(file: MatrixFile, shift: float) -> dict[str, Any]:
     """How the file was read, for JSON."""
-    return {"format": file.format, "variable": file.variable, "notices": file.notices}
+    return {"format": file.format, "variable": file.variable, "shift": shift, "notices": file.notices}
 
 
 def file_heading(file: MatrixFile) -> str:

@@ -61,9 +61,7 @@ MEASURES = {
     "sampling_coverage": Measure(
         "coverage without the bias", REPLICATE_PLOTS, lambda study, m: study[m].sampling_coverage, ".0%"
     ),
-    "gain": Measure(
-        "plain SLQ's variance over its own", REPLICATE_PLOTS, lambda study, m: _value(study.reduction(m))
-    ),
+    "gain": Measure("variance reduction", REPLICATE_PLOTS, lambda study, m: _value(study.reduction(m))),
     "slope": Measure("slope", ("rate",), lambda study, m: _value(study.slope(m)), "z.2f"),
     "captured": Measure("share captured", SURVEY_PLOTS, _captured, ".1%"),
     "gamma_effect": Measure("worst error over best", ("gamma",), _gamma_effect),

@@ -22,11 +22,14 @@ class Choice(NamedTuple):
 class Opener(Job):
     """Reads and checks a file. Only a good one replaces the store's matrix."""
 
+    candidates: tuple[str, ...] = ()  # the matrices of the last file, if it held several
     _request: tuple[str, bytes | None, str | None] | None = None
 
     def open(self, name: str, content: bytes | None = None, variable: str | None = None) -> None:
         """An uploaded file, or without `content` a path or collection name, if the host allows it."""
         self._request = name, content, variable
+        if variable is None:
+            self.candidates = ()
         if self.active:
             self.restart()
         self.active = True
@@ -59,9 +62,11 @@ class Opener(Job):
 
     def poll(self) -> bool:
         changed = super().poll()
+        if isinstance(self.latest, Choice) and not self.stale:
+            self.candidates = self.latest.candidates
         if changed and isinstance(self.latest, Problem) and self.latest is not self.store.own:
             self.store.use(self.latest)
-            if self.latest.variable is None:
+            if not self.candidates:
                 self._request = None  # lets go of the upload
         return changed
 

@@ -127,6 +127,8 @@ def _field(table: dict[str, Any], key: str, kind: type, default: Any = None) -> 
     value = table.get(key, default)
     if not isinstance(value, kind):
         raise ValueError(f"{key} must be given, as {'text' if kind is str else 'a table'}.")
+    if isinstance(value, str) and set(value) & set("\b\f\r\t"):  # what TOML makes of "\beta" or "\theta"
+        raise ValueError(f"{key} holds a control character. Put text with TeX in single quotes.")
     return value
 
 

@@ -9,8 +9,11 @@ from urllib.parse import parse_qsl, urlencode
 
 import param
 
+from .store import OWN
+
 Fields = Mapping[str, tuple[param.Parameterized, str]]  # a URL key to its owner and parameter
 _NONE = "auto"
+_UPLOAD_NOTICE = "A link does not carry an uploaded matrix. Drop the file on the sidebar again."
 
 
 def to_query(fields: Fields, always: tuple[str, ...] = ()) -> str:
@@ -34,7 +37,9 @@ def apply_query(fields: Fields, query: str) -> list[str]:
             setattr(owner, name, _read(owner.param[name], text))
         except ValueError:
             notices.append(
-                f"The link's {key} = {text[:40]!r} was ignored: it takes {takes(owner.param[name])}."
+                _UPLOAD_NOTICE
+                if (key, text) == ("example", OWN)
+                else f"The link's {key} = {text[:40]!r} was ignored: it takes {takes(owner.param[name])}."
             )
     return notices
 

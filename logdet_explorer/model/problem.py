@@ -55,7 +55,8 @@ class Problem:
     @classmethod
     def from_file(cls, file: MatrixFile, source: str) -> Problem:
         """`source` is what `load_matrix` would be given to read it again."""
-        return cls(file.name, file.matrix, f"Read as {file.format}.", source, file.variable, file.notices)
+        caption = f"Read as {file.format}" + (f": {file.variable}." if file.variable else ".")
+        return cls(file.name, file.matrix, caption, source, file.variable, file.notices)
 
     @_once
     def operand(self) -> Operand:

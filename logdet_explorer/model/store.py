@@ -36,7 +36,9 @@ class Store(param.Parameterized):
         default="laplacian-2d", objects=list(EXAMPLES), doc="A matrix whose answer is known, or your own."
     )
     size = param.Integer(None, bounds=(16, None), doc="Rows of the example, to the nearest grid.")
-    condition = param.Number(None, bounds=(2, None), doc="Roughly the largest eigenvalue over the smallest.")
+    condition = param.Number(
+        None, bounds=(2, None), doc="About the largest eigenvalue over the smallest; less on a coarse grid."
+    )
     own = param.ClassSelector(default=None, class_=Problem, doc="The user's matrix.")
     methods = param.ListSelector(
         default=["slq", "oslq", "osa-iop", "probing"], objects=list(METHODS), doc="The estimators to compare."

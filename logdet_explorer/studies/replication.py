@@ -107,7 +107,11 @@ class Replicates:
     seeds: int  # finished so far
     planned_seeds: int
     probe_variance: float | None  # in theory, of one SLQ probe at these settings and converged depth
-    is_plain: bool  # whether SLQ at these settings is the baseline
+    variant: str  # what sets SLQ at these settings apart from the baseline, if anything
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.variant
 
     def __getitem__(self, method: str) -> Trials:
         return self.trials[method][self.m_vec]
@@ -181,7 +185,9 @@ def stream_replicates(
         scaled = (round(factor * m_vec) for factor in _BUDGET_FACTORS)
         budgets = [m for m in scaled if 3 < m < operand.n]  # from n vectors on, the answer is exact
     truth = true_logdet(operand, truth, cancel)
-    is_plain = checked.sketch == "rademacher" and checked.preconditioner in (None, "none")
+    variant = "Gaussian" if checked.sketch == "gaussian" else ""
+    if checked.preconditioner not in (None, "none"):
+        variant = "preconditioned"
     rows: dict[str, dict[int, list[Trial]]] = {name: {} for name in (*names, BASELINE)}
     theory = None
 
@@ -191,7 +197,7 @@ def stream_replicates(
             for name in names:
                 snapshot = finish(operand, name, cancel, **at_seed | {"m_vec": m})
                 rows[name].setdefault(m, []).append(_trial(snapshot, truth))
-        if is_plain and "slq" in names:
+        if not variant and "slq" in names:
             rows[BASELINE][m_vec] = rows["slq"][m_vec]
         else:
             snapshot = finish(operand, "slq", cancel, **at_seed | _PLAIN)
@@ -199,7 +205,7 @@ def stream_replicates(
         if index == min(seeds - 1, 8):  # slow, so it waits until there is something to look at
             theory = probe_variance(operand, checked)
         trials = {name: {m: Trials(np.array(by[m])) for m in sorted(by)} for name, by in rows.items()}
-        yield Replicates(truth, names, m_vec, trials, index + 1, seeds, theory, is_plain)
+        yield Replicates(truth, names, m_vec, trials, index + 1, seeds, theory, variant)
 
 
 def checked_methods(methods: Sequence[str]) -> tuple[str, ...]:

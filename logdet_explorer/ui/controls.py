@@ -11,7 +11,7 @@ import panel as pn
 import param
 
 from ..model.links import takes
-from .theme import WIDE, html, styled
+from .theme import WIDE, html, scroll_to_when_shown, styled
 
 Span = tuple[float, float] | Callable[[], tuple[float, float]]
 _LOG_STEPS = 100
@@ -151,10 +151,17 @@ class Controls:
         parameter = owner.param[name]
         options = {(names or {}).get(value, str(value).capitalize()): value for value in parameter.objects}
         if isinstance(parameter, param.ListSelector):
-            widget = styled(pn.widgets.CheckButtonGroup(options=options, **WIDE), "chips")
-        else:
-            widget = (pn.widgets.RadioButtonGroup if buttons else pn.widgets.Select)(options=options, **WIDE)
-        return self.labelled(owner, name, label, self._bind_plainly(widget, owner, name))
+            chips = styled(pn.widgets.CheckButtonGroup(options=options, **WIDE), "chips")
+            return self.labelled(owner, name, label, self._bind_plainly(chips, owner, name))
+        # The widget holds labels, since it would show a value of None as a blank.
+        labels = {value: text for text, value in options.items()}
+        widget = (pn.widgets.RadioButtonGroup if buttons else pn.widgets.Select)(
+            options=list(options), **WIDE
+        )
+        self.bind(
+            widget, lambda: labels[getattr(owner, name)], lambda text: setattr(owner, name, options[text])
+        )
+        return self.labelled(owner, name, label, widget)
 
     def number(self, owner: param.Parameterized, name: str, label: str) -> pn.Column:
         """A box to type a number in. Empty means None."""
@@ -179,16 +186,20 @@ class Controls:
             beside=self._bind_plainly(pn.widgets.Checkbox(label="on", margin=0), owner, name),
         )
 
-    def fold(self, label: str, build: Callable[[], list[Any]]) -> pn.Column:
-        """A section that is built when first opened."""
+    def fold(self, label: str, build: Callable[[], list[Any]], note: Callable[[], str] = str) -> pn.Column:
+        """A section that is built when first opened. `note` follows its label."""
         body = styled(pn.Column(visible=False, **WIDE), "spaced")
 
         def toggle() -> None:
             body.objects = body.objects or build()
             body.visible = not body.visible
-            button.label = f"{'▾' if body.visible else '▸'} {label}"
 
-        button = self.button(f"▸ {label}", toggle, "fold", sizing_mode="stretch_width")
+        def refresh() -> None:
+            button.label = f"{'▾' if body.visible else '▸'} {label}{note()}"
+
+        button = self.button("", toggle, "fold", sizing_mode="stretch_width")
+        scroll_to_when_shown(body, button)
+        self.on_refresh(refresh)
         return styled(pn.Column(button, body, **WIDE), "spaced")
 
     def _bind_plainly(self, widget: Any, owner: param.Parameterized, name: str) -> Any:

@@ -10,7 +10,6 @@ from typing import Any
 
 import panel as pn
 from bokeh.embed import components
-from bokeh.layouts import gridplot
 from bokeh.resources import Resources
 
 from ..estimators.export import probes_csv, python_snippet, result_json
@@ -47,10 +46,12 @@ def frame_html(frame: Frame) -> str:
     plots = LivePlots()
     plots.draw(frame, frame)
     for plot in plots.all:
-        plot.figure.update(title=plot.title, sizing_mode="stretch_width", height=320)
-    script, div = components(
-        gridplot([plot.figure for plot in plots.all], ncols=2, sizing_mode="stretch_width")
+        plot.figure.update(sizing_mode="stretch_width", height=300)
+    script, divs = components([plot.figure for plot in plots.all])
+    cards = "".join(
+        f"<div>{plot.heading.object}{div}</div>" for plot, div in zip(plots.all, divs, strict=True)
     )
+    div = f'<div style="display:grid;grid-template-columns:1fr 1fr;gap:16px;margin:16px 0">{cards}</div>'
     look, name = Look().styles() | {"background": "white"}, escape(frame.problem.name)
     bokeh = "\n".join(Resources("inline", components=["bokeh"]).js_raw)
     style = ";".join(f"{key}:{value}" for key, value in look.items())

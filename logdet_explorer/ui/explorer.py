@@ -16,6 +16,7 @@ from ..model.links import Fields, apply_query, to_query
 from ..model.live import LiveRun
 from ..model.problem import Problem
 from ..model.store import EVERYTHING, SETTINGS, Store
+from .connection import report_lost_connection
 from .housekeeping import release_memory_soon
 from .offline import embed_style_sheets, load_extensions
 from .tabs import TABS
@@ -78,6 +79,7 @@ class Explorer(pn.viewable.Viewer):
         if self._is_served:
             if pn.state.location is not None:
                 self.notices = apply_query(self._fields(), pn.state.location.search)
+            report_lost_connection(document)
             pn.state.on_session_destroyed(self._leave)
 
     def load(self, Q: Any) -> None:

@@ -68,8 +68,8 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
                 if choice
                 else ""
             )
-        status.visible, variables.visible = bool(status.object), choice is not None
-        variables.options = [_PROMPT, *(choice.candidates if choice else ())]
+        status.visible, variables.visible = bool(status.object), bool(opener.candidates)
+        variables.options = [_PROMPT, *opener.candidates]
 
     controls.on_refresh(refresh)
     return [*parts, status, variables]

@@ -16,6 +16,7 @@ from .theme import COLOURS
 
 _MOST_POINTS = 150  # of a curve
 _RESIDUAL_FLOOR = 1e-16
+_PROBES_CAPTION = "The closer a method's dots, the lower its variance."
 _EXACT = Layer("lines", {"line_dash": [7, 4], "line_width": 1.5}, hover=True)
 
 
@@ -52,7 +53,7 @@ class LivePlots:
         )
         self.probes = Plot(
             "One estimate a probe",
-            "The closer a method's dots, the lower its variance.",
+            _PROBES_CAPTION,
             "random probe",
             "log det",
             {"exact": _EXACT, "dots": Layer("points", {"fill_alpha": 0.8}, hover=True)},
@@ -68,8 +69,8 @@ class LivePlots:
         )
         self.residual = Plot(
             "Lanczos / IOP residual",
-            'Below its tolerance, a run is deep enough.<span class="key dot"></span>tolerance'
-            '<span class="key dash"></span>sketch',
+            'Deep enough once below<span class="key dot"></span>tolerance.'
+            '<span class="key dash"></span>The sketch.',
             "Krylov step",
             "error bound",
             {
@@ -123,6 +124,8 @@ class LivePlots:
 
     def _draw_probes(self, shown: Frame, whole: Frame) -> None:
         samples = [result.samples for result in whole.results.values()]
+        is_exact = all(result.done and not len(result.samples) for result in whole.results.values())
+        self.probes.set_caption("These results needed no random probes." if is_exact else _PROBES_CAPTION)
         x_range = (0, max(3, *map(len, samples)) + 1)
         dots = [
             {"x": np.arange(1, len(result.samples) + 1), "y": result.samples, **_tag(method)}

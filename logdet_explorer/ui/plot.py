@@ -33,7 +33,8 @@ def span(values: Iterable[Any], log: bool = False, margin: float = 0.06) -> tupl
     if len(numbers) == 0:
         return (0.1, 10.0) if log else (0.0, 1.0)
     low, high = (math.log(end) if log else float(end) for end in (numbers.min(), numbers.max()))
-    pad = max(margin * (high - low), 1e-12 * abs(high), 0.3 * log) or 1.0
+    is_rounding = high - low < 1e-12 * abs(high)
+    pad = max(margin * (high - low), 1e-3 * abs(high) * is_rounding, 0.3 * log) or 1.0
     return (math.exp(low - pad), math.exp(high + pad)) if log else (low - pad, high + pad)
 
 
@@ -74,24 +75,25 @@ class Plot:
             renderers=hovered, tooltips=tips, formatters=formats, line_policy="nearest", limit=1
         )
         figure.toolbar.update(tools=[hover, BoxZoomTool(), ResetTool()], autohide=True, logo=None)
-        for axis, is_log in zip((figure.xaxis[0], figure.yaxis[0]), self._log, strict=True):
+        axes, grids = (figure.xaxis[0], figure.yaxis[0]), (figure.xgrid[0], figure.ygrid[0])
+        for axis, grid_lines, is_log in zip(axes, grids, self._log, strict=True):
             axis.update(
                 axis_label_text_font_style="normal", axis_label_text_font=FONT, major_label_text_font=FONT
             )
             axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_label_standoff=3)
             axis.ticker.desired_num_ticks = 5
             if is_log:  # Bokeh's own ticks turn linear, and collide, under two decades
-                axis.ticker = FixedTicker(ticks=[1, 10])
+                axis.ticker = grid_lines.ticker = FixedTicker(ticks=[1, 10])
             else:
                 axis.formatter = BasicTickFormatter(power_limit_high=9, power_limit_low=-5)
-        self._heading = html()
+        self.heading = html()
         self.set_caption(caption)
         pane = pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0, min_height=150)
-        self.card = styled(pn.Column(self._heading, pane, sizing_mode="stretch_both", margin=0), "card")
+        self.card = styled(pn.Column(self.heading, pane, sizing_mode="stretch_both", margin=0), "card")
         self.restyle(self._look)
 
     def set_caption(self, markup: str) -> None:
-        self._heading.object = f'<div class="heading">{self.title}</div><div class="caption">{markup}</div>'
+        self.heading.object = f'<div class="heading">{self.title}</div><div class="caption">{markup}</div>'
 
     def feed(self, x: Sequence[float], y: Sequence[float], **layers: Sequence[Series]) -> None:
         """Show these axis ranges and series. A layer left out is emptied; no colour means the text's."""
@@ -163,7 +165,11 @@ def _columns(layer: Layer, series: Sequence[Series], ink: str, log: tuple[bool, 
 def grid(*plots: Plot, columns: int = 2) -> pn.Column:
     """Cards in rows that share the free space."""
     rows = (
-        styled(pn.Row(*(plot.card for plot in plots[i : i + columns]), sizing_mode="stretch_both"), "spaced")
+        styled(
+            pn.Row(*(plot.card for plot in plots[i : i + columns]), sizing_mode="stretch_both"),
+            "spaced",
+            "plots",
+        )
         for i in range(0, len(plots), columns)
     )
     return styled(pn.Column(*rows, sizing_mode="stretch_both"), "spaced")

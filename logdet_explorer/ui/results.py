@@ -64,7 +64,7 @@ def _row(method: str, result: Snapshot, truth: float | None) -> str:
         flag = "⚠ " if result.done and not result.converged else ""
         cells = [
             f"<b>{value}</b>",
-            f"{low} to {high}",
+            f"{low} to {high}" if low != high else '<span class="muted">the same</span>',
             f"±{_size(result.sampling_error)}",
             flag + _size(result.bias_width),
             error,

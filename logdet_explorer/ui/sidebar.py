@@ -27,7 +27,7 @@ def shared_controls(store: Store, opener: Opener, controls: Controls) -> pn.Colu
             for name in (*SETTINGS, *ADVANCED)
             if all(name in METHODS[m].ignores(settings) for m in store.methods)
         )
-        controls.unused = dict.fromkeys(names if store.methods else (), "No effect on the chosen methods")
+        controls.unused = dict.fromkeys(names if store.methods else (), "No effect on these methods")
 
     def gamma_span() -> tuple[float, float]:
         if store.preconditioner not in (None, "none"):
@@ -52,6 +52,11 @@ def shared_controls(store: Store, opener: Opener, controls: Controls) -> pn.Colu
             controls.checkbox(store, "reorthogonalize", "Full reorthogonalisation"),
         ]
 
+    def changed() -> str:
+        """A link or a lesson may have set what the fold hides."""
+        count = sum(getattr(store, name) != store.param[name].default for name in ADVANCED)
+        return f" ({count} changed)" if count else ""
+
     controls.on_refresh(mark_unused)
     column = pn.Column(
         *_matrix_controls(store, controls),
@@ -70,10 +75,10 @@ def shared_controls(store: Store, opener: Opener, controls: Controls) -> pn.Colu
         ),
         controls.choice(store, "sketch", "Sketch type", buttons=True),
         controls.number(store, "seed", "Seed"),
-        controls.fold("Advanced", advanced),
+        controls.fold("Advanced", advanced, changed),
         sizing_mode="stretch_width",
     )
-    return styled(column, "spaced")
+    return styled(column, "spaced", "whole")
 
 
 def _side_by_side(*columns: Any) -> pn.Row:

@@ -17,6 +17,9 @@ COLOURS = {name: _COLOURS[i % len(_COLOURS)] for i, name in enumerate(METHODS)}
 CSS = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 FONT = "system-ui, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
+_SCROLL = """if (cb_obj.visible) setTimeout(() => {
+    for (const model of [cb_obj, heading]) Bokeh.index.find_one(model)?.el.scrollIntoView({block: "nearest"})
+}, 300)"""
 
 _PALETTES = {
     "light": {"page": "#f3f5f8", "card": "#ffffff", "ink": "#1c2430", "muted": "#5b6676", "rule": "#dde2ea"}
@@ -52,6 +55,11 @@ def styled(component: Any, *classes: str) -> Any:
     """Give a Panel component the style sheet, and these classes from it."""
     component.param.update(stylesheets=[CSS], css_classes=[*component.css_classes, *classes])
     return component
+
+
+def scroll_to_when_shown(component: Any, heading: Any = None) -> None:
+    """If not all of it fits, its `heading` stays in view."""
+    component.jscallback(args={"heading": component if heading is None else heading}, visible=_SCROLL)
 
 
 class _TextOnly:

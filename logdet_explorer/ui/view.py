@@ -101,7 +101,11 @@ class View:
         if name not in self._tabs:
             tab = TABS[name](explorer.jobs[name], self._controls)
             tab.restyle(look)
-            self._tabs[name] = tab, styled(pn.Column(*tab.sidebar(), **WIDE), "spaced"), tab.__panel__()
+            self._tabs[name] = (
+                tab,
+                styled(pn.Column(*tab.sidebar(), **WIDE), "spaced", "whole"),
+                tab.__panel__(),
+            )
             explorer.activate(True)
             tab.job.poll()
         tab, own_controls, content = self._tabs[name]

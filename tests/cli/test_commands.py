@@ -3,6 +3,7 @@ import csv
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from dataclasses import fields
@@ -80,6 +81,7 @@ def test_an_unconverged_result_warns_once_beside_its_json(run, file):
         (["estimate", "{}", "--m-vec", "0"], 1, "at least 1"),
         (["estimate", "{}", "--method", "magic"], 2, "invalid choice"),
         (["estimate", "{}", "--max-rows", "0.1k"], 1, "too large"),
+        (["estimate", "{}", "--probes", "50"], 2, "unrecognized"),
         (["compare", "{}", "--methods", "slq,magic"], 2, "some of slq"),
         (["compare", "{}", "--exact", "nan"], 2, "finite"),
         (["likelihood", "--grid", "big"], 1, "ROWSxCOLUMNS"),
@@ -195,3 +197,19 @@ def test_every_public_matrix_is_read_as_scipy_reads_it(test_data):
             expected = next(filter(sp.issparse, [variables.get("Problem", {}).get("A"), *variables.values()]))
         matrix = load_matrix(path)
         assert (matrix.shape[0], matrix.nnz, (matrix != expected).nnz) == (int(row["n"]), int(row["nnz"]), 0)
+
+
+def test_a_singular_laplacian_can_be_shifted(run, tmp_path):
+    (path := tmp_path / "path.csv").write_text("1,-1,0\n-1,2,-1\n0,-1,1\n")
+    assert "--shift" in run("estimate", path)[2]
+    record = json.loads(run("estimate", path, "--shift", 0.5, "--json")[1])
+    assert (record["value"], record["file"]["shift"]) == (pytest.approx(np.log(0.5 * 1.5 * 3.5)), 0.5)
+
+
+def test_a_busy_port_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = str(taken.getsockname()[1])
+        arguments = [*COMMAND, "serve", "--no-browser", "--port", port]
+        child = subprocess.run(arguments, capture_output=True, text=True, timeout=120)
+    assert child.returncode == 1
+    assert port in child.stderr and "--port" in child.stderr

@@ -56,6 +56,7 @@ def test_a_folder_adds_lessons_and_a_broken_one_is_only_reported(tmp_path, monke
     ("old", "new", "cause"),
     [
         ('answer = "It halves"', 'answer = "Half"', "Step 2: answer must be one of the choices"),
+        ("The price of a digit", r"The price of $\theta$", "single quotes"),
         ("m_vec = 8", "mvec = 8", "'mvec' is not one of the keys"),
         ("m_vec = 8", "m_vec = 0", "m_vec must be"),
         ("size = 400", "size = 1e9", "size must lie"),

@@ -34,6 +34,7 @@ class Endless(Job):
         return items
 
 
+@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_the_model_gives_the_library_s_numbers():
     store = Store(example="wathen", methods=["slq", "xtrace", "exact"])
     live = LiveRun(store)
@@ -155,5 +156,6 @@ def test_a_link_holds_every_setting_and_names_bad_ones():
     assert apply_query(fields(receiver), to_query(fields(sender))) == []
     assert all(getattr(receiver, name) == getattr(sender, name) for name in EVERYTHING)
     notices = apply_query(fields(receiver), "?gamma=nan&depth=0&methods=slq,lu&example=own&seed=7&other=1")
-    assert [notice.split()[2] for notice in notices] == ["gamma", "depth", "methods", "example"]
+    assert [notice.split()[2] for notice in notices[:3]] == ["gamma", "depth", "methods"]
+    assert "uploaded matrix" in notices[3]
     assert (receiver.seed, receiver.gamma) == (7, 1 / 3)

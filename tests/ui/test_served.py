@@ -117,6 +117,7 @@ def test_uploads_and_what_can_be_taken_away(served, visit, tmp_path):
     assert page.get_by_text(good.name, exact=True).count()
 
     visitor.press("▸ Take it away")
+    page.locator("pre.snippet").get_by_text("import").wait_for()
     snippet = page.locator("pre.snippet").inner_text() + "\nprint(repr(result.value))"
     printed = subprocess.run(
         [sys.executable, "-c", snippet], cwd=tmp_path, capture_output=True, text=True, check=True
@@ -167,4 +168,21 @@ def test_the_serve_command_opens_a_file_and_only_the_shared_folder(visit, tmp_pa
             visitor.page.get_by_text(answer).wait_for()
         visitor.page.locator(".variables select").select_option("B")
         visitor.until(lambda: visitor.values() == expected(second))
-        visitor.page.goto("about:blank")
+        visitor.page.locator(".variables select").select_option("A")
+        visitor.until(lambda: visitor.values() == expected(first))
+    visitor.page.get_by_text("connection to the server was lost").wait_for()
+
+
+def test_the_guide_and_the_folds(served, visit):
+    visitor = visit(f"{served}?rank=5&projector=true")
+    page = visitor.page
+    visitor.until(visitor.values)
+    visitor.press("Guide")
+    page.get_by_text("Stochastic Lanczos quadrature").wait_for()
+    page.keyboard.press("Escape")
+    page.locator("#guide").wait_for(state="hidden")
+
+    visitor.press("▸ Advanced (1 changed)")
+    assert visitor.control("preconditioner").locator("select").input_value() == "Probing only"
+    last, below = visitor.control("reorthogonalize"), page.get_by_role("button", name="Plot options")
+    visitor.until(lambda: last.bounding_box()["y"] < below.bounding_box()["y"] < 800, seconds=10)

@@ -15,11 +15,12 @@ from ...model.lesson import Step
 from ...model.lesson_job import LessonRun
 from ...studies.replication import Replicates
 from ..controls import Controls
-from ..theme import WIDE, Look, Typeset, html, notice, styled, swatch
+from ..theme import WIDE, Look, Typeset, html, notice, scroll_to_when_shown, styled, swatch
 from . import spectrum_charts, variance_charts
 from .study import Chart, StudyTab, brief
 
 _CHARTS = variance_charts.CHARTS | spectrum_charts.CHARTS
+_MARKS = {"open": "○", "chosen": "●", "right": "✓", "wrong": "✗"}
 
 
 class LessonsTab(StudyTab):
@@ -30,6 +31,7 @@ class LessonsTab(StudyTab):
         self._look, self._charts = Look(), dict[str, Chart]()
         self._step: Step | None = None
         self._text, self._lesson = _typeset("lesson-text"), _typeset("lesson-notice")
+        scroll_to_when_shown(self._lesson)
         self._verdict = html("", "lesson-verdict")
         self._choices = styled(pn.Column(**WIDE), "spaced")
         self._stage = styled(pn.Column(sizing_mode="stretch_both", margin=0), "spaced")
@@ -56,9 +58,7 @@ class LessonsTab(StudyTab):
             self._charts[name].clear() if study is None else self._charts[name].show(study)
         self.report(study)
         if not self.job.revealed:
-            self._status.object = (
-                '<span class="muted">Make a prediction, then press Run, which sets the controls.</span>'
-            )
+            self._status.object = '<span class="muted">Predict, then press Run. It sets the controls.</span>'
         self._stop.visible = self.job.revealed
         self._verdict.object = self._judged(study) if study is not None and study.progress == 1 else ""
 
@@ -72,16 +72,16 @@ class LessonsTab(StudyTab):
         picker = pn.widgets.Select(options=titles, **WIDE)
         picker = self.controls.bind(picker, lambda: job.lesson, job.open, "control-lesson")
         problems = [html("".join(map(notice, job.problems)))] if job.problems else []
-        reading = pn.Column(
-            self._text, self._choices, self._lesson, self._verdict, sizing_mode="stretch_both", margin=0
-        )
+        reading = pn.Column(self._text, self._choices, self._lesson, sizing_mode="stretch_both", margin=0)
         reading.styles = {"overflow": "hidden auto", "min-height": "0"}
         buttons = styled(pn.Row(self._back, self._run, self._next, **WIDE), "spaced")
         side = pn.Column(
             picker, *problems, styled(reading, "spaced"), buttons, sizing_mode="stretch_both", margin=0
         )
         self._refresh()
-        main = self.page(self.header(), self._stage)
+        header = self.header()
+        header.append(self._verdict)
+        main = self.page(header, self._stage)
         return styled(
             pn.Row(styled(side, "card", "spaced"), main, sizing_mode="stretch_both", margin=0), "spaced"
         )
@@ -92,11 +92,11 @@ class LessonsTab(StudyTab):
             self._step = step
             self._turn_to(step)
         for index, button in enumerate(self._choices):
-            marks = "✓✗"[step.choices[index] != step.answer] if job.revealed else "●"
-            is_marked = index == job.guess or (job.revealed and step.choices[index] == step.answer)
-            button.param.update(
-                label=f"{marks if is_marked else '○'}  {step.choices[index]}", disabled=job.revealed
-            )
+            choice, state = step.choices[index], "chosen" if index == job.guess else "open"
+            if job.revealed:
+                state = "right" if choice == step.answer else "wrong" if index == job.guess else "open"
+            label = f"{_MARKS[state]}  {choice}"
+            button.param.update(label=label, disabled=job.revealed, css_classes=["choice", state])
         self._lesson.object = (
             f'<div class="notice info"><b>Notice.</b> {_prose(step.notice)}</div>' * job.revealed
         )
@@ -135,7 +135,7 @@ class LessonsTab(StudyTab):
                 figure = format(value, measure.style) if measure.style else brief(value)
                 verdict = "" if claim.holds(study) else " (not as the text expects)"
                 lines.append(f"{METHODS[claim.method].label}, {measure.label}: <b>{figure}</b>{verdict}")
-        return f'<div class="caption">Measured in this run:<br>{"<br>".join(lines)}</div>' if lines else ""
+        return f'<div class="caption">Measured in this run. {"; ".join(lines)}</div>' if lines else ""
 
 
 def _typeset(*classes: str) -> Typeset:

@@ -18,6 +18,8 @@ from ..results import result_notices, results_table
 from ..tab import Tab
 from ..theme import html, notice, styled
 
+_STARTING = "Starting. The first run after an install compiles for about 20 seconds: time to read the Guide."
+
 
 class LiveTab(Tab):
     title = "Live"
@@ -60,11 +62,7 @@ class LiveTab(Tab):
         self._play.label = "Replay" if job.at_end else "Pause" if job.playing else "Play"
         if frame is None:
             if not job.error:
-                self._heading.object = (
-                    '<div class="muted">Starting. The first run after an install compiles for about 20 seconds; '
-                    "the Guide is worth reading meanwhile."
-                    "</div>"
-                )
+                self._heading.object = f'<div class="muted">{_STARTING}</div>'
             return
         self._heading.object = _heading(frame, job.running)
         self._table.object = results_table(frame, stale=job.stale)

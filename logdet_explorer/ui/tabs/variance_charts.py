@@ -28,7 +28,10 @@ class Row(NamedTuple):
 
 def rows(study: Replicates, baseline: bool = False) -> list[Row]:
     """A row a method, after one for plain SLQ if that is asked for and is not among them."""
-    named = [(method, METHODS[method].label, COLOURS[method]) for method in study.methods]
+    labels = {method: METHODS[method].label for method in study.methods}
+    if "slq" in labels and study.variant:
+        labels["slq"] = f"{study.variant} SLQ"
+    named = [(method, label, COLOURS[method]) for method, label in labels.items()]
     if baseline and not (study.is_plain and "slq" in study.methods):
         named.insert(0, (BASELINE, "plain SLQ", GREY))
     return [Row(-i, method, label, colour, study[method]) for i, (method, label, colour) in enumerate(named)]
