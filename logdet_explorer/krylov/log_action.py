@@ -75,11 +75,11 @@ def log_action(
     forms = [lane.form for lane in lanes if lane.T.weight]
     bound = max((form.action_errors[-1] for form in forms), default=0.0)
     rounding = max((form.rounding for form in forms), default=0.0)
-    if bound > (tol or _ROUGH_BOUND):
-        message = f"The error may be as large as {bound:.2g}·‖v‖ after {rule.limit} steps. Raise depth."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    elif tol is not None and rounding > 100 * tol:  # the allowance is a generous one
+    if tol is not None and rounding > max(bound, 100 * tol):  # the allowance is a generous one
         message = f"Rounding may leave an error of {rounding:.2g}·‖v‖, above tol: Q is too ill conditioned."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    elif bound > (tol or _ROUGH_BOUND):
+        message = f"The error may be as large as {bound:.2g}·‖v‖ after {rule.limit} steps. Raise depth."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return result.reshape(np.shape(v))
 
