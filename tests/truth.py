@@ -35,6 +35,16 @@ def random_sparse(n, seed, spread=1.0):
     return sp.csr_array(D @ (B @ B.T + sp.eye_array(n) / 10) @ D)
 
 
+def high_contrast(side, share, contrast=1e6):
+    """3-D diffusion in which this share of the edges conducts far better, and makes small rigid islands."""
+    random, step = np.random.default_rng(0), sp.eye_array(side + 1, side) - sp.eye_array(side + 1, side, k=-1)
+    Q = 0
+    for axis in range(3):
+        D = sp.kron(sp.kron(sp.eye_array(side**axis), step), sp.eye_array(side ** (2 - axis)))
+        Q = Q + D.T @ sp.diags_array(np.where(random.random(D.shape[0]) < share, contrast, 1.0)) @ D
+    return sp.csr_array(Q)
+
+
 def dense(Q):
     return Q.toarray() if sp.issparse(Q) else np.asarray(Q)
 

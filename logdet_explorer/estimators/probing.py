@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..matrices.colouring import colour
 from ..matrices.moments import class_moments
 from .class_tally import ClassTally
@@ -18,27 +20,47 @@ from .snapshot import Snapshot
 
 _MOST_CLASSES = 64  # colouring holds one number a row and class
 _BLIND_SWEEPS = 3  # six probes agree on a sign once in 32 times
+_DANGEROUS_CLASH = 0.1  # an entry of 0.3 in E: near a tiny eigenvalue, the logarithm magnifies it tenfold
+_REPAIR_GOALS = (_DANGEROUS_CLASH, 0.03, 0.03)  # once one such entry is seen, smaller ones are suspect too
 _LEAST_FOR_CONTROL = 12  # fewer probes cannot tell whether control variates help
 
 
 def probing(run: Run) -> Iterator[Snapshot]:
     M, m_vec = run.operand, run.settings.m_vec
-    classes = _class_count(run.n, m_vec, is_blind=M.sparse_factor is None or M.kind == "operator")
-    if ("colours", classes) not in M.cache:
-        colours = colour(M, classes, run.workers.checkpoint)
-        M.cache["colours", classes] = colours, class_moments(M, colours, classes, run.workers.map)
-    colours, moments = M.cache["colours", classes]
+    if ("classes", m_vec) not in M.cache:
+        M.cache["classes", m_vec] = _classes(run)
+    colours, classes, moments = M.cache["classes", m_vec]
     if m_vec < _LEAST_FOR_CONTROL:
         moments = None
     probes = ColouredVectors(run.n, run.random_vectors(kind="rademacher"), colours, classes)
     yield from run.sample(probes, m_vec, ClassTally(run.known_part(M.scale), M.scale, probes, moments))
 
 
+def _classes(run: Run) -> tuple[np.ndarray, int, np.ndarray | None]:
+    """Each row's class, how many there are, and their moments if those are in reach."""
+    M, m_vec, workers = run.operand, run.settings.m_vec, run.workers
+    classes = _class_count(run.n, m_vec, is_blind=False)
+    colours = colour(M, classes, workers.checkpoint)
+    moments = class_moments(M, colours, classes, workers.map)
+    # The first colouring follows G, and can miss a pair that only M couples.
+    for goal in _REPAIR_GOALS:
+        if moments is None or moments.clashes.max() < goal or len(np.unique(moments.quietest)) < classes:
+            break
+        colours = moments.quietest
+        moments = class_moments(M, colours, classes, workers.map)
+    if moments is not None and moments.clashes.max() < _DANGEROUS_CLASH:
+        return colours, classes, moments.sums
+    classes = _class_count(run.n, m_vec, is_blind=True)
+    colours = colour(M, classes, workers.checkpoint)
+    moments = moments and class_moments(M, colours, classes, workers.map)
+    return colours, classes, moments and moments.sums
+
+
 def _class_count(n: int, m_vec: int, is_blind: bool) -> int:
     """As many as the probes allow, but none tiny.
 
     In a tiny class one entry makes most of the error, and two probes agree on its sign half of the time,
-    which would hide it from the variance. With no entries to go by, any class may be like that.
+    which would hide it from the variance. Unless E shows otherwise, any class may be like that.
     """
     sweeps = max(-(-m_vec // (2 * _MOST_CLASSES)), _BLIND_SWEEPS if is_blind else 1)
     return max(1, min(m_vec // (2 * sweeps), max(3, n // 32)))

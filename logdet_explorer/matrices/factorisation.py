@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spilu, splu
 from .checks import SHIFT_ADVICE
 from .csr import scaled
 from .errors import MatrixError
-from .fill import Cost, cost_in_order, rough_costs
+from .fill import Cost, core, cost_in_order, rough_costs
 from .machine import free_memory
 from .operand import EPSILON, Operand, as_operand
 
@@ -31,15 +31,21 @@ class Factored(NamedTuple):
     matvecs: int = 0
 
 
-def factorise(operand: Operand) -> Factored:
-    """Raises MatrixError if the matrix is not positive definite, or its factor would not fit."""
+def factorise(operand: Operand, noise: float = 0.0) -> Factored:
+    """Raises MatrixError if the matrix is not positive definite, or its factor would not fit.
+
+    `noise` is the relative error of its entries.
+    """
     n = operand.n
     if operand.kind != "sparse":
         _require_memory((2 if operand.kind == "dense" else 4) * 8 * n * n)
     if operand.kind == "operator":
         columns = [operand.matmat(np.eye(n, min(16, n - start), -start)) for start in range(0, n, 16)]
-        dense = np.hstack(columns).astype(np.float64 if operand.epsilon == EPSILON else np.float32)
-        return factorise(as_operand(dense))._replace(matvecs=n)
+        dense = np.hstack(columns)
+        if operand.epsilon > EPSILON:  # inexact products show as asymmetry
+            noise = float(np.abs(dense - dense.T).max() / np.abs(dense).max())
+            dense = dense / 2 + dense.T / 2 if noise < 100 * operand.epsilon else dense
+        return factorise(as_operand(dense), noise)._replace(matvecs=n)
 
     # With a unit diagonal, every test below is free of scale.
     diagonal = operand.matrix.diagonal()
@@ -49,9 +55,9 @@ def factorise(operand: Operand) -> Factored:
     else:
         log_pivots, solve = (_cholmod if _sksparse() else _superlu)(scaled(operand.matrix, weights))
     log_diagonal = np.log(diagonal)
-    rounding = (
-        8 * EPSILON * (_inverse_trace(solve, n) + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
-    )
+    sensitivity = _inverse_trace(solve, n)
+    rounding = 8 * EPSILON * (sensitivity + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
+    rounding += 8 * noise * sensitivity
     return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding))
 
 
@@ -61,13 +67,26 @@ def is_affordable(matrix: sp.csr_array, flops: float, memory: float) -> bool:
     banded, guess = rough_costs(matrix)
     if banded.within(budget):  # a fill-reducing order nearly always does better still
         return True
-    if not guess.within(budget) and matrix.nnz > _QUICKLY_ORDERED:
-        return False
+    if not (guess.within(budget) or _is_quickly_ordered(matrix)):
+        rest = core(matrix, _full_row(matrix))
+        if rest is matrix or (rest.shape[0] and not rough_costs(rest)[1].within(budget)):
+            return False
     try:
         order = _analyse(matrix)[1].P() if _sksparse() else _superlu_order(matrix)
     except RuntimeError:  # SuperLU met a zero pivot: Lanczos can say more
         return False
     return cost_in_order(matrix, order, budget.entries).within(budget)
+
+
+def _is_quickly_ordered(matrix: sp.csr_array) -> bool:
+    """SuperLU's minimum degree can take a minute on a graph with hubs."""
+    has_hubs = np.diff(matrix.indptr).max() > 20 * matrix.nnz / matrix.shape[0]
+    return matrix.nnz <= (_QUICKLY_ORDERED // 10 if has_hubs and not _sksparse() else _QUICKLY_ORDERED)
+
+
+def _full_row(matrix: sp.csr_array) -> float:
+    """The length past which a row counts as nearly full."""
+    return max(1000, 10 * math.sqrt(matrix.shape[0]))
 
 
 def _require_memory(needed: float) -> None:
@@ -139,7 +158,7 @@ def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
 
 def _superlu_options(matrix: sp.csr_array) -> dict[str, Any]:
     # Minimum degree takes quadratic time on a nearly full row, which COLAMD sets aside.
-    has_full_row = np.diff(matrix.indptr).max() > max(1000, 10 * math.sqrt(matrix.shape[0]))
+    has_full_row = np.diff(matrix.indptr).max() > _full_row(matrix)
     ordering = "COLAMD" if has_full_row else "MMD_AT_PLUS_A"
     return {"permc_spec": ordering, "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 

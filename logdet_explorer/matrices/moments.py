@@ -1,9 +1,12 @@
 """The exact traces of E and E² on each class of rows, for E = G Q Gᵀ − I.
 
-Each row of E is formed, used and forgotten, so the memory is O(n).
+Each row of E is formed, used and forgotten, so the memory is O(n). On the way it shows whether the row is
+strongly coupled to its own class.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +15,37 @@ from .lanes import load, multiply_add, store, zeros
 from .machine import Mapper, kernel
 from .operand import Operand
 
+NOTABLE_CLASH = 0.01  # a row with less stays in its class
 _WIDTH = (0,) * 16
 _WORK_AN_ENTRY = 200  # multiplications for each stored entry, past which E is too dense to be worth forming
 
 
-def class_moments(
-    operand: Operand, colours: np.ndarray, classes: int, each: Mapper = map
-) -> np.ndarray | None:
-    """Sums of the diagonals of E and of E² over each class, as two columns; None if they are out of reach."""
+class Moments(NamedTuple):
+    sums: np.ndarray  # of the diagonals of E and of E² over each class, as two columns
+    clashes: np.ndarray  # for each row i, Σ Eᵢⱼ² over the earlier rows j of its class
+    quietest: np.ndarray  # for each row, the class in which that sum would be least
+
+
+def class_moments(operand: Operand, colours: np.ndarray, classes: int, each: Mapper = map) -> Moments | None:
+    """None if E is out of reach."""
     n, Q, G = operand.n, operand.matrix, operand.sparse_factor
     if G is None or operand.kind == "operator":
         return None
+    advice = np.empty(n), np.empty_like(colours)
 
     def dense_rows(span: tuple[int, int]) -> np.ndarray:
         rows = slice(*span)
         E = G @ (G[rows] @ Q).T
         diagonal = np.arange(*span), np.arange(E.shape[1])
         E[diagonal] -= 1
+        earlier = np.square(E) * (np.arange(n)[:, None] < diagonal[0])
+        couplings = np.array([earlier[colours == c].sum(axis=0) for c in range(classes)])
+        _advise(couplings, *span, colours, *advice)
         sums = (E[diagonal], np.einsum("ij,ij->j", E, E))
         return np.column_stack([np.bincount(colours[rows], weights, classes) for weights in sums])
 
     if operand.kind == "dense":
-        return np.sum(list(each(dense_rows, row_ranges(n, min(128, 2**22 // n)))), axis=0)
+        return Moments(np.sum(list(each(dense_rows, row_ranges(n, min(128, 2**22 // n)))), axis=0), *advice)
 
     chain = (csr_arrays(G), csr_arrays(Q), csr_arrays(operand.factor_transposed))
     is_lower = bool((np.maximum.reduceat(G.indices, G.indptr[:-1]) <= np.arange(n)).all())
@@ -45,14 +57,14 @@ def class_moments(
         shape = (2, n + 1)
         scratch = (np.zeros(n, np.uint32), np.empty(shape, np.uint32), np.empty((*shape, len(_WIDTH))))
         budget = int(_WORK_AN_ENTRY * work_a_row * rows)
-        return _sparse_rows(chain, is_lower, *span, colours, classes, *scratch, budget)
+        return _sparse_rows(chain, is_lower, *span, colours, classes, *scratch, budget, *advice)
 
     total = np.zeros((classes, 2))
     for moments in each(sparse_rows, row_ranges(n, rows)):
         if np.isnan(moments).any():
             return None
         total += moments
-    return total
+    return Moments(total, *advice)
 
 
 @kernel
@@ -67,6 +79,8 @@ def _sparse_rows(
     columns: np.ndarray,
     values: np.ndarray,
     budget: int,
+    clashes: np.ndarray,
+    quietest: np.ndarray,
 ) -> np.ndarray:
     """What these rows and their mirror images add to the moments; NaN if that takes more than the budget.
 
@@ -74,7 +88,7 @@ def _sparse_rows(
     row a lane. Column columns[s, m] of the strip is values[s, m], and `slot` finds m from the column.
     """
     lanes, one = len(_WIDTH), np.uint64(1)
-    moments, mirrored = np.zeros((classes, 2)), np.zeros((classes, lanes))
+    moments, couplings = np.zeros((classes, 2)), np.empty((classes, lanes))
     row_squares, nothing = np.empty(lanes), zeros(values, _WIDTH)
     for first in range(start, stop, lanes):
         last = min(stop, first + lanes)
@@ -107,6 +121,7 @@ def _sparse_rows(
                 slot[out_columns[m]] = 0
 
         squares, E = nothing, values[1]
+        couplings[:] = 0
         for m in range(one, count):
             j = columns[1, m]
             if j >= first:
@@ -115,11 +130,41 @@ def _sparse_rows(
             column = load(E, m, _WIDTH)
             squares = multiply_add(column, column, squares)
             if j < first:
-                store(mirrored, colours[j], multiply_add(column, column, load(mirrored, colours[j], _WIDTH)))
+                c = colours[j]
+                store(couplings, c, multiply_add(column, column, load(couplings, c, _WIDTH)))
+        for c in range(classes):  # the mirror images
+            moments[c, 1] += couplings[c].sum()
+        for m in range(one, count):
+            j = np.int64(columns[1, m])
+            if j >= first:
+                for lane in range(j - first + 1, last - first):
+                    couplings[colours[j], lane] += E[m, lane] ** 2
+        _advise(couplings, first, last, colours, clashes, quietest)
         store(row_squares, 0, squares)
         for i in range(first, last):
             moments[colours[i], 1] += row_squares[i - first]
         if budget < 0:
             return moments * np.nan
-    moments[:, 1] += mirrored.sum(axis=1)
     return moments
+
+
+@kernel
+def _advise(
+    couplings: np.ndarray,
+    start: int,
+    stop: int,
+    colours: np.ndarray,
+    clashes: np.ndarray,
+    quietest: np.ndarray,
+) -> None:
+    """`couplings` has a row a class, and a column for each row of the matrix from `start`."""
+    classes = len(couplings)
+    for i in range(start, stop):
+        best = int(colours[i])
+        clashes[i] = couplings[best, i - start]
+        if clashes[i] > NOTABLE_CLASH:
+            for step in range(classes):
+                c = (i + step) % classes  # ties go round, so that rows do not all move to one class
+                if couplings[c, i - start] < couplings[best, i - start]:
+                    best = c
+        quietest[i] = best

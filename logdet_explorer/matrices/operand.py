@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 EPSILON = float(np.finfo(np.float64).eps)
 # Below this density, a dense array is faster and better preconditioned as a sparse one.
 _SPARSE_DENSITY = 0.1
+_NOISIEST = 1e-3  # the relative error of an operator's product
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,16 +162,24 @@ def _product(factor: Any, X: np.ndarray) -> np.ndarray:
 
 
 def _checked_operator(operator: LinearOperator) -> Operand:
-    """A few products test what entries would show: symmetry, sign, and rows that sum to zero."""
+    """A few products test what entries would show: precision, symmetry, sign, and rows that sum to zero."""
     _require_real_square(operator)
     n, epsilon = operator.shape[0], _precision(operator.dtype)
     X = np.column_stack([np.random.default_rng(0).standard_normal((n, 2)), np.ones(n)])
     X /= np.linalg.norm(X, axis=0)
-    operator, Y, matvecs = for_blocks(operator, X)
+    operator, Y, matvecs = for_blocks(operator, np.column_stack([X, X[:, 0] + X[:, 1]]))
     size = float(np.abs(Y).max())
     if size == 0:
         raise MatrixError(f"The operator is singular: it returns only zeros. {SHIFT_ADVICE}")
-    Y /= size
+    Y, of_sum = Y[:, :3] / size, Y[:, 3] / size
+    # Its dtype can hide float32 arithmetic, or an iterative solver's tolerance.
+    noise = float(np.linalg.norm(of_sum - Y[:, 0] - Y[:, 1]) / np.linalg.norm(Y))
+    if noise > _NOISIEST:
+        raise MatrixError(
+            f"The operator is not linear: Q(x + y) and Qx + Qy differ by {noise:.1g} of their size. "
+            "If it runs an iterative solver, tighten its tolerance."
+        )
+    epsilon = max(epsilon, noise) if noise > 64 * EPSILON else epsilon
     forms, norms = X.T @ Y, np.linalg.norm(Y, axis=0)
     if abs(forms[0, 1] - forms[1, 0]) > max(1e-6 / math.sqrt(n), 100 * epsilon) * norms.max():
         raise MatrixError(

@@ -40,14 +40,14 @@ def for_blocks(operator: LinearOperator, X: np.ndarray) -> tuple[LinearOperator,
     those or, if it works along the last axis, be wrong in silence. Such an operator gets plain vectors.
     """
     by_columns, count = _ByColumns(operator), X.shape[1]
-    first = product(by_columns, X[:, :1])
     try:
         Y = product(operator, X)
-    except Exception:  # if blocks are not the cause, it is raised again below
-        spent = 1
-    else:
-        agreement = 1e-5 if operator.dtype in (np.float16, np.float32) else 1e-12
-        if np.abs(Y[:, :1] - first).max() <= agreement * np.abs(first).max():
-            return operator, Y, 1 + count
-        spent = 1 + count
-    return by_columns, product(by_columns, X), spent + count
+    except Exception:  # if blocks are not the cause, it is raised again
+        return by_columns, product(by_columns, X), count
+    try:
+        first = product(by_columns, X[:, :1])
+    except Exception:  # code written for blocks alone
+        return operator, Y, count
+    if np.abs(Y[:, :1] - first).max() <= 1e-5 * np.abs(first).max():
+        return operator, Y, count + 1
+    return by_columns, product(by_columns, X), 2 * count + 1

@@ -79,7 +79,7 @@ def test_every_product_is_counted(method, extra):
 def test_sparse_and_operator_give_the_same_number(method):
     sparse, operator = (logdet(form, method, depth=15, gamma=2.0) for form in (Q, Counting(Q)))
     assert sparse.value == pytest.approx(operator.value, abs=1e-8)
-    assert sparse.matvecs == operator.matvecs - 4  # the operator's checks
+    assert sparse.matvecs == operator.matvecs - 5  # the operator's checks
 
 
 @quiet

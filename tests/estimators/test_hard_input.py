@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.ndimage import convolve1d
 from scipy.signal import lfilter
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg
 
 from logdet_explorer import MatrixError, Preconditioner, logdet
 from logdet_explorer.estimators.registry import METHODS
@@ -197,6 +197,28 @@ def test_an_operator_that_works_along_the_last_axis(method):
 
     truth = np.log(2.1 - 2 * np.cos(np.pi * np.arange(1, 201) / 201)).sum()
     assert_near(logdet(LinearOperator((200, 200), matvec, dtype=float), method), truth)
+
+
+@pytest.mark.parametrize("has_matvec", [True, False])
+def test_an_operator_that_takes_only_blocks(has_matvec):
+    def matmat(X):
+        return Q @ X + np.ones((144, 1)) * X
+
+    operator = LinearOperator(Q.shape, matmat if has_matvec else None, matmat=matmat, dtype=float)
+    assert logdet(operator).value == pytest.approx(grid(12, 1.0)[1])
+
+
+@pytest.mark.parametrize("method", ["exact", "slq", "probing"])
+def test_an_operator_that_solves_inexactly(method):
+    A, truth = grid(12, 1.0)
+    assert_near(
+        logdet(LinearOperator(A.shape, lambda x: cg(A, x, rtol=1e-5)[0], dtype=float), method), -truth
+    )
+
+
+def test_an_operator_that_is_not_linear_is_refused():
+    with pytest.raises(MatrixError, match="not linear"):
+        logdet(LinearOperator(Q.shape, lambda x: Q @ x + 1, dtype=float))
 
 
 def test_a_preconditioner_that_works_along_the_last_axis():

@@ -7,7 +7,17 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from logdet_explorer import logdet
 from logdet_explorer.matrices.operand import as_operand
-from tests.truth import STOCHASTIC, dense_log, dense_logdet, grid, holds, random_sparse, rbf, with_spectrum
+from tests.truth import (
+    STOCHASTIC,
+    dense_log,
+    dense_logdet,
+    grid,
+    high_contrast,
+    holds,
+    random_sparse,
+    rbf,
+    with_spectrum,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 
@@ -123,8 +133,16 @@ def test_probing_is_honest_about_one_strong_pair_in_an_operator():
     assert np.mean([holds(run, np.log(1 - 0.99**2)) for run in results]) >= 0.87
 
 
-def test_the_interval_holds_the_rounding_of_a_single_precision_operator():
+def test_probing_separates_rows_that_only_the_preconditioned_matrix_couples():
+    Q = high_contrast(18, 0.1)
+    truth, results = logdet(Q, "exact").value, runs(Q, "probing", 30)
+    assert np.mean([holds(run, truth) for run in results]) >= 0.85
+    assert rms([run.value - truth for run in results]) < 2  # about 9 if they share classes
+
+
+@pytest.mark.parametrize("declared", [np.float32, np.float64])
+def test_the_interval_holds_the_rounding_of_a_single_precision_operator(declared):
     K = rbf(600, 1e-4).astype(np.float32)
-    operator = LinearOperator(K.shape, K.dot, matmat=lambda X: K @ X.astype(np.float32), dtype=np.float32)
+    operator = LinearOperator(K.shape, lambda x: K @ x.astype(np.float32), dtype=declared)
     truth = dense_logdet(K)
     assert all(holds(run, truth) for run in runs(operator, "probing", 10))

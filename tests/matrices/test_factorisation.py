@@ -66,3 +66,11 @@ def test_affordability_is_checked_in_the_order_that_would_be_used():
         links + links.T + 50 * sp.eye_array(10_000)
     )  # as narrow, but with no small separators
     assert not factorisation.is_affordable(tangle, flops=3e7, memory=1e9)
+
+
+def test_a_large_tree_is_seen_to_be_affordable():
+    n = 150_000
+    parents = (np.random.default_rng(0).random(n - 1) * np.arange(1, n)).astype(int)
+    edges = sp.csr_array((np.ones(n - 1), (np.arange(1, n), parents)), shape=(n, n))
+    Q = sp.csr_array(sp.csgraph.laplacian(edges + edges.T) + sp.eye_array(n))
+    assert logdet(Q).method == "exact"

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 from logdet_explorer import Preconditioner, logdet
 from logdet_explorer.matrices.colouring import colour
 from logdet_explorer.matrices.fsai import fsai
-from logdet_explorer.matrices.moments import class_moments
+from logdet_explorer.matrices.moments import NOTABLE_CLASH, class_moments
 from logdet_explorer.matrices.nystrom import nystrom
 from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.matrices.preconditioner import jacobi
@@ -53,7 +53,12 @@ def test_class_moments_equal_dense_traces(Q):
         M = operand.preconditioned(P)
         colours, E = colour(M, 20), transformed(Q, P) - np.eye(operand.n)
         expected = np.column_stack([np.bincount(colours, d) for d in (E.diagonal(), (E * E).sum(axis=1))])
-        np.testing.assert_allclose(class_moments(M, colours, 20), expected, rtol=1e-8, atol=1e-9)
+        moments = class_moments(M, colours, 20)
+        np.testing.assert_allclose(moments.sums, expected, rtol=1e-8, atol=1e-9)
+        couplings, rows = np.tril(E * E, -1) @ np.eye(20)[colours], np.arange(operand.n)
+        np.testing.assert_allclose(moments.clashes, couplings[rows, colours], atol=1e-9)
+        least = np.where(moments.clashes > NOTABLE_CLASH, couplings.min(axis=1), moments.clashes)
+        np.testing.assert_allclose(couplings[rows, moments.quietest], least, atol=1e-9)
 
 
 def test_a_matrix_too_dense_for_moments_is_still_probed():
