@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import pickle
 import tempfile
+import time
 import uuid
 from collections import Counter, OrderedDict, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +20,7 @@ from ..matrices.machine import serial_blas
 from .workers import POLL_SECONDS
 
 _UNDER_WAY = 256  # tasks submitted ahead of the one awaited
+_RESTART_SECONDS = 120
 _held: OrderedDict[str, Any] = OrderedDict()  # in a worker process: the data of its latest tickets
 
 
@@ -114,13 +116,25 @@ class Remote:
         if id(item) not in self._handles:
             handle: Any = _Ticket(uuid.uuid4().hex, None)
             if self._is_dask:
-                handle = self._executor.scatter([item], broadcast=True, hash=False)[0]
+                handle = self._scatter(item)
             elif isinstance(self._executor, ProcessPoolExecutor):
                 self._folder = self._folder or tempfile.TemporaryDirectory(prefix="logdet-")
                 handle = handle._replace(path=Path(self._folder.name, handle.key))
                 handle.path.write_bytes(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
             self._handles[id(item)] = (item, handle)
         return self._handles[id(item)][1]
+
+    def _scatter(self, item: Any) -> Any:
+        """A worker may have just died, and its successor may take a while to start."""
+        deadline = time.monotonic() + _RESTART_SECONDS
+        while True:
+            self._checkpoint()
+            try:
+                return self._executor.scatter([item], broadcast=True, hash=False)[0]
+            except OSError:  # timeouts and closed connections
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(POLL_SECONDS)
 
     def _result(
         self, function: Callable[..., Any], shared: Sequence[Any], task: tuple[Any, ...], future: Any
@@ -129,12 +143,12 @@ class Remote:
         losses = 0
         while True:
             self._checkpoint()
-            try:
-                result = future.result(timeout=POLL_SECONDS)
-            except TimeoutError:
-                if future.done() and isinstance(future.exception(), TimeoutError):
-                    raise
+            # Not result(timeout): under load, Dask's can fail in a race with its own timer.
+            if not future.done() or getattr(future, "status", None) == "lost":
+                time.sleep(POLL_SECONDS / 10)
                 continue
+            try:
+                result = future.result()
             except Exception:
                 # Dask cancels a task when every worker that held its data has died.
                 if not (self._is_dask and future.cancelled()) or losses == 3:

@@ -55,17 +55,19 @@ def test_an_error_on_a_worker_reaches_the_caller(processes):
 
 def test_a_dask_cluster_gives_the_same_numbers_though_workers_die():
     try:
+        import dask
         from distributed import Client, LocalCluster
     except ImportError:
         unavailable("Dask is not installed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "600s"})  # or it is not restarted
+    with patience, LocalCluster(**options) as cluster, Client(cluster) as client:
         for method in ("osa-iop", "probing"):
             assert_same_numbers(method, client)
         settings = {"m_vec": 390, "depth": 3000}
         expected = logdet(Q, "slq", **settings)
         for victims in (1, 2):  # the second time, every copy of the matrix is lost
-            client.wait_for_workers(2)
+            client.wait_for_workers(2, timeout=120)
             snapshots = stream(Q, "slq", executor=client, **settings)
             next(snapshots)
             for pid in list(client.run(os.getpid).values())[:victims]:
