@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
-
 from ..matrices.errors import MatrixError
 from ..matrices.fsai import fsai
-from ..matrices.machine import serial_blas
 from ..matrices.nystrom import nystrom
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, jacobi
@@ -38,8 +35,7 @@ def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditio
             return fsai(operand.matrix, workers.map), matvecs
         return min(low_rank, fsai(operand.matrix, workers.map), key=lambda P: P.logdet), matvecs
     if choice == "nystrom":
-        with nullcontext() if operand.kind == "operator" else serial_blas():
-            return nystrom(operand, workers.checkpoint)
+        return nystrom(operand, workers.checkpoint)
     if operand.kind == "operator":
         raise ValueError(
             f"preconditioner={choice!r} needs the matrix's entries, and a LinearOperator shows none. "

@@ -50,17 +50,28 @@ class _SerialBlas:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if self._users == 0:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
+        self._count(+1)
         try:
             yield
         finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    self._limit.restore_original_limits()
+            self._count(-1)
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """For a caller who is inside: step out for a while."""
+        self._count(-1)
+        try:
+            yield
+        finally:
+            self._count(+1)
+
+    def _count(self, change: int) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += change
+            if self._users == 0:
+                self._limit.restore_original_limits()
 
 
 serial_blas = _SerialBlas()

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .checks import SHIFT_ADVICE
 from .errors import MatrixError
+from .machine import serial_blas
 from .operand import Operand
 from .preconditioner import Preconditioner
 
@@ -31,6 +33,7 @@ class _LowRankUpdate(LinearOperator):
         super().__init__(np.float64, (len(V), len(V)))
         self.c, self.W, self.V = c, W, V
 
+    @serial_blas()
     def _matmat(self, X: np.ndarray) -> np.ndarray:
         return self.c * X + self.W @ (self.V.T @ X)
 
@@ -40,6 +43,7 @@ class _LowRankUpdate(LinearOperator):
     _adjoint = _transpose
 
 
+@serial_blas()  # on small blocks, BLAS's threads only wait on each other
 def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> tuple[Preconditioner, int]:
     """The preconditioner, and the products spent on it. The rank grows for as long as that pays."""
     n, scale = operand.n, operand.scale
@@ -52,7 +56,7 @@ def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> 
         checkpoint()
         new = slice(rank, rank + block)
         V[:, new] = _orthonormal_beside(V[:, :rank], fresh)
-        QV[:, new] = operand.matmat(np.ascontiguousarray(V[:, new])) / scale
+        QV[:, new] = _product(operand, V[:, new])
         rank += block
         fresh = QV[:, new] - V[:, :rank] @ (V[:, :rank].T @ QV[:, new])
         size, coupling = np.linalg.norm(QV[:, new]), np.linalg.norm(fresh)
@@ -82,6 +86,11 @@ def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> 
     return preconditioner, rank + spent
 
 
+def _product(operand: Operand, X: np.ndarray) -> np.ndarray:
+    with serial_blas.lifted() if operand.kind == "operator" else nullcontext():  # it may use threads
+        return operand.matmat(np.ascontiguousarray(X)) / operand.scale
+
+
 def _orthonormal_beside(V: np.ndarray, X: np.ndarray) -> np.ndarray:
     for _ in range(2):  # twice is enough
         X = np.linalg.qr(X - V @ (V.T @ X))[0]
@@ -104,7 +113,7 @@ def _remaining_mean(
         return float(n * operand.mean_eigenvalue / operand.scale - captured) / (n - rank), 0
     X = random.standard_normal((n, 4))
     X -= V @ (V.T @ X)
-    forms = np.vdot(X, operand.matmat(X)) / operand.scale - ritz @ np.square(QV.T @ X).sum(axis=1)
+    forms = np.vdot(X, _product(operand, X)) - ritz @ np.square(QV.T @ X).sum(axis=1)
     return float(forms / np.vdot(X, X)), 4
 
 

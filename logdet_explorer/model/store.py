@@ -79,6 +79,11 @@ class Store(param.Parameterized):
             for name, cap in SERVED_CAPS.items():
                 self.param[name].bounds = (self.param[name].bounds[0], cap)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name.startswith("_") or name in (*EVERYTHING, "host", "name")):  # a typo would do nothing
+            raise AttributeError(f"There is no setting {name!r}. There are {', '.join(EVERYTHING)}.")
+        super().__setattr__(name, value)
+
     def use(self, problem: Problem) -> None:
         """Switch to the user's matrix."""
         self.param.example.objects = [*EXAMPLES, OWN]

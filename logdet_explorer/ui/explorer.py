@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,13 +10,14 @@ import panel as pn
 import param
 
 from ..estimators.snapshot import Snapshot
-from ..matrices.operand import as_operand
+from ..matrices.readers import open_source
 from ..model.files import Opener
 from ..model.host import Host
 from ..model.links import Fields, apply_query, to_query
 from ..model.live import LiveRun
 from ..model.problem import Problem
 from ..model.store import EVERYTHING, SETTINGS, Store
+from .cells import take_over_cell
 from .connection import report_lost_connection
 from .housekeeping import release_memory_soon
 from .offline import embed_style_sheets, load_extensions
@@ -30,7 +32,7 @@ class Explorer(pn.viewable.Viewer):
     Parameters
     ----------
     Q
-        A matrix or operator, as for `logdet`. Without one, it opens on an example.
+        A matrix or operator, as for `logdet`, or a path. Without one, it opens on an example.
     tabs
         The tabs to include, by name; by default all. One name embeds that tab alone.
     host
@@ -63,6 +65,10 @@ class Explorer(pn.viewable.Viewer):
         if not set(names) <= set(TABS):
             raise ValueError(f"tabs must be among {', '.join(TABS)}, not {tabs!r}.")
         settings = {name: params.pop(name) for name in EVERYTHING if name in params}
+        for name in params.keys() - type(self).param:
+            raise TypeError(f"Explorer has no setting {name!r}. It takes {', '.join(EVERYTHING)}.")
+        if isinstance(settings.get("methods"), str):
+            settings["methods"] = [settings["methods"]]
         super().__init__(**{"tab": names[0], **params})
         self.param.tab.objects = names
         document = pn.state.curdoc
@@ -82,9 +88,18 @@ class Explorer(pn.viewable.Viewer):
             report_lost_connection(document)
             pn.state.on_session_destroyed(self._leave)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in EVERYTHING:
+            raise AttributeError(f"Settings are on the model: set explorer.model.{name}.")
+        super().__setattr__(name, value)
+
     def load(self, Q: Any) -> None:
-        """Switch to another matrix or operator. A bad one raises MatrixError, and changes nothing."""
-        self.model.use(Q if isinstance(Q, Problem) else Problem("Your matrix", as_operand(Q)))
+        """Switch to another matrix, operator or file. A bad one raises MatrixError, and changes nothing."""
+        if isinstance(Q, str | os.PathLike):
+            Q = Problem.from_file(open_source(Q), os.fspath(Q))
+        problem = Q if isinstance(Q, Problem) else Problem("Your matrix", Q)
+        _ = problem.operand  # checks it
+        self.model.use(problem)
 
     @property
     def results(self) -> dict[str, Snapshot]:
@@ -117,9 +132,16 @@ class Explorer(pn.viewable.Viewer):
         view = View(self, pn.state.location if self._is_served else None)
         if not self._is_served:
             embed_style_sheets(view.root)
+            take_over_cell(view.root)
         self._views.append(view)
         view.ticker.start()
         return view.root
+
+    def _forget(self, view: View) -> None:
+        """Its cell has been cleared or run again. With no view left, work stops until `wait` asks for it."""
+        self._views = [other for other in self._views if other is not view]
+        if not self._views:
+            self.activate(False)
 
     def _leave(self, session: Any) -> None:
         self.close()

@@ -12,11 +12,10 @@ from ..estimators.snapshot import Snapshot
 from ..krylov.a_priori import action_bound, quadrature_bound
 from ..model.live import Frame
 from .plot import Layer, Plot, Series, band, span
-from .theme import COLOURS
+from .theme import COLOURS, key
 
 _MOST_POINTS = 150  # of a curve
 _RESIDUAL_FLOOR = 1e-16
-_PROBES_CAPTION = "The closer a method's dots, the lower its variance."
 _EXACT = Layer("lines", {"line_dash": [7, 4], "line_width": 1.5}, hover=True)
 
 
@@ -39,8 +38,7 @@ class LivePlots:
         hatched = {"fill_alpha": 0, "hatch_pattern": "/", "hatch_alpha": 0.45, "hatch_scale": 9}
         self.estimate = Plot(
             "Running estimate",
-            '<span class="key dash"></span>exact value <span class="key band"></span>'
-            '95% sampling error <span class="key hatch"></span>possible bias',
+            key("band", "95% sampling error") + key("hatch", "possible bias"),
             "vectors used",
             "log det",
             {
@@ -53,7 +51,7 @@ class LivePlots:
         )
         self.probes = Plot(
             "One estimate a probe",
-            _PROBES_CAPTION,
+            "The closer a method's dots, the lower its variance.",
             "random probe",
             "log det",
             {"exact": _EXACT, "dots": Layer("points", {"fill_alpha": 0.8}, hover=True)},
@@ -69,8 +67,7 @@ class LivePlots:
         )
         self.residual = Plot(
             "Lanczos / IOP residual",
-            'Deep enough once below<span class="key dot"></span>tolerance.'
-            '<span class="key dash"></span>The sketch.',
+            f"Deep enough once below {key('dot', 'tolerance.')}{key('dash', 'The sketch.')}",
             "Krylov step",
             "error bound",
             {
@@ -120,12 +117,15 @@ class LivePlots:
         low = max(min(low, lowest_end), low - (high - low) / 2)
         for series in layers["bias"]:  # a browser is slow to hatch a shape far larger than its canvas
             np.maximum(series["y"], low - 3 * (high - low), out=series["y"])
+        self.estimate.set_caption(
+            key("dash", "exact value") * (shown.truth is not None) + self.estimate.caption
+        )
         self.estimate.feed(x_range, (low, high), exact=_exact(shown, x_range), **layers)
 
     def _draw_probes(self, shown: Frame, whole: Frame) -> None:
         samples = [result.samples for result in whole.results.values()]
         is_exact = all(result.done and not len(result.samples) for result in whole.results.values())
-        self.probes.set_caption("These results needed no random probes." if is_exact else _PROBES_CAPTION)
+        self.probes.set_caption("These results needed no random probes." if is_exact else self.probes.caption)
         x_range = (0, max(3, *map(len, samples)) + 1)
         dots = [
             {"x": np.arange(1, len(result.samples) + 1), "y": result.samples, **_tag(method)}

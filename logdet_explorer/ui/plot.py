@@ -51,7 +51,7 @@ class Plot:
         log_x: bool = False,
         log_y: bool = False,
     ) -> None:
-        self.title, self._layers, self._log = title, layers, (log_x, log_y)
+        self.title, self.caption, self._layers, self._log = title, caption, layers, (log_x, log_y)
         self._look = Look()
         self._fed: dict[str, Sequence[Series]] = {}
         self.figure = figure = empty_figure(layers, xlabel=x_label, ylabel=y_label, logx=log_x, logy=log_y)

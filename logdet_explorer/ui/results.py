@@ -25,7 +25,8 @@ _WAITING = {"sketch": "sketching…", "subspace": "subspace…", "residual": "fi
 
 
 def results_table(frame: Frame, stale: bool = False) -> str:
-    head = "".join(f'<th title="{tip}">{name}</th>' for name, tip in _COLUMNS.items())
+    shown = [name for name in _COLUMNS if name != "True error" or frame.truth is not None]
+    head = "".join(f'<th title="{_COLUMNS[name]}">{name}</th>' for name in shown)
     rows = "".join(_row(method, result, frame.truth) for method, result in frame.results.items())
     return f'<table class="results{" stale" * stale}"><tr>{head}</tr>{rows}</table>'
 
@@ -60,7 +61,7 @@ def _row(method: str, result: Snapshot, truth: float | None) -> str:
         value, low, high = (
             round_to_uncertainty(x, result.half_width) for x in (result.value, *result.interval)
         )
-        error = "unknown" if truth is None else f"{result.value - truth:+.3g}"
+        error = f"{result.value - (truth or 0):+.3g}"
         flag = "⚠ " if result.done and not result.converged else ""
         cells = [
             f"<b>{value}</b>",
@@ -69,6 +70,7 @@ def _row(method: str, result: Snapshot, truth: float | None) -> str:
             flag + _size(result.bias_width),
             error,
         ]
+    cells = cells[:-1] if truth is None else cells
     seconds = f"{1000 * result.seconds:.0f} ms" if result.seconds < 1 else f"{result.seconds:.1f} s"
     cells = [cell.replace("-", "−") if "<span" not in cell else cell for cell in cells]
     columns = "".join(f"<td>{cell}</td>" for cell in (name, *cells, f"{result.matvecs:,}", seconds))

@@ -87,7 +87,7 @@ def _side_by_side(*columns: Any) -> pn.Row:
 
 def _matrix_controls(store: Store, controls: Controls) -> list[Any]:
     def options() -> dict[str, str]:
-        own = {f"Yours: {store.own.name[:60]}": OWN} if store.own else {}
+        own = {f"★ {store.own.name[:60]}": OWN} if store.own else {}
         return {example.label: key for key, example in EXAMPLES.items()} | own
 
     def slider(index: int, name: str, label: str) -> pn.Column:

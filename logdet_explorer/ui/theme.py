@@ -89,6 +89,11 @@ def notice(text: str, kind: str = "warning") -> str:
     )
 
 
+def key(kind: str, label: str) -> str:
+    """Markup for a sample of a line or band, with its label."""
+    return f'<span class="keyed"><span class="key {kind}"></span>{label}</span> '
+
+
 def swatch(method: str) -> str:
     """Markup for a method's colour and name."""
     return f'<span class="swatch" style="background:{COLOURS[method]}"></span>{escape(METHODS[method].label)}'

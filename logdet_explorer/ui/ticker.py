@@ -29,7 +29,7 @@ class Ticker:
         self._sent.jscallback(args={"painted": self._painted}, value=_ACKNOWLEDGE)
         self.widgets = [self._sent, self._painted]
         self._sent_at = 0.0
-        self._drawing = self._stopped = False
+        self._drawing = self.stopped = False
         self._task: asyncio.Task[None] | None = None
         self._document: Any = None
 
@@ -42,7 +42,7 @@ class Ticker:
             self._launch()
 
     def stop(self) -> None:
-        self._stopped = True
+        self.stopped = True
 
     def _launch(self) -> None:
         try:
@@ -52,7 +52,7 @@ class Ticker:
 
     async def _loop(self) -> None:
         pending = True
-        while not self._stopped:
+        while not self.stopped:
             await asyncio.sleep(_TICK_SECONDS)  # always, or a slow frame would starve the kernel
             watched = self._is_watched()
             if not watched and self._document is None and self._sent.value:

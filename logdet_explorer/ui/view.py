@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .explorer import Explorer
 
 _INLINE_HEIGHT = 740
+_FIRST_FRAME = "Waiting for the kernel. If this notice stays, as after a reload, run the cell again."
 _LINK_SECONDS = 0.4  # of quiet before the address changes, so that a drag is one step of the history
 
 
@@ -42,12 +43,15 @@ class View:
             else {"sizing_mode": "stretch_width", "height": _INLINE_HEIGHT}
         )
         self.root = styled(pn.Column(self._bar(), body, margin=0, **size), "explorer")
+        self._fit = {} if location else {"max-height": "max(600px, 100vh - 135px)"}
         self.ticker = Ticker(self._poll, self._draw, self.root)
         self.root.extend(self.ticker.widgets)
         for owner in (explorer, explorer.model, *explorer.jobs.values()):
             owner.param.watch(self._mark, [name for name in owner.param if name != "name"])
         controls.on_input = self._mark
         self._draw()
+        if location is None:  # a notebook saves this first frame, and the next one removes the notice
+            self._messages.param.update(object=notice(_FIRST_FRAME, "info"), visible=True)
 
     def _bar(self) -> pn.Row:
         explorer, controls = self._explorer, self._controls
@@ -86,6 +90,8 @@ class View:
         explorer = self._explorer
         if self._location is not None or watched:
             explorer.activate(watched and explorer.tab in self._tabs)  # work would slow a tab's building
+        elif self.ticker.stopped:
+            explorer._forget(self)
         changed = explorer.opener.poll() | explorer.jobs[explorer.tab].poll() | self._changed
         self._changed = False
         if changed and self._location is not None and (link := explorer.link()) != self._link:
@@ -114,7 +120,11 @@ class View:
             self._sidebar.objects = [self._shared, own_controls]
             self._shared.visible = tab.shares_settings
         if look != self._look:
-            self._look, self.root.styles, self._sidebar.width = look, look.styles(), 22 * look.text
+            self._look, self.root.styles, self._sidebar.width = (
+                look,
+                look.styles() | self._fit,
+                22 * look.text,
+            )
             for built, _, _ in self._tabs.values():
                 built.restyle(look)
 

@@ -12,6 +12,8 @@ CELLS = [
     "library = logdet(Q, 'oslq', **model.keywords())\n"
     "print('library', library.value, model.sketch, explorer.results['oslq'].value)",
     "model.param.update(m_vec=45, depth=40, gamma=None, sketch='rademacher')",
+    "first = globals().setdefault('first', explorer)\n"
+    "print('computing', [name for name, job in first.jobs.items() if job.active])",
 ]
 
 
@@ -41,6 +43,12 @@ def test_the_widget_in_jupyterlab(visit, tmp_path):
         visitor.page.get_by_text("n = 64").wait_for()
         visitor.press("Lessons")
         visitor.page.locator(".katex").first.wait_for()
+        assert not visitor.page.get_by_text("run the cell again").count()
+
+        assert "lessons" in visitor.run_cell(3).get_by_text("computing [").inner_text()
+        visitor.run_cell(0)
+        visitor.until(visitor.values)
+        visitor.until(lambda: "[]" in visitor.run_cell(3).get_by_text("computing [").inner_text(), seconds=20)
         visitor.page.goto("about:blank")
 
 
@@ -54,3 +62,15 @@ def test_it_works_without_being_displayed():
     assert explorer.wait()["slq"].value == logdet(Q, "slq", m_vec=12, seed=4).value
     assert list(explorer.jobs) == ["matrix"]
     explorer.close()
+
+
+def test_a_path_is_read_and_a_misplaced_setting_is_refused(tmp_path):
+    scipy.io.mmwrite(tmp_path / "q.mtx", Q := gallery.gmrf(8, 1))
+    explorer = Explorer(tmp_path / "q.mtx", tabs="live", methods="exact")
+    assert explorer.wait()["exact"].value == pytest.approx(logdet(Q).value)
+    with pytest.raises(AttributeError, match=r"model\.m_vec"):
+        explorer.m_vec = 60
+    with pytest.raises(AttributeError, match="methods"):
+        explorer.model.method = "slq"
+    with pytest.raises(TypeError, match="methods"):
+        Explorer(method="slq")

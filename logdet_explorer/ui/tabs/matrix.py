@@ -39,7 +39,7 @@ class MatrixTab(Tab):
         self._drawn: Problem | None = None
 
     def __panel__(self) -> pn.Row:
-        facts = styled(pn.Column(self._facts, width=380, sizing_mode="stretch_height"), "card")
+        facts = styled(pn.Column(self._facts, width=330, sizing_mode="stretch_height"), "card")
         return styled(pn.Row(self._plot.card, facts, sizing_mode="stretch_both"), "spaced")
 
     def restyle(self, look: Look) -> None:
@@ -53,6 +53,9 @@ class MatrixTab(Tab):
         self._drawn, n = problem, problem.operand.n
         self._facts.object = _facts(problem)
         self._image.data = {"image": [], "n": []}
+        self._plot.set_caption(
+            "An operator shows no entries." if problem.picture is None else self._plot.caption
+        )
         if problem.picture is not None:
             sizes = np.log10(np.where(problem.picture > 0, problem.picture, np.nan)).astype(np.float32)
             high = float(np.nanmax(sizes))

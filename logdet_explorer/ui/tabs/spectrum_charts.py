@@ -19,9 +19,7 @@ _FLOOR = 1e-17  # where an exact zero is drawn on a log axis of cosines
 
 class Density(Chart):
     def __init__(self) -> None:
-        caption = (
-            "Lanczos nodes (line) trace the true density (shaded). Dashed: the ends. Dotted: Gershgorin."
-        )
+        caption = "Lanczos nodes (line) trace the density."
         layers = {"true": SHADE, "ends": DASHED, "discs": DOTTED, "estimate": LINES}
         super().__init__("The spectrum", caption, "eigenvalue λ", "eigenvalues a decade", layers, True, True)
 
@@ -34,6 +32,9 @@ class Density(Chart):
         estimated = found.estimated.density(at, width)
         floor = 0.02 / width  # a twentieth of one eigenvalue's peak
         y = floor, 2 * max(float(estimated.max()), floor)
+        keys = ["Shaded: the truth."] * (found.exact is not None) + ["Dashed: the ends."]
+        keys += ["Dotted: Gershgorin."] * bool(discs)
+        self.set_caption(" ".join([self.caption, *keys]))
         true = [] if found.exact is None else [np.maximum(found.exact.density(at, width), floor)]
         self.feed(
             x,
@@ -118,13 +119,14 @@ class Orthogonality(Chart):
 
 class Shift(Chart):
     def __init__(self) -> None:
-        caption = "One set of Lanczos runs gives every shift. The band is the 95% interval; dots are exact."
+        caption = "One set of Lanczos runs gives every shift. The band is the 95% interval."
         layers = {"interval": SHADE, "estimate": LINES, "exact": Layer("points", {"size": 4}, True)}
         super().__init__("log det(Q + tI)", caption, "shift t", "log-determinant", layers, True)
 
     def show(self, study: Survey) -> None:
         if (curve := study.curve) is None:
             return self.clear()
+        self.set_caption(self.caption + " Dots are exact." * (study.exact_curve is not None))
         self.feed(
             span([curve.shifts], log=True, margin=0.01),
             span([curve.values]),

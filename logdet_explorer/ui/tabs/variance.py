@@ -28,9 +28,8 @@ class VarianceTab(StudyTab):
         return [self.controls.slider(self.job, "seeds", "Repeats", self.job.param.seeds.bounds, log=True)]
 
     def describe(self, study: Replicates) -> str:
-        return (
-            f"{self.matrix_name()}: {study.seeds} of {study.planned_seeds} seeds; log det = {study.truth:.8g}"
-        )
+        truth = f"{study.truth:.8g}".replace("-", "−")
+        return f"{self.matrix_name()}: {study.seeds} of {study.planned_seeds} seeds; log det = {truth}"
 
     def remarks(self, study: Replicates) -> Iterable[str]:
         if left_out := [METHODS[name].label for name in self.store.methods if name not in study.methods]:

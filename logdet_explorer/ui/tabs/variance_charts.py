@@ -72,13 +72,10 @@ class Histograms(Chart):
 
 
 class Rate(Chart):
-    _CAPTION = "Steeper gains more from more work. Dashed: 1/√m. Dotted: 1/m."
-
     def __init__(self) -> None:
+        caption = "Steeper gains more from more work. Dashed: 1/√m. Dotted: 1/m."
         layers = {"root": DASHED, "inverse": DOTTED, "fits": LINES, "points": POINTS}
-        super().__init__(
-            "Error against cost", self._CAPTION, "matrix products", "RMS error", layers, True, True
-        )
+        super().__init__("Error against cost", caption, "matrix products", "RMS error", layers, True, True)
 
     def show(self, study: Replicates) -> None:
         curves: list[dict[str, Any]] = []
@@ -89,7 +86,7 @@ class Rate(Chart):
             costs, errors = [runs.cost for runs in rungs], [runs.rms for runs in rungs]
             curves.append({"x": costs, "y": errors, "colour": row.colour, "label": row.label})
         x = span((curve["x"] for curve in curves), log=True)
-        self.set_caption(self._CAPTION + (f" Slopes: {'&ensp;'.join(slopes)}" if slopes else ""))
+        self.set_caption(self.caption + (f" Slopes: {'&ensp;'.join(slopes)}" if slopes else ""))
         # The guides start from the first method's first point.
         cost, error = max(curves[0]["x"][0], 1), curves[0]["y"][0]
         root, inverse = (segment((cost, x[1]), (error, error * (cost / x[1]) ** power)) for power in (0.5, 1))
