@@ -83,7 +83,7 @@ def _update_in_place(x: np.ndarray, y: np.ndarray) -> None:
 
 def memory_bandwidth() -> float:
     """Bytes read and written a second by all threads, on arrays far larger than the caches."""
-    xs, ys = np.ones((2, THREADS, 2**24))
+    xs, ys = np.ones((2, THREADS, 40_000_008))  # at a power of two, cache conflicts halve the figure
     with ThreadPoolExecutor(THREADS) as pool:
         best = min(seconds(lambda: list(pool.map(_update_in_place, xs, ys))) for _ in range(10))
     return 4 * xs.nbytes / best

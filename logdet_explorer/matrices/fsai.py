@@ -29,7 +29,7 @@ _TRUSTED_PIVOT = 1e-5  # after a smaller one, rounding alone can make a block lo
 def sparse_row_size(matrix: sp.csr_array) -> int:
     """Off-diagonal entries in a row of G: enough to matter, for a set-up that costs about one SLQ run."""
     n = matrix.shape[0]
-    return int(min(n - 1, np.clip(7 + 0.6 * matrix.nnz / n, 10, len(_WIDTH))))
+    return int(min(n - 1, np.clip(9 + 0.3 * matrix.nnz / n, 12, len(_WIDTH))))
 
 
 def fsai(matrix: sp.csr_array | np.ndarray, each: Mapper = map) -> Preconditioner:
