@@ -135,7 +135,7 @@ def _log_ticks(low: float, high: float) -> dict[float, str]:
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     decades = math.log10(high / low)
     if decades > 3:
-        stride = math.ceil(decades / 6)
+        stride = math.ceil(decades / 4.5)
         return {10.0**k: "10" + str(k).translate(_RAISED) for k in range(first, last + 1) if k % stride == 0}
     digits = (1, 3) if decades > 1.5 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 5, 7)
     values = (float(f"{digit}e{k}") for k in range(first, last + 1) for digit in digits)

@@ -96,4 +96,5 @@ def key(kind: str, label: str) -> str:
 
 def swatch(method: str) -> str:
     """Markup for a method's colour and name."""
-    return f'<span class="swatch" style="background:{COLOURS[method]}"></span>{escape(METHODS[method].label)}'
+    dot = f'<span class="swatch" style="background:{COLOURS[method]}"></span>'
+    return f'<span class="keyed">{dot}{escape(METHODS[method].label)}</span>'

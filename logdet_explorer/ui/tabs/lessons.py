@@ -135,7 +135,7 @@ class LessonsTab(StudyTab):
                 figure = format(value, measure.style) if measure.style else brief(value)
                 verdict = "" if claim.holds(study) else " (not as the text expects)"
                 lines.append(f"{METHODS[claim.method].label}, {measure.label}: <b>{figure}</b>{verdict}")
-        return f'<div class="caption">Measured in this run. {"; ".join(lines)}</div>' if lines else ""
+        return f'<div class="caption">Measured in this run:<br>{"<br>".join(lines)}</div>' if lines else ""
 
 
 def _typeset(*classes: str) -> Typeset:

@@ -39,8 +39,8 @@ class MatrixTab(Tab):
         self._drawn: Problem | None = None
 
     def __panel__(self) -> pn.Row:
-        facts = styled(pn.Column(self._facts, width=330, sizing_mode="stretch_height"), "card")
-        return styled(pn.Row(self._plot.card, facts, sizing_mode="stretch_both"), "spaced")
+        facts = styled(pn.Column(self._facts, width=330, sizing_mode="stretch_height"), "card", "aside")
+        return styled(pn.Row(styled(self._plot.card, "square"), facts, sizing_mode="stretch_both"), "spaced")
 
     def restyle(self, look: Look) -> None:
         super().restyle(look)

@@ -121,7 +121,7 @@ class Split(Chart):
         caption = "Bias² (solid) needs more depth; variance (pale) needs more probes."
         layers = {"variance": SHADE, "bias": Layer("areas", {"fill_alpha": 1.0})}
         super().__init__("Bias or variance?", caption, "share of the mean squared error", "", layers)
-        self.figure.xaxis.formatter = NumeralTickFormatter(format="0%")
+        self.figure.xaxis.update(ticker=[0, 0.5, 1], formatter=NumeralTickFormatter(format="0%"))
 
     def show(self, study: Replicates) -> None:
         shown, bias, variance = rows(study), [], []
