@@ -198,7 +198,7 @@ class Controls:
             button.label = f"{'▾' if body.visible else '▸'} {label}{note()}"
 
         button = self.button("", toggle, "fold", sizing_mode="stretch_width")
-        scroll_to_when_shown(body, button)
+        scroll_to_when_shown(body, with_heading=True)
         self.on_refresh(refresh)
         return styled(pn.Column(button, body, **WIDE), "spaced")
 

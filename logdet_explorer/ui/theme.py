@@ -18,7 +18,8 @@ CSS = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 FONT = "system-ui, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 _SCROLL = """if (cb_obj.visible) setTimeout(() => {
-    for (const model of [cb_obj, heading]) Bokeh.index.find_one(model)?.el.scrollIntoView({block: "nearest"})
+    const shown = Bokeh.index.find_one(cb_obj)?.el, heading = with_heading && shown?.previousElementSibling
+    for (const element of [shown, heading]) if (element) element.scrollIntoView({block: "nearest"})
 }, 300)"""
 
 _PALETTES = {
@@ -57,9 +58,10 @@ def styled(component: Any, *classes: str) -> Any:
     return component
 
 
-def scroll_to_when_shown(component: Any, heading: Any = None) -> None:
-    """If not all of it fits, its `heading` stays in view."""
-    component.jscallback(args={"heading": component if heading is None else heading}, visible=_SCROLL)
+def scroll_to_when_shown(component: Any, with_heading: bool = False) -> None:
+    """If not all of it fits, `with_heading` keeps the component before it in view."""
+    # Panel holds `args` for ever, so a component of ours among them would keep the whole session alive.
+    component.jscallback(args={"with_heading": with_heading}, visible=_SCROLL)
 
 
 class _TextOnly:

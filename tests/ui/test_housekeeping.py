@@ -1,9 +1,15 @@
 import asyncio
 import gc
+import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import panel as pn
+import pytest
+
+from logdet_explorer import Explorer
 from logdet_explorer.ui import housekeeping
+from logdet_explorer.ui.tabs import TABS
 
 
 def test_what_a_session_left_in_cycles_is_freed_once_all_is_quiet(monkeypatch):
@@ -25,3 +31,20 @@ def test_what_a_session_left_in_cycles_is_freed_once_all_is_quiet(monkeypatch):
             pool.submit(asyncio.run, leave()).result()
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("tab", TABS)
+def test_nothing_keeps_a_closed_explorer_alive(tab):
+    explorer = Explorer(tabs=tab)
+    page = explorer.__panel__()
+    for button in page.select(pn.widgets.Button):
+        button.clicks += "fold" in button.css_classes
+    explorer.close()
+    store = weakref.ref(explorer.model)
+    del explorer, page, button
+    for _ in range(100):  # a cancelled run may take a moment to let go
+        gc.collect()
+        if store() is None:
+            break
+        time.sleep(0.3)
+    assert store() is None
