@@ -55,7 +55,11 @@ class Tridiagonal:
 
     def eigenpairs(self) -> tuple[np.ndarray, np.ndarray]:
         size = float(np.abs(self.alpha).max())
-        nodes, vectors = eigh_tridiagonal(self.alpha / size, self.beta[:-1] / size)
+        diagonals = self.alpha / size, self.beta[:-1] / size
+        try:
+            nodes, vectors = eigh_tridiagonal(*diagonals)
+        except np.linalg.LinAlgError:  # the default driver of SciPy 1.15 can fail on repeated Ritz values
+            nodes, vectors = eigh_tridiagonal(*diagonals, lapack_driver="stev")
         return nodes * size, vectors
 
     def log_form(self, shift: float = 0.0) -> LogForm:
