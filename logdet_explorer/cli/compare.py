@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 from typing import Any
 
 from ..estimators.api import logdet
@@ -13,7 +12,15 @@ from ..estimators.registry import METHODS
 from ..estimators.snapshot import round_to_uncertainty
 from ..matrices.operand import Operand, as_operand
 from ..studies.comparison import MethodRuns, compare, warm_up
-from .options import add_run_options, file_heading, file_record, given_settings, opened, positive_integer
+from .options import (
+    add_run_options,
+    file_heading,
+    file_record,
+    finite,
+    given_settings,
+    opened,
+    positive_integer,
+)
 from .printing import complain, progress_bar, table
 
 # Up to here a sparse factorisation takes seconds, even with much fill.
@@ -42,11 +49,9 @@ def _exact_option(text: str) -> str | float:
     if text in ("auto", "yes", "no"):
         return text
     try:
-        if math.isfinite(float(text)):
-            return float(text)
+        return finite(text)
     except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number, auto, yes or no")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number, auto, yes or no") from None
 
 
 def run(options: argparse.Namespace) -> None:

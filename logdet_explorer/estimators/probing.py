@@ -13,10 +13,12 @@ import numpy as np
 
 from ..matrices.colouring import colour
 from ..matrices.moments import class_moments
+from ..matrices.operand import Operand
 from .class_tally import ClassTally
 from .run import Run
 from .sampling import ColouredVectors
 from .snapshot import Snapshot
+from .workers import Workers
 
 _MOST_CLASSES = 64  # colouring holds one number a row and class
 _BLIND_SWEEPS = 3  # six probes agree on a sign once in 32 times
@@ -27,19 +29,20 @@ _LEAST_FOR_CONTROL = 12  # fewer probes cannot tell whether control variates hel
 
 def probing(run: Run) -> Iterator[Snapshot]:
     M, m_vec = run.operand, run.settings.m_vec
-    if ("classes", m_vec) not in M.cache:
-        M.cache["classes", m_vec] = _classes(run)
-    colours, classes, moments = M.cache["classes", m_vec]
+    counts = _class_count(run.n, m_vec, is_blind=False), _class_count(run.n, m_vec, is_blind=True)
+    if ("classes", counts) not in M.cache:
+        M.cache["classes", counts] = _classes(M, *counts, run.workers)
+    colours, classes, moments = M.cache["classes", counts]
     if m_vec < _LEAST_FOR_CONTROL:
         moments = None
     probes = ColouredVectors(run.n, run.random_vectors(kind="rademacher"), colours, classes)
     yield from run.sample(probes, m_vec, ClassTally(run.known_part(M.scale), M.scale, probes, moments))
 
 
-def _classes(run: Run) -> tuple[np.ndarray, int, np.ndarray | None]:
+def _classes(
+    M: Operand, classes: int, blind_classes: int, workers: Workers
+) -> tuple[np.ndarray, int, np.ndarray | None]:
     """Each row's class, how many there are, and their moments if those are in reach."""
-    M, m_vec, workers = run.operand, run.settings.m_vec, run.workers
-    classes = _class_count(run.n, m_vec, is_blind=False)
     colours = colour(M, classes, workers.checkpoint)
     moments = class_moments(M, colours, classes, workers.map)
     # The first colouring follows G, and can miss a pair that only M couples.
@@ -50,10 +53,9 @@ def _classes(run: Run) -> tuple[np.ndarray, int, np.ndarray | None]:
         moments = class_moments(M, colours, classes, workers.map)
     if moments is not None and moments.clashes.max() < _DANGEROUS_CLASH:
         return colours, classes, moments.sums
-    classes = _class_count(run.n, m_vec, is_blind=True)
-    colours = colour(M, classes, workers.checkpoint)
-    moments = moments and class_moments(M, colours, classes, workers.map)
-    return colours, classes, moments and moments.sums
+    colours = colour(M, blind_classes, workers.checkpoint)
+    moments = moments and class_moments(M, colours, blind_classes, workers.map)
+    return colours, blind_classes, moments and moments.sums
 
 
 def _class_count(n: int, m_vec: int, is_blind: bool) -> int:

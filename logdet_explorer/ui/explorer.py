@@ -65,8 +65,8 @@ class Explorer(pn.viewable.Viewer):
         if not set(names) <= set(TABS):
             raise ValueError(f"tabs must be among {', '.join(TABS)}, not {tabs!r}.")
         settings = {name: params.pop(name) for name in EVERYTHING if name in params}
-        for name in params.keys() - type(self).param:
-            raise TypeError(f"Explorer has no setting {name!r}. It takes {', '.join(EVERYTHING)}.")
+        if unknown := params.keys() - type(self).param:
+            raise TypeError(f"Explorer has no setting {min(unknown)!r}. It takes {', '.join(EVERYTHING)}.")
         if isinstance(settings.get("methods"), str):
             settings["methods"] = [settings["methods"]]
         super().__init__(**{"tab": names[0], **params})

@@ -56,21 +56,22 @@ def _row(method: str, result: Snapshot, truth: float | None) -> str:
         text for text in (result.method if result.method != method else None, result.preconditioner) if text
     ]
     name += f' <span class="muted">{escape(", ".join(used))}</span>' if used else ""
-    cells = [f'<span class="muted">{_WAITING.get(result.phase)}</span>', "", "", "", ""]
+    cells = [f'<span class="muted">{_WAITING.get(result.phase)}</span>', "", "", ""]
+    error = ""
     if math.isfinite(result.stderr):
         value, low, high = (
             round_to_uncertainty(x, result.half_width) for x in (result.value, *result.interval)
         )
-        error = f"{result.value - (truth or 0):+.3g}"
+        error = "" if truth is None else f"{result.value - truth:+.3g}"
         flag = "⚠ " if result.done and not result.converged else ""
         cells = [
             f"<b>{value}</b>",
             f"{low} to {high}" if low != high else '<span class="muted">the same</span>',
             f"±{_size(result.sampling_error)}",
             flag + _size(result.bias_width),
-            error,
         ]
-    cells = cells[:-1] if truth is None else cells
+    if truth is not None:
+        cells.append(error)
     seconds = f"{1000 * result.seconds:.0f} ms" if result.seconds < 1 else f"{result.seconds:.1f} s"
     cells = [cell.replace("-", "−") if "<span" not in cell else cell for cell in cells]
     columns = "".join(f"<td>{cell}</td>" for cell in (name, *cells, f"{result.matvecs:,}", seconds))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .explorer import Explorer
 
 _INLINE_HEIGHT = 740
+_INLINE_FIT = {"max-height": "max(600px, 100vh - 135px)"}
 _FIRST_FRAME = "Waiting for the kernel. If this notice stays, as after a reload, run the cell again."
 _LINK_SECONDS = 0.4  # of quiet before the address changes, so that a drag is one step of the history
 
@@ -43,7 +44,6 @@ class View:
             else {"sizing_mode": "stretch_width", "height": _INLINE_HEIGHT}
         )
         self.root = styled(pn.Column(self._bar(), body, margin=0, **size), "explorer")
-        self._fit = {} if location else {"max-height": "max(600px, 100vh - 135px)"}
         self.ticker = Ticker(self._poll, self._draw, self.root)
         self.root.extend(self.ticker.widgets)
         for owner in (explorer, explorer.model, *explorer.jobs.values()):
@@ -107,11 +107,8 @@ class View:
         if name not in self._tabs:
             tab = TABS[name](explorer.jobs[name], self._controls)
             tab.restyle(look)
-            self._tabs[name] = (
-                tab,
-                styled(pn.Column(*tab.sidebar(), **WIDE), "spaced", "whole"),
-                tab.__panel__(),
-            )
+            own_controls = styled(pn.Column(*tab.sidebar(), **WIDE), "spaced", "whole")
+            self._tabs[name] = tab, own_controls, tab.__panel__()
             explorer.activate(True)
             tab.job.poll()
         tab, own_controls, content = self._tabs[name]
@@ -120,11 +117,8 @@ class View:
             self._sidebar.objects = [self._shared, own_controls]
             self._shared.visible = tab.shares_settings
         if look != self._look:
-            self._look, self.root.styles, self._sidebar.width = (
-                look,
-                look.styles() | self._fit,
-                22 * look.text,
-            )
+            self._look, self._sidebar.width = look, 22 * look.text
+            self.root.styles = look.styles() | ({} if self._location else _INLINE_FIT)
             for built, _, _ in self._tabs.values():
                 built.restyle(look)
 
