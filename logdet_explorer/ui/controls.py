@@ -28,7 +28,7 @@ class Controls:
         self._refreshers: list[Callable[[], None]] = []
         self._refreshing = False
         self.unused: Mapping[str, str] = {}  # why a parameter has no effect now
-        self.on_input: Callable[[], None] = lambda: None
+        self.dispatch: Callable[[Callable[[], None]], None] = lambda action: action()  # runs each input
         self.complaint = ""  # about the last value typed
 
     def refresh(self) -> None:
@@ -45,14 +45,16 @@ class Controls:
     def bind(self, widget: Any, read: Callable[[], Any], write: Callable[[Any], None], *classes: str) -> Any:
         """Keep any widget's value in step with the model."""
 
+        def apply(value: Any) -> None:
+            try:
+                write(value)
+                self.complaint = ""
+            except ValueError as error:
+                self.complaint = str(error)
+
         def changed(event: Any) -> None:
             if not self._refreshing:
-                try:
-                    write(event.new)
-                    self.complaint = ""
-                except ValueError as error:
-                    self.complaint = str(error)
-                self.on_input()
+                self.dispatch(lambda: apply(event.new))
 
         widget.value = read()
         widget.param.watch(changed, "value")
@@ -63,8 +65,7 @@ class Controls:
         self, label: str, action: Callable[[], None], *classes: str, **params: Any
     ) -> pn.widgets.Button:
         def clicked(_: Any) -> None:
-            action()
-            self.on_input()
+            self.dispatch(action)
 
         return styled(pn.widgets.Button(label=label, on_click=clicked, **{"margin": 0, **params}), *classes)
 
@@ -190,11 +191,16 @@ class Controls:
         """A section that is built when first opened. `note` follows its label."""
         body = styled(pn.Column(visible=False, **WIDE), "spaced")
 
+        is_open = False
+
         def toggle() -> None:
-            body.objects = body.objects or build()
-            body.visible = not body.visible
+            nonlocal is_open
+            is_open = not is_open
 
         def refresh() -> None:
+            if is_open and not body.objects:
+                body.objects = build()
+            body.visible = is_open
             button.label = f"{'▾' if body.visible else '▸'} {label}{note()}"
 
         button = self.button("", toggle, "fold", sizing_mode="stretch_width")

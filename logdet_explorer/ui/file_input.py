@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -17,6 +18,7 @@ class _Dropper(pn.widgets.FileDropper):
     """Keeps every file as bytes, and holds the server to the size limit that the browser is told of."""
 
     _opener: Opener
+    _controls: Controls
 
     def _process_event(self, event: Any) -> None:
         data = event.data
@@ -27,7 +29,7 @@ class _Dropper(pn.widgets.FileDropper):
         if len(self._received) <= self._opener.store.host.limits.file_bytes:  # past it, the reader refuses
             self._received += bytes(data["data"])
         if data["chunk"] == data["total_chunks"]:
-            self._opener.open(str(data["name"]), bytes(self._received))
+            self._controls.dispatch(partial(self._opener.open, str(data["name"]), bytes(self._received)))
             self._received = bytearray()
 
 
@@ -37,7 +39,7 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
         # JupyterLab reports a large upload as done and delivers nothing, so notebooks take a path instead.
         limit = f"{-(-host.limits.file_bytes // 10**6)}MB"
         dropper = _Dropper(max_file_size=limit, chunk_size=4_000_000, previews=[], **WIDE)
-        dropper._opener = opener
+        dropper._opener, dropper._controls = opener, controls
         parts.append(styled(dropper, "dropper"))
     if host.opens_names:
         kinds = ["Path of a matrix file" if host.trusted else "File in the shared folder"] * (
@@ -47,14 +49,19 @@ def file_controls(opener: Opener, controls: Controls) -> list[Any]:
 
         def submit(_: Any) -> None:
             if name := (entry.value_input or "").strip():
-                opener.open(name)
+                controls.dispatch(partial(opener.open, name))
 
         entry.param.watch(submit, "enter_pressed")
         parts.append(styled(entry, "path"))
 
     status = html(visible=False)
     variables = styled(pn.widgets.Select(options=[_PROMPT], visible=False, **WIDE), "variables")
-    variables.param.watch(lambda event: None if event.new == _PROMPT else opener.pick(event.new), "value")
+
+    def pick(event: Any) -> None:
+        if event.new != _PROMPT:
+            controls.dispatch(partial(opener.pick, event.new))
+
+    variables.param.watch(pick, "value")
 
     def refresh() -> None:
         choice = opener.latest if isinstance(opener.latest, Choice) and not opener.stale else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -48,7 +49,7 @@ class View:
         self.root.extend(self.ticker.widgets)
         for owner in (explorer, explorer.model, *explorer.jobs.values()):
             owner.param.watch(self._mark, [name for name in owner.param if name != "name"])
-        controls.on_input = self._mark
+        controls.dispatch = self._dispatch
         self._draw()
         if location is None:  # a notebook saves this first frame, and the next one removes the notice
             self._messages.param.update(object=notice(_FIRST_FRAME, "info"), visible=True)
@@ -85,6 +86,10 @@ class View:
 
     def _mark(self, *events: Any) -> None:
         self._changed = True
+
+    def _dispatch(self, action: Callable[[], None]) -> None:
+        self.ticker.call(action)
+        self.ticker.call(self._mark)
 
     def _poll(self, watched: bool) -> bool:
         explorer = self._explorer
