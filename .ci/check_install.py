@@ -1,49 +1,51 @@
-"""Run by an installed copy, away from the checkout: the library, the command, the lessons and the page."""
+"""Tries an installed copy, given its Python: the library, the command, and the page in a browser."""
 
 import json
 import math
-import socket
 import subprocess
 import sys
-import time
-import urllib.error
-import urllib.request
+import tempfile
 from pathlib import Path
 
+from playwright.sync_api import sync_playwright
+
+from tests.ui.browser import QUIET, Visitor, chromium, listening
+
+LIBRARY = """
+import sys
+from pathlib import Path
 import logdet_explorer
 from logdet_explorer import gallery, logdet
-from logdet_explorer.model.lesson import load_lessons
 
 package = Path(logdet_explorer.__file__).parent
 assert package.is_relative_to(sys.prefix), f"{package} is not the installed copy"
 assert (package / "py.typed").exists()
+Q = gallery.laplacian_2d(30)
+print([gallery.exact_logdet(gallery.laplacian_2d, 30), logdet(Q).value, logdet(Q, "probing").value])
+"""
+python, away = Path(sys.argv[1]), {"PYTHONPATH": ""}
 
-truth = gallery.exact_logdet(gallery.laplacian_2d, 30)
-for method in ("auto", "probing"):
-    assert math.isclose(logdet(gallery.laplacian_2d(30), method).value, truth, rel_tol=1e-2)
+with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
 
-command = Path(sys.executable).with_name("logdet-explorer")
-Path("two.csv").write_text("2,1\n1,2\n")
-printed = subprocess.run([command, "estimate", "two.csv", "--json"], capture_output=True, check=True).stdout
-assert math.isclose(json.loads(printed)["value"], math.log(3))
+    def printed(*command: str | Path) -> str:
+        return subprocess.run(
+            command, cwd=folder, env=away, stdout=subprocess.PIPE, text=True, check=True
+        ).stdout
 
-lessons, problems = load_lessons()
-assert lessons
-assert not problems
+    truth, *values = json.loads(printed(python, "-c", LIBRARY))
+    assert all(math.isclose(value, truth, rel_tol=1e-2) for value in values)
+    Path(folder, "two.csv").write_text("2,1\n1,2\n")
+    record = json.loads(printed(python.with_name("logdet-explorer"), "estimate", "two.csv", "--json"))
+    assert math.isclose(record["value"], math.log(3))
 
-with socket.create_server(("127.0.0.1", 0)) as probe:
-    port = probe.getsockname()[1]
-server, page = subprocess.Popen([command, "serve", "--no-browser", "--port", str(port)]), b""
-try:
-    for _ in range(120):
-        try:
-            page = urllib.request.urlopen(f"http://127.0.0.1:{port}/?tab=lessons", timeout=60).read()
-            break
-        except urllib.error.URLError as error:
-            if not isinstance(error.reason, ConnectionError):
-                raise
-            time.sleep(0.5)
-finally:
-    server.terminate()
-assert b"data-root-id" in page, "the page was not served"
+    serve = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}")
+    with listening(*serve, python=python, cwd=folder, env=away) as (address, _):
+        visitor = Visitor(playwright.chromium.launch(executable_path=chromium(), args=QUIET))
+        visitor.page.goto(address)
+        visitor.until(lambda: len(visitor.values()) == 4)
+        drawn = sorted(line[-1] for line in json.loads(visitor.plotted())["ys"])
+        assert drawn == sorted(visitor.values().values())
+        visitor.press("Lessons")
+        visitor.page.locator("math").first.wait_for()
+        assert (visitor.errors, visitor.outside) == ([], [])
 print("The installed package works.")

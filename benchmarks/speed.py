@@ -17,9 +17,9 @@ import psutil
 import scipy.sparse as sp
 
 from logdet_explorer import AccuracyWarning, gallery, logdet, stream
+from logdet_explorer.compiled.kernel import kernel
 from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
 from logdet_explorer.krylov import kernels
-from logdet_explorer.matrices.machine import kernel
 
 from .common import geometric_mean, hardware, median_seconds, print_table, real_matrices, seconds
 from .time_to_error import THREADS, imate_slq, plot_time_to_error

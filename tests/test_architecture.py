@@ -11,7 +11,7 @@ import pytest
 import logdet_explorer
 
 ROOT = Path(logdet_explorer.__file__).parent
-LAYERS = ["__main__", "cli", "ui", "model", "studies", "estimators", "krylov", "matrices"]
+LAYERS = ["__main__", "cli", "ui", "model", "studies", "estimators", "krylov", "matrices", "compiled"]
 PLOTTING = {"panel", "holoviews", "bokeh"}
 MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
 

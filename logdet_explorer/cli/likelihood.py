@@ -10,6 +10,7 @@ from ..estimators.export import versioned_json
 from ..matrices.errors import AccuracyWarning
 from ..studies.likelihood import LIKELIHOOD_METHODS, THETAS, likelihood_scan, parse_grid
 from .options import add_json, add_settings, given_settings
+from .printing import with_symbols
 
 
 def thetas(text: str) -> list[float]:
@@ -44,4 +45,4 @@ def run(options: argparse.Namespace) -> None:
             progress=sys.stderr.isatty(),
             **given_settings(options),
         )
-    print(versioned_json(scan.as_dict()) if options.json else repr(scan))
+    print(versioned_json(scan.as_dict()) if options.json else with_symbols(repr(scan)))

@@ -14,6 +14,12 @@ def one_line(text: str) -> str:
     return "".join(char if char.isprintable() else "?" for char in " ".join(text.split()))
 
 
+def with_symbols(text: str) -> str:
+    """Results spell theta out, since not every console has the letter. This one may."""
+    has_letter = "θ".encode(sys.stdout.encoding or "ascii", "ignore")
+    return text.replace(" theta  ", "     θ  ").replace("theta =", "θ =") if has_letter else text
+
+
 def complain(message: str, level: str = "error") -> None:
     """Write one line on standard error."""
     print(f"{PROGRAM}: {level}: {one_line(message)}", file=sys.stderr)

@@ -12,6 +12,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead
+from ..compiled.cache import is_cold
 from ..matrices.errors import AccuracyWarning
 from ..matrices.operand import as_operand
 from ..matrices.preconditioner import Preconditioner
@@ -162,7 +164,10 @@ def _start(
         raise ValueError(f"m_vec must be at least {least} for {settings.method}, not {settings.m_vec}.")
     if settings.seed is None:
         settings = replace(settings, seed=secrets.randbits(32))
-    run = Run(as_operand(Q), settings, cancel, executor, watched)
+    operand = as_operand(Q)
+    if is_cold() and operand.kind == "sparse" and settings.method != "exact":
+        compile_ahead(LANCZOS_FIRST if settings.method in ("auto", "probing") else PROBING_FIRST)
+    run = Run(operand, settings, cancel, executor, watched)
     return _snapshots(run, time.perf_counter() - started)
 
 

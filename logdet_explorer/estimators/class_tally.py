@@ -109,7 +109,7 @@ class ClassTally(Tally):
             x = np.array(self._x)
             f = f - x @ _TAYLOR
             known += float(self._means.sum(axis=0) @ _TAYLOR)
-            freedom = len(f) - seen - (counts.max() - 1)
+            freedom = float(len(f) - seen - (counts.max() - 1))
             if freedom >= _LEAST_FREEDOM:
                 deviations = np.column_stack([x, f])
                 deviations -= (average @ deviations)[classes]

@@ -16,7 +16,9 @@ from .snapshot import Snapshot
 def coordinate_sum(run: Run) -> Iterator[Snapshot]:
     n, scale = run.n, run.operand.scale
     run.report.planned = n
-    run.report.notice(f"With n = {n} ≤ m_vec, the coordinate vectors give the trace with no sampling error.")
+    run.report.notice(
+        f"Since n = {n} is at most m_vec, the coordinate vectors give the trace with no sampling error."
+    )
     total = run.known_part(scale)._replace(variance=0.0)
     for i, lane in enumerate(run.forms(Columns(np.eye(n)), range(n), run.depth_rule(tol=1e-14)), start=1):
         total = add_form(total, lane, math.log(scale))

@@ -9,10 +9,10 @@ from collections.abc import Generator, Iterator
 import numpy as np
 import scipy.linalg
 
+from ..compiled.blas import serial_blas
 from ..krylov.depth import Lane
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
-from ..matrices.machine import serial_blas
 from .run import BRACKET_GOAL, Run
 from .sampling import Columns, ProjectedVectors, Vectors
 from .snapshot import Snapshot

@@ -14,5 +14,7 @@ def exact(run: Run) -> Iterator[Snapshot]:
     factored = run.workers.interruptibly(lambda: factorise(run.operand))
     run.report.matvecs += factored.matvecs
     run.report.planned = 0
+    if factored.notice:
+        run.report.notice(factored.notice)
     estimate = Estimate(factored.logdet, variance=0.0, rounding=factored.rounding)
     yield run.report.snapshot("exact", estimate=estimate, done=True)

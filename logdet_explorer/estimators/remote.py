@@ -6,6 +6,8 @@ A task carries a ticket for the matrix and the vectors, not the data, which reac
 from __future__ import annotations
 
 import itertools
+import logging
+import math
 import pickle
 import tempfile
 import time
@@ -16,11 +18,11 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..matrices.machine import serial_blas
+from ..compiled.blas import serial_blas
 from .workers import POLL_SECONDS
 
 _UNDER_WAY = 256  # tasks submitted ahead of the one awaited
-_RESTART_SECONDS = 120
+_RESTART_SECONDS, _QUIET_WAIT_SECONDS = 120, 30
 _held: OrderedDict[str, Any] = OrderedDict()  # in a worker process: the data of its latest tickets
 
 
@@ -125,16 +127,28 @@ class Remote:
         return self._handles[id(item)][1]
 
     def _scatter(self, item: Any) -> Any:
-        """A worker may have just died, and its successor may take a while to start."""
-        deadline = time.monotonic() + _RESTART_SECONDS
+        """Send it to one worker, from which the others fetch it. Dask would undo a broadcast."""
+        deadline = None
         while True:
-            self._checkpoint()
+            self._await_worker()
             try:
-                return self._executor.scatter([item], broadcast=True, hash=False)[0]
-            except OSError:  # timeouts and closed connections
+                return self._executor.scatter([item], hash=False)[0]
+            except OSError:  # that worker has just died
+                deadline = deadline or time.monotonic() + _RESTART_SECONDS
                 if time.monotonic() > deadline:
                     raise
-                time.sleep(POLL_SECONDS)
+
+    def _await_worker(self) -> None:
+        """An adaptive cluster starts workers for a task, but not for data."""
+        task, warn_at = self._executor.submit(int, pure=False), time.monotonic() + _QUIET_WAIT_SECONDS
+        while not task.done():
+            self._checkpoint()
+            if time.monotonic() > warn_at:
+                logging.getLogger(__name__).warning(
+                    "Still waiting for the Dask cluster to have a free worker."
+                )
+                warn_at = math.inf
+            time.sleep(POLL_SECONDS / 10)
 
     def _result(
         self, function: Callable[..., Any], shared: Sequence[Any], task: tuple[Any, ...], future: Any

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.blas import serial_blas
+from ..compiled.kernel import kernel
 from ..krylov.recurrence import BLOCK, empty_block
 from ..matrices.csr import row_ranges
-from ..matrices.machine import kernel, serial_blas
 
 PROBES, SKETCH = range(2)  # independent streams
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..matrices.machine import serial_blas
+from ..compiled.blas import serial_blas
 from .deflation import SplitTrace, sketch_logarithm, thin_qr
 from .run import Run
 from .sampling import SKETCH

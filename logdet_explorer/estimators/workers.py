@@ -10,7 +10,8 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
-from ..matrices.machine import serial_blas, usable_cores
+from ..compiled.blas import serial_blas
+from ..compiled.machine import usable_cores
 
 Result = TypeVar("Result")
 POLL_SECONDS = 0.05

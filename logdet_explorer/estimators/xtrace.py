@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.blas import serial_blas
 from ..krylov.depth import Lane
 from ..krylov.spectral_interval import pilot_run
-from ..matrices.machine import serial_blas
 from .deflation import thin_qr
 from .run import BRACKET_GOAL, Run
 from .sampling import Columns

@@ -8,18 +8,54 @@ subtraction is done at once and β is measured.
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
+from ..compiled.kernel import kernel, subroutine
+from ..compiled.lanes import Width, accumulate, load, multiply_add, store, zeros
 from ..matrices.csr import Csr
-from ..matrices.lanes import Width, accumulate, load, multiply_add, store, zeros
-from ..matrices.machine import kernel
 
 TILE = 32  # rows whose partial sums stay in registers before they join the float64 totals
 _CANCELLATION = 1 / 64  # below this share of ‖w‖², β² is measured
 
 # Rows of the per-lane state. The stored vectors are not normalised: v = CURRENT_SCALE * current.
-PENDING, CURRENT_SCALE, PREVIOUS_SCALE, LAST_BETA, NORM = range(5)
+STATE_ROWS = 6
+PENDING, CURRENT_SCALE, PREVIOUS_SCALE, LAST_BETA, NORM, BETA_SQUARED = range(STATE_ROWS)
+_MEASURED = -1.0  # in place of β², when it must be measured
+
+
+class Chain(NamedTuple):
+    """The matrix gain · G Q Gᵀ. Without a preconditioner, G and its transpose are never read."""
+
+    Q: Csr
+    G: Csr
+    G_transposed: Csr
+    reach: np.ndarray  # for each tile of rows, the end of the columns of Q read so far
+    gain: float
+
+
+class Block(NamedTuple):
+    """What a recurrence overwrites as it goes. Each array has a column a lane."""
+
+    even: np.ndarray  # the Lanczos vectors of even steps
+    odd: np.ndarray
+    before_Q: np.ndarray  # Gᵀv; it has no rows without a preconditioner
+    after_Q: np.ndarray  # Q Gᵀv
+    state: np.ndarray
+    active: np.ndarray
+    factors: np.ndarray  # of a step's three terms
+    sums: np.ndarray  # ‖v‖², vᵀw and ‖w‖²
+
+
+class Coefficients(NamedTuple):
+    """Each lane's Lanczos matrix, a row a lane."""
+
+    alpha: np.ndarray
+    beta: np.ndarray
+    steps: np.ndarray
 
 
 @numba.njit(inline="always")
@@ -32,7 +68,7 @@ def _row_product(
     return total
 
 
-@kernel
+@subroutine
 def _product(csr: Csr, X: np.ndarray, Y: np.ndarray, width: Width) -> None:
     indptr, indices, data = csr
     for i in range(len(X)):
@@ -54,14 +90,25 @@ def _add_rows(
         accumulate(sums, 0, squares)
 
 
-@kernel
-def add_scaled(X: np.ndarray, Y: np.ndarray, factors: np.ndarray, sums: np.ndarray, width: Width) -> None:
+@subroutine
+def _add_scaled(X: np.ndarray, Y: np.ndarray, factors: np.ndarray, sums: np.ndarray, width: Width) -> None:
     """X += factors[0] * Y, and each column's squared norm into sums[0]."""
-    sums[0] = 0
+    store(sums, 0, zeros(sums, width))
     _add_rows(X, Y, factors, sums, 0, len(X), width)
 
 
 @kernel
+def add_squares(X: np.ndarray, sums: np.ndarray, width: Width) -> None:
+    """Each column's squared norm onto sums[0]."""
+    for first in range(0, len(X), TILE):
+        squares = zeros(X, width)
+        for i in range(first, min(first + TILE, len(X))):
+            x = load(X, i, width)
+            squares = multiply_add(x, x, squares)
+        accumulate(sums, 0, squares)
+
+
+@subroutine
 def _fused_step(
     csr: Csr,
     reach: np.ndarray,
@@ -93,65 +140,74 @@ def _fused_step(
         accumulate(sums, 2, squares)
 
 
+@subroutine
+def _plan_step(state: np.ndarray, active: np.ndarray, gain: float, factors: np.ndarray) -> bool:
+    """Fill the factors of `_fused_step`. Returns whether any lane still runs."""
+    is_running = False
+    for lane in range(len(active)):
+        on = 1.0 if active[lane] else 0.0
+        factors[0, lane] = -on * state[PENDING, lane]
+        factors[1, lane] = on * gain * state[CURRENT_SCALE, lane]
+        factors[2, lane] = -on * state[LAST_BETA, lane] * state[PREVIOUS_SCALE, lane]
+        is_running |= active[lane]
+    return is_running
+
+
+@subroutine
+def _find_alpha(
+    state: np.ndarray, active: np.ndarray, sums: np.ndarray, factors: np.ndarray, alpha: np.ndarray, j: int
+) -> bool:
+    """Also β², or else the factor of a subtraction that is due at once. Returns whether any is."""
+    any_measured = False
+    for lane in range(len(active)):
+        factors[0, lane] = 0
+        if active[lane]:
+            share = sums[1, lane] / sums[0, lane]
+            alpha[lane, j] = share / state[CURRENT_SCALE, lane]
+            state[PENDING, lane] = share
+            state[BETA_SQUARED, lane] = sums[2, lane] - share * sums[1, lane]
+            if state[BETA_SQUARED, lane] < _CANCELLATION * sums[2, lane]:
+                factors[0, lane], state[PENDING, lane], state[BETA_SQUARED, lane] = -share, 0, _MEASURED
+                any_measured = True
+    return any_measured
+
+
+@subroutine
+def _find_beta(
+    state: np.ndarray, active: np.ndarray, sums: np.ndarray, found: Coefficients, j: int, breakdown: float
+) -> None:
+    """End step j, and stop the lanes that have broken down."""
+    for lane in range(len(active)):
+        if active[lane]:
+            is_measured = state[BETA_SQUARED, lane] == _MEASURED
+            h = math.sqrt(sums[0, lane] if is_measured else state[BETA_SQUARED, lane])
+            found.beta[lane, j], found.steps[lane] = h, j + 1
+            state[NORM, lane] = max(state[NORM, lane], abs(found.alpha[lane, j]) + h)
+            active[lane] = h > breakdown * state[NORM, lane]
+            state[PREVIOUS_SCALE, lane], state[LAST_BETA, lane] = state[CURRENT_SCALE, lane], h
+            state[CURRENT_SCALE, lane] = 1 / h if active[lane] else 0.0
+
+
 @kernel
 def advance(
-    chain: tuple[Csr, Csr, Csr],
-    reach: np.ndarray,
-    gain: float,
-    vectors: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    state: np.ndarray,
-    active: np.ndarray,
-    steps: np.ndarray,
-    alpha: np.ndarray,
-    beta: np.ndarray,
-    start: int,
-    stop: int,
-    breakdown: float,
-    width: Width,
+    chain: Chain, block: Block, found: Coefficients, start: int, stop: int, breakdown: float, width: Width
 ) -> int:
-    """Steps `start` to `stop` on gain * G Q Gᵀ, or on gain * Q if the scratch vectors are empty.
-
-    Returns the step reached, which is earlier if every lane has broken down.
-    """
-    Q, G, G_transposed = chain
-    lanes = len(width)
-    factors, sums = np.zeros((3, lanes), vectors[0].dtype), np.zeros((3, lanes))
-    measured = np.zeros(lanes, np.bool_)
+    """Steps `start` to `stop`. Returns the step reached, which is earlier if every lane has broken down."""
+    state, active, factors, sums = block.state, block.active, block.factors, block.sums
     for j in range(start, stop):
-        if not active.any():
+        if not _plan_step(state, active, chain.gain, factors):
             return j
-        current, previous = vectors[j % 2], vectors[1 - j % 2]
-        for lane in range(lanes):
-            on = 1.0 if active[lane] else 0.0
-            factors[0, lane] = -on * state[PENDING, lane]
-            factors[1, lane] = on * gain * state[CURRENT_SCALE, lane]
-            factors[2, lane] = -on * state[LAST_BETA, lane] * state[PREVIOUS_SCALE, lane]
-        sums[:] = 0
-        last, source, finished = Q, current, 0
-        if len(vectors[2]):
-            add_scaled(current, previous, factors, sums, width)
-            _product(G_transposed, current, vectors[2], width)
-            _product(Q, vectors[2], vectors[3], width)
-            last, source, finished = G, vectors[3], len(current)
-        _fused_step(last, reach, finished, source, current, previous, factors, sums, width)
-
-        for lane in range(lanes):
-            factors[0, lane], measured[lane] = 0, False
-            if active[lane]:
-                share = sums[1, lane] / sums[0, lane]
-                alpha[lane, j] = share / state[CURRENT_SCALE, lane]
-                state[PENDING, lane] = share
-                beta[lane, j] = sums[2, lane] - share * sums[1, lane]
-                if beta[lane, j] < _CANCELLATION * sums[2, lane]:
-                    factors[0, lane], state[PENDING, lane], measured[lane] = -share, 0, True
-        if measured.any():
-            add_scaled(previous, current, factors, sums, width)
-        for lane in range(lanes):
-            if active[lane]:
-                h = np.sqrt(sums[0, lane] if measured[lane] else beta[lane, j])
-                beta[lane, j], steps[lane] = h, j + 1
-                state[NORM, lane] = max(state[NORM, lane], abs(alpha[lane, j]) + h)
-                active[lane] = h > breakdown * state[NORM, lane]
-                state[PREVIOUS_SCALE, lane], state[LAST_BETA, lane] = state[CURRENT_SCALE, lane], h
-                state[CURRENT_SCALE, lane] = 1 / h if active[lane] else 0.0
+        current, previous = (block.odd, block.even) if j % 2 else (block.even, block.odd)
+        for row in range(len(sums)):
+            store(sums, row, zeros(sums, width))
+        last, source, finished = chain.Q, current, 0
+        if len(block.before_Q):
+            _add_scaled(current, previous, factors, sums, width)
+            _product(chain.G_transposed, current, block.before_Q, width)
+            _product(chain.Q, block.before_Q, block.after_Q, width)
+            last, source, finished = chain.G, block.after_Q, len(current)
+        _fused_step(last, chain.reach, finished, source, current, previous, factors, sums, width)
+        if _find_alpha(state, active, sums, factors, found.alpha, j):
+            _add_scaled(previous, current, factors, sums, width)
+        _find_beta(state, active, sums, found, j, breakdown)
     return stop

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..compiled.kernel import kernel
 from ..matrices.csr import row_ranges
 from ..matrices.errors import AccuracyWarning
-from ..matrices.machine import kernel
 from ..matrices.operand import Operand, as_operand
 from .depth import Checkpoint, DepthRule, Lane, run_to_depth
 from .recurrence import BLOCK, basis_loss, empty_block, start_recurrence

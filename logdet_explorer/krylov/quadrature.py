@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
+from ..compiled.kernel import kernel, subroutine
 from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.errors import MatrixError
-from ..matrices.machine import kernel
 from ..matrices.operand import EPSILON
 
 # An eigenvalue below this share of the norm is zero to working precision. It is also the Radau node when
@@ -105,28 +105,23 @@ def _sweep(
         norm = max(norm, abs(alpha[j]) + beta[j])
     a = max(SINGULAR, 0.99 * lower / norm - 1000 * noise)  # the Radau node, safely under every Ritz value
     count = int((np.log(1e16) - np.log(a)) / _SPACING) + 1
-    t, dt = np.empty(count), np.empty(count)
-    d, c, g, bracket_terms, error_terms = (
-        np.empty(count),
-        np.ones(count),
-        np.empty(count),
-        t.copy(),
-        t.copy(),
-    )
-    gauss_terms = np.zeros(count)
+    t, dt, error_weights = np.empty(count), np.empty(count), np.empty(count)
+    d, c, g = np.empty(count), np.empty(count), np.empty(count)
+    gauss_terms, bracket_terms, error_terms = np.empty(count), np.empty(count), np.empty(count)
     for k in range(count):
         t[k] = 1e-8 * a * np.exp(k * _SPACING)
         dt[k] = _SPACING * t[k]
         d[k] = alpha[0] / norm + t[k]  # the last pivot of T + tI
         g[k] = t[k] + a  # its excess over the last pivot of T − aI
-    dt[0] /= 1 - np.exp(-_SPACING)  # the integrands are constant below the first node
-    error_weights = dt / g
+        if k == 0:
+            dt[k] /= 1 - np.exp(-_SPACING)  # the integrands are constant below the first node
+        c[k], gauss_terms[k], error_weights[k] = 1.0, 0.0, dt[k] / g[k]
     pivot = alpha[0] / norm - a
     inverse_form = 0.0
     for j in range(len(alpha)):
         if not pivot > 0:
             return np.nan, np.nan
-        inverse_form += c[0] ** 2 / d[0]
+        inverse_form += c[0] * c[0] / d[0]
         b = beta[j] / norm
         following = alpha[min(j + 1, len(alpha) - 1)] / norm
         coupling, counted = b / pivot, 1.0 if j else 0.0
@@ -141,10 +136,12 @@ def _sweep(
             error_terms[k] = c[k] * error_weights[k]
         brackets[j], action_errors[j] = _total(bracket_terms), _total(error_terms)
         pivot = following - a - b * coupling
-    return np.log(alpha[0]) - _total(gauss_terms * dt), inverse_form
+    for k in range(count):
+        gauss_terms[k] *= dt[k]
+    return np.log(alpha[0]) - _total(gauss_terms), inverse_form
 
 
-@kernel
+@subroutine
 def _total(terms: np.ndarray) -> float:
     """The sum, in four independent chains so that the additions overlap."""
     s0 = s1 = s2 = s3 = 0.0

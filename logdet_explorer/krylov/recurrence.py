@@ -7,14 +7,15 @@ Q divided by a power of two, and γ enters afterwards through log(T/γ) = log T 
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from ..compiled.kernel import kernel
+from ..compiled.machine import free_memory
 from ..matrices.csr import Csr, csr_arrays, read_only
 from ..matrices.errors import MatrixError
-from ..matrices.machine import free_memory, kernel
 from ..matrices.operand import Operand
 from . import kernels
 from .quadrature import Tridiagonal
@@ -88,34 +89,30 @@ def start_recurrence(
     return _NumpyRecurrence(operand, block[:, :count], limit, reorthogonalize)
 
 
-class _Chain(NamedTuple):
-    factors: tuple[Csr, Csr, Csr]
-    reach: np.ndarray  # for each tile of rows, the end of the columns read so far
-    gain: float
-
-
-def _chain(operand: Operand, dtype: np.dtype) -> _Chain:
+def _chain(operand: Operand, dtype: np.dtype) -> kernels.Chain:
     if dtype not in operand.cache:
         Q, gain = operand.matrix, 1 / operand.scale
-        arrays = [csr_arrays(Q)]
-        if operand.preconditioner is not None:
-            G = operand.preconditioner.G
-            arrays += [csr_arrays(G), csr_arrays(operand.factor_transposed)]
-        if dtype == np.float32:
-            # Bring the entries near one before they are narrowed.
-            root = 2.0 ** round(np.log2(Q.data.max()) / 2)
-            scales = (root**-2, root, root)
-            arrays = [
-                (indptr, indices, read_only(np.multiply(data, scale, out=np.empty(len(data), dtype))))
-                for (indptr, indices, data), scale in zip(arrays, scales, strict=False)
-            ]
-            gain *= root**2 if operand.preconditioner is None else 1
+        # Entries are brought near one before they are narrowed to single precision.
+        root = 2.0 ** round(np.log2(Q.data.max()) / 2) if dtype == np.float32 else 1.0
+        G = G_transposed = entries = _narrowed(Q, root**-2, dtype)
+        if operand.preconditioner is None:
+            gain *= root**2
+        else:
+            G = _narrowed(operand.preconditioner.G, root, dtype)
+            G_transposed = _narrowed(operand.factor_transposed, root, dtype)
         last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
         by_tile = np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))
-        reach = np.maximum.accumulate(by_tile) + 1
-        first, second, third = (arrays * 3)[:3]
-        operand.cache[dtype] = _Chain((first, second, third), reach, gain)
+        operand.cache[dtype] = kernels.Chain(
+            entries, G, G_transposed, np.maximum.accumulate(by_tile) + 1, gain
+        )
     return operand.cache[dtype]
+
+
+def _narrowed(matrix: sp.csr_array, scale: float, dtype: np.dtype) -> Csr:
+    indptr, indices, data = csr_arrays(matrix)
+    if dtype != data.dtype:
+        data = read_only(np.multiply(data, scale, out=np.empty(len(data), dtype)))
+    return indptr, indices, data
 
 
 def _rounding_growth(operand: Operand) -> float:
@@ -143,25 +140,34 @@ class _CompiledRecurrence(Recurrence):
     def __init__(self, operand: Operand, block: np.ndarray, count: int, limit: int) -> None:
         n, lanes = block.shape
         self._width = (0,) * lanes
-        sums = np.zeros((3, lanes))
-        kernels.add_scaled(block, block, np.zeros((3, lanes), block.dtype), sums, self._width)
-        super().__init__(operand, sums[0], count, limit, float(np.finfo(block.dtype).eps))
+        weights = np.zeros((1, lanes))
+        kernels.add_squares(block, weights, self._width)
+        super().__init__(operand, weights[0], count, limit, float(np.finfo(block.dtype).eps))
         self._chain = _chain(operand, block.dtype)
-        scratch = n if operand.preconditioner else 0
-        self._vectors = (block, *(empty_block(rows, lanes, block.dtype) for rows in (n, scratch, scratch)))
-        self._state = np.zeros((5, lanes))
-        self._state[kernels.CURRENT_SCALE, self.active] = self.weights[self.active] ** -0.5
-        entries = sum(len(data) for _, _, data in self._chain.factors[: 3 if scratch else 1])
+        scratch_rows = n if operand.preconditioner else 0
+        self._block = kernels.Block(
+            even=block,
+            odd=empty_block(n, lanes, block.dtype),
+            before_Q=empty_block(scratch_rows, lanes, block.dtype),
+            after_Q=empty_block(scratch_rows, lanes, block.dtype),
+            state=np.zeros((kernels.STATE_ROWS, lanes)),
+            active=self.active,
+            factors=np.zeros((3, lanes), block.dtype),
+            sums=np.zeros((3, lanes)),
+        )
+        self._block.state[kernels.CURRENT_SCALE, self.active] = self.weights[self.active] ** -0.5
+        entries = operand.matrix.nnz + (2 * operand.preconditioner.G.nnz if operand.preconditioner else 0)
         self.stride = max(1, _ENTRIES_A_CALL // entries)
 
     def advance(self, stop: int) -> None:
-        lanes = (self._state, self.active, self.steps, self.alpha, self.beta)
+        found, breakdown = kernels.Coefficients(self.alpha, self.beta, self.steps), _BREAKDOWN * self.epsilon
         self.depth = kernels.advance(
-            *self._chain, self._vectors, *lanes, self.depth, stop, _BREAKDOWN * self.epsilon, self._width
+            self._chain, self._block, found, self.depth, stop, breakdown, self._width
         )
 
     def latest(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._vectors[(self.depth - 1) % 2], self._state[kernels.PREVIOUS_SCALE, : self.count].copy()
+        vectors = self._block.even if self.depth % 2 else self._block.odd
+        return vectors, self._block.state[kernels.PREVIOUS_SCALE, : self.count].copy()
 
 
 class _NumpyRecurrence(Recurrence):

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from ..compiled.kernel import kernel
 from .csr import Csr, csr_arrays, row_ranges
 from .errors import MatrixError
-from .machine import kernel
 
 SHIFT_ADVICE = "Add a shift, Q + t·I with t > 0."
 
@@ -120,7 +120,9 @@ def _survey(matrix: Any, diagonal: np.ndarray) -> Survey:
     sums, absolute_sums, worst = np.empty(n), np.empty(n), np.zeros((2, 3))
     weights = 1 / np.sqrt(diagonal)
     if sp.issparse(matrix):
-        _survey_sparse(csr_arrays(matrix), weights, sums, absolute_sums, worst)
+        _survey_sparse(
+            csr_arrays(matrix), matrix.indptr.astype(np.int64), weights, sums, absolute_sums, worst
+        )
     else:
         _survey_dense(matrix, weights, sums, absolute_sums, worst)
     asymmetry, coupling = ((float(size), int(i), int(j)) for size, i, j in worst)
@@ -146,10 +148,15 @@ def _survey_dense(
 
 @kernel
 def _survey_sparse(
-    csr: Csr, weights: np.ndarray, sums: np.ndarray, absolute_sums: np.ndarray, worst: np.ndarray
+    csr: Csr,
+    cursor: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+    absolute_sums: np.ndarray,
+    worst: np.ndarray,
 ) -> None:
+    """Rows are visited in order, so the search of row j resumes at cursor[j], where it last stopped."""
     indptr, indices, data = csr
-    cursor = indptr[:-1].copy()  # rows are visited in order, so each search resumes where it stopped
     for i in range(len(weights)):
         total = absolute_total = 0.0
         for k in range(indptr[i], indptr[i + 1]):

@@ -12,9 +12,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
+from ..compiled.kernel import kernel
+from ..compiled.lanes import load, multiply_add, store, zeros
 from .csr import Csr, csr_arrays, row_ranges
-from .lanes import load, multiply_add, store, zeros
-from .machine import kernel
 from .operand import Operand
 
 _FADING = 0.9  # of a colour's presence, from one neighbour to the next

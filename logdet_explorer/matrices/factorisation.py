@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import importlib
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,11 +13,11 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu, splu
 
+from ..compiled.machine import free_memory
 from .checks import SHIFT_ADVICE
 from .csr import scaled
 from .errors import MatrixError
 from .fill import Cost, core, cost_in_order, rough_costs
-from .machine import free_memory
 from .operand import EPSILON, Operand, as_operand
 
 Solver = Callable[[np.ndarray], np.ndarray]
@@ -29,6 +31,7 @@ class Factored(NamedTuple):
     logdet: float
     rounding: float  # an estimate of the error
     matvecs: int = 0
+    notice: str | None = None
 
 
 def factorise(operand: Operand, noise: float = 0.0) -> Factored:
@@ -58,7 +61,8 @@ def factorise(operand: Operand, noise: float = 0.0) -> Factored:
     sensitivity = _inverse_trace(solve, n)
     rounding = 8 * EPSILON * (sensitivity + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
     rounding += 8 * noise * sensitivity
-    return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding))
+    notice = _find_cholmod()[1] if operand.kind == "sparse" else None
+    return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding), notice=notice)
 
 
 def is_affordable(matrix: sp.csr_array, flops: float, memory: float) -> bool:
@@ -126,12 +130,26 @@ def _dense_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, Solver]:
 
 
 def _sksparse() -> Any:
-    """scikit-sparse's CHOLMOD module, if it is installed with the interface that we know."""
+    return _find_cholmod()[0]
+
+
+@functools.cache
+def _find_cholmod() -> tuple[Any, str | None]:
+    """scikit-sparse's CHOLMOD module; or None, with a notice if it is installed but cannot be used."""
     try:
-        from sksparse import cholmod
-    except ImportError:
-        return None
-    return cholmod if hasattr(cholmod, "analyze") else None
+        cholmod = importlib.import_module("sksparse.cholmod")
+    except (ImportError, ValueError) as error:  # ValueError: it was built for another NumPy
+        if isinstance(error, ModuleNotFoundError) and error.name == "sksparse":
+            return None, None
+        cause = f"cannot be loaded ({error})"
+    else:
+        if hasattr(cholmod, "analyze"):
+            return cholmod, None
+        cause = "is of a version that is not supported"
+    return None, (
+        f"The installed scikit-sparse {cause}, so the slower SuperLU was used. "
+        'For CHOLMOD, install "scikit-sparse>=0.4.16,<0.5".'
+    )
 
 
 def _analyse(matrix: sp.csr_array) -> tuple[sp.csc_matrix, Any]:

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from ..compiled.kernel import kernel
 from .csr import Csr, csr_arrays
-from .machine import kernel
 
 
 class Cost(NamedTuple):
@@ -62,18 +62,29 @@ def _core_rows(csr: Csr, longest: float) -> np.ndarray:
 
 def cost_in_order(matrix: sp.csr_array, order: np.ndarray, most_entries: float) -> Cost:
     """The exact cost, unless it passes `most_entries`: then the count stops there."""
-    counts = _column_counts(csr_arrays(matrix), order.astype(np.int64), int(most_entries))
+    n = len(order)
+    position, counts = np.empty(n, np.int64), np.ones(n, np.int64)
+    position[order] = np.arange(n)
+    parent, visited = np.full((2, n), -1, np.int64)
+    _count_columns(
+        csr_arrays(matrix), order.astype(np.int64), position, parent, visited, counts, int(most_entries)
+    )
     return Cost(float(counts.sum()), float(np.square(counts, dtype=float).sum()))
 
 
 @kernel
-def _column_counts(csr: Csr, order: np.ndarray, most: int) -> np.ndarray:
+def _count_columns(
+    csr: Csr,
+    order: np.ndarray,
+    position: np.ndarray,
+    parent: np.ndarray,
+    visited: np.ndarray,
+    counts: np.ndarray,
+    most: int,
+) -> None:
     """Row i of the factor is the part of the elimination tree between row i's entries and i."""
     indptr, indices, _ = csr
-    n = len(order)
-    position, parent, visited = np.empty(n, np.int64), np.full(n, -1), np.full(n, -1)
-    position[order] = np.arange(n)
-    counts, entries = np.ones(n, np.int64), n
+    n = entries = len(order)
     for i in range(n):
         for k in range(indptr[order[i]], indptr[order[i] + 1]):
             j = position[indices[k]]
@@ -86,4 +97,3 @@ def _column_counts(csr: Csr, order: np.ndarray, most: int) -> np.ndarray:
                 j = parent[j]
         if entries > most:
             break
-    return counts

@@ -11,11 +11,13 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from ..compiled.blas import serial_blas
+from ..compiled.kernel import kernel, subroutine
+from ..compiled.lanes import load, multiply_add, store, zeros
+from ..compiled.machine import Mapper
 from .checks import SHIFT_ADVICE
 from .csr import Csr, csr_arrays, row_ranges, scaled
 from .errors import MatrixError
-from .lanes import load, multiply_add, store, zeros
-from .machine import Mapper, kernel, serial_blas
 from .preconditioner import Preconditioner
 
 DENSE_ROW = 64
@@ -89,7 +91,8 @@ def _adaptive_rows(
     room = (size + 1) * _HUB + 2
     column, place = np.empty(room, np.uint32), np.empty(room, np.int32)  # place in the pattern; −1 if none
     own, gradient = np.empty(room), np.empty(room)  # row i of Q, and Q g
-    local_start = np.zeros(size + 1, np.uint64)  # the pattern's rows of Q, in local numbers
+    local_start = np.empty(size + 1, np.uint64)  # the pattern's rows of Q, in local numbers
+    local_start[0] = 0
     local_number, local_value = np.empty(room, np.uint32), np.empty(room)
     pattern, y, solved = np.empty(size, np.uint32), np.empty(lanes), np.empty(lanes)
     inverse, transposed = (
@@ -153,7 +156,7 @@ def _adaptive_rows(
                             solution = multiply_add(entry, load(transposed, p, _WIDTH), solution)
                 else:
                     for p in range(held):
-                        entry = _entry(csr, j, pattern[p])
+                        entry = _entry(csr, np.int64(j), pattern[p])
                         residual -= entry * y[p]
                         solution = multiply_add(entry, load(transposed, p, _WIDTH), solution)
                 store(solved, 0, solution)
@@ -189,11 +192,18 @@ def _adaptive_rows(
     return -1
 
 
-@kernel
+@subroutine
 def _entry(csr: Csr, i: int, j: int) -> float:
+    """Q[i, j], by bisection."""
     indptr, indices, data = csr
-    k = indptr[i] + np.searchsorted(indices[indptr[i] : indptr[i + 1]], j)
-    return data[k] if k < indptr[i + 1] and indices[k] == j else 0.0
+    low, high = indptr[i], indptr[i + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if indices[middle] < j:
+            low = middle + 1
+        else:
+            high = middle
+    return data[low] if low < indptr[i + 1] and indices[low] == j else 0.0
 
 
 def _dense_factor(matrix: np.ndarray, each: Mapper) -> sp.csr_array:

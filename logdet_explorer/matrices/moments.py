@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.kernel import kernel
+from ..compiled.lanes import load, multiply_add, store, zeros
+from ..compiled.machine import Mapper
 from .csr import Csr, csr_arrays, row_ranges
-from .lanes import load, multiply_add, store, zeros
-from .machine import Mapper, kernel
 from .operand import Operand
 
 NOTABLE_CLASH = 0.01  # a row with less stays in its class
@@ -52,16 +53,18 @@ def class_moments(operand: Operand, colours: np.ndarray, classes: int, each: Map
     work_a_row = (Q.nnz + G.nnz) / n
     rows = max(256, min(n // 4 + 1, int(1_000_000 / work_a_row)))
 
-    def sparse_rows(span: tuple[int, int]) -> np.ndarray:
+    def sparse_rows(span: tuple[int, int]) -> np.ndarray | None:
         # NumPy's arrays are lazy: only the pages that these rows touch are ever made.
         shape = (2, n + 1)
         scratch = (np.zeros(n, np.uint32), np.empty(shape, np.uint32), np.empty((*shape, len(_WIDTH))))
         budget = int(_WORK_AN_ENTRY * work_a_row * rows)
-        return _sparse_rows(chain, is_lower, *span, colours, classes, *scratch, budget, *advice)
+        sums = np.zeros((classes, 2))
+        is_whole = _sparse_rows(chain, is_lower, *span, colours, sums, *scratch, budget, *advice)
+        return sums if is_whole else None
 
     total = np.zeros((classes, 2))
     for moments in each(sparse_rows, row_ranges(n, rows)):
-        if np.isnan(moments).any():
+        if moments is None:
             return None
         total += moments
     return Moments(total, *advice)
@@ -74,21 +77,21 @@ def _sparse_rows(
     start: int,
     stop: int,
     colours: np.ndarray,
-    classes: int,
+    moments: np.ndarray,
     slot: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
     budget: int,
     clashes: np.ndarray,
     quietest: np.ndarray,
-) -> np.ndarray:
-    """What these rows and their mirror images add to the moments; NaN if that takes more than the budget.
+) -> bool:
+    """Add these rows and their mirror images to the moments. False if that takes more than the budget.
 
     Neighbouring rows meet much the same columns, so a strip of them goes through G, Q and Gᵀ together, one
     row a lane. Column columns[s, m] of the strip is values[s, m], and `slot` finds m from the column.
     """
-    lanes, one = len(_WIDTH), np.uint64(1)
-    moments, couplings = np.zeros((classes, 2)), np.empty((classes, lanes))
+    lanes, classes, one = len(_WIDTH), len(moments), np.uint64(1)
+    couplings = np.empty((classes, lanes))
     row_squares, nothing = np.empty(lanes), zeros(values, _WIDTH)
     for first in range(start, stop, lanes):
         last = min(stop, first + lanes)
@@ -121,7 +124,8 @@ def _sparse_rows(
                 slot[out_columns[m]] = 0
 
         squares, E = nothing, values[1]
-        couplings[:] = 0
+        for c in range(classes):
+            store(couplings, c, nothing)
         for m in range(one, count):
             j = columns[1, m]
             if j >= first:
@@ -133,19 +137,22 @@ def _sparse_rows(
                 c = colours[j]
                 store(couplings, c, multiply_add(column, column, load(couplings, c, _WIDTH)))
         for c in range(classes):  # the mirror images
-            moments[c, 1] += couplings[c].sum()
+            mirrored = 0.0
+            for lane in range(lanes):
+                mirrored += couplings[c, lane]
+            moments[c, 1] += mirrored
         for m in range(one, count):
             j = np.int64(columns[1, m])
             if j >= first:
                 for lane in range(j - first + 1, last - first):
-                    couplings[colours[j], lane] += E[m, lane] ** 2
+                    couplings[colours[j], lane] += E[m, lane] * E[m, lane]
         _advise(couplings, first, last, colours, clashes, quietest)
         store(row_squares, 0, squares)
         for i in range(first, last):
             moments[colours[i], 1] += row_squares[i - first]
         if budget < 0:
-            return moments * np.nan
-    return moments
+            return False
+    return True
 
 
 @kernel

@@ -14,9 +14,9 @@ from contextlib import nullcontext
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ..compiled.blas import serial_blas
 from .checks import SHIFT_ADVICE
 from .errors import MatrixError
-from .machine import serial_blas
 from .operand import Operand
 from .preconditioner import Preconditioner
 
@@ -28,6 +28,8 @@ _BASIS_BYTES = 2**28
 
 class _LowRankUpdate(LinearOperator):
     """c·I + W Vᵀ"""
+
+    is_thread_safe = True
 
     def __init__(self, c: float, W: np.ndarray, V: np.ndarray) -> None:
         super().__init__(np.float64, (len(V), len(V)))

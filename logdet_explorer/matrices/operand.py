@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .checks import SHIFT_ADVICE, checked_entries
 from .errors import MatrixError
-from .operators import for_blocks, product
+from .operators import for_blocks, for_threads, product
 
 if TYPE_CHECKING:
     from .preconditioner import Preconditioner
@@ -196,5 +196,9 @@ def _checked_operator(operator: LinearOperator) -> Operand:
     mean = float(forms[0, 0] * size)
     is_scalar = np.linalg.norm(Y - forms[0, 0] * X) <= 64 * EPSILON * norms.max()
     return Operand(
-        operator, (mean, mean) if is_scalar else None, mean, check_matvecs=matvecs, epsilon=epsilon
+        for_threads(operator),
+        (mean, mean) if is_scalar else None,
+        mean,
+        check_matvecs=matvecs,
+        epsilon=epsilon,
     )

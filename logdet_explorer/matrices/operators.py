@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import threading
+from typing import Any
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
@@ -18,6 +21,31 @@ class _ByColumns(LinearOperator):
 
     def _transpose(self) -> _ByColumns:
         return _ByColumns(self.operator.T)
+
+
+class _OneCallAtATime(LinearOperator):
+    """A user's operator may reuse its output, so no thread calls it until the last one has taken a copy."""
+
+    def __init__(self, operator: LinearOperator, lock: Any = None) -> None:
+        super().__init__(operator.dtype, operator.shape)
+        self.operator, self._lock = operator, lock or threading.Lock()
+
+    def _matmat(self, X: np.ndarray) -> np.ndarray:
+        with self._lock:
+            return np.array(self.operator.matmat(X))
+
+    def _transpose(self) -> _OneCallAtATime:
+        return _OneCallAtATime(self.operator.T, self._lock)
+
+    _adjoint = _transpose
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _OneCallAtATime, (self.operator,)
+
+
+def for_threads(operator: LinearOperator) -> LinearOperator:
+    """An operator that several threads may call. Ours say so with an attribute, and are left as they are."""
+    return operator if getattr(operator, "is_thread_safe", False) else _OneCallAtATime(operator)
 
 
 def product(operator: LinearOperator, X: np.ndarray) -> np.ndarray:

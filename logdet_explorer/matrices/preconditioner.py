@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from .operators import for_blocks
+from .operators import for_blocks, for_threads
 
 PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "nystrom")
 
@@ -44,7 +44,7 @@ class Preconditioner:
             raise ValueError(f"The preconditioner's G must be square, not of shape {G.shape}.")
         if isinstance(G, LinearOperator):
             X = np.random.default_rng(0).standard_normal((G.shape[0], 2))
-            G = for_blocks(for_blocks(G.T, X)[0].T, X)[0]  # its rmatvec, then its matvec
+            G = for_threads(for_blocks(for_blocks(G.T, X)[0].T, X)[0])  # its rmatvec, then its matvec
         self.G = G
         self.logdet = _triangular_logdet(G) if logdet is None else float(logdet)
         self.name = name

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import io
+import logging
 import os
 import re
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +17,8 @@ from .errors import MatrixError
 PREFIX = "suitesparse:"
 _COLLECTION_URL = "https://sparse.tamu.edu"
 _TIMEOUT_SECONDS = 30
+_PAUSES = (1.0, 2.0, 4.0)  # seconds before each further attempt
+_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
 class PaperMatrix(NamedTuple):
@@ -110,7 +114,7 @@ def fetch(source: str, check_size: Callable[[int], None]) -> Path:
         # Only a whole file gets the final name, so an interrupted download is never taken for one.
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             part = Path(folder) / path.name
-            _download(url, part, check_size)
+            _download_patiently(url, part, check_size)
             part.replace(path)
     except OSError as error:
         advice = "Set LOGDET_CACHE to a folder that can be written."
@@ -128,6 +132,20 @@ class _CheckedFile(io.FileIO):
         return super().write(data)
 
 
+class _PassingFailure(MatrixError):
+    """One that another attempt may not meet."""
+
+
+def _download_patiently(url: str, path: Path, check_size: Callable[[int], None]) -> None:
+    for pause in _PAUSES:
+        try:
+            return _download(url, path, check_size)
+        except _PassingFailure as failure:
+            logging.getLogger(__name__).info("%s Trying again in %g s.", failure, pause)
+            time.sleep(pause)
+    return _download(url, path, check_size)
+
+
 def _download(url: str, path: Path, check_size: Callable[[int], None]) -> None:
     import pooch
     import requests
@@ -142,11 +160,13 @@ def _download(url: str, path: Path, check_size: Callable[[int], None]) -> None:
         except requests.HTTPError as error:
             status = error.response.status_code if error.response is not None else None
             advice = "Check the group and name; case matters." if status == 404 else "Try again later."
-            raise MatrixError(f"Cannot download {url}: the server answered {status}. {advice}") from None
+            kind = _PassingFailure if status in _PASSING_STATUSES else MatrixError
+            raise kind(f"Cannot download {url}: the server answered {status}. {advice}") from None
         except requests.RequestException as error:
             began = file.tell() or isinstance(error, requests.exceptions.ChunkedEncodingError)
             cause = "the download was interrupted" if began else "the server cannot be reached"
-            raise MatrixError(f"Cannot download {url}: {cause}. Check the network and try again.") from None
+            kind = MatrixError if isinstance(error, requests.ConnectTimeout) else _PassingFailure
+            raise kind(f"Cannot download {url}: {cause}. Check the network and try again.") from None
         file.seek(0)
         if file.read(6) != b"MATLAB":
             raise MatrixError(f"Cannot download {url}: the server sent something other than a MATLAB file.")

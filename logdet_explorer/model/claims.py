@@ -39,13 +39,13 @@ def _captured(survey: Survey, method: str) -> float | None:
 
 
 def _gamma_effect(survey: Survey, method: str) -> float | None:
-    if survey.sweep is None:
+    if survey.sweep is None or method not in survey.sweep.errors:
         return None
     return _ratio(survey.sweep.rms(method).max(), survey.sweep.rms(method).min())
 
 
 def _best_gamma(survey: Survey, method: str) -> float | None:
-    if survey.sweep is None:
+    if survey.sweep is None or method not in survey.sweep.errors:
         return None
     return _ratio(survey.sweep.gammas[survey.sweep.rms(method).argmin()], survey.spectrum.ends[0])
 
@@ -80,10 +80,9 @@ class Claim:
 
     def measured(self, study: Replicates | Survey) -> float | None:
         """None if the study lacks the figure, as when the student has dropped the method."""
-        try:
-            return MEASURES[self.measure].of(study, self.method)
-        except KeyError:
+        if isinstance(study, Replicates) and self.method not in study.methods:
             return None
+        return MEASURES[self.measure].of(study, self.method)
 
     def holds(self, study: Replicates | Survey) -> bool:
         value = self.measured(study)

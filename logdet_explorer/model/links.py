@@ -26,10 +26,13 @@ def to_query(fields: Fields, always: tuple[str, ...] = ()) -> str:
     return "?" + urlencode(pairs, safe=",")
 
 
-def apply_query(fields: Fields, query: str) -> list[str]:
-    """Set every good value, and return a notice for each bad one."""
-    notices = []
-    for key, text in parse_qsl(query.lstrip("?"), keep_blank_values=True):
+def apply_query(fields: Fields, query: str, otherwise: Mapping[str, Any] | None = None) -> list[str]:
+    """Set every good value, and return a notice for each bad one. `otherwise` fills in the keys left out."""
+    notices, texts = [], dict(parse_qsl(query.lstrip("?"), keep_blank_values=True))
+    for key, value in (otherwise or {}).items():
+        if key not in texts and getattr(*fields[key]) != value:
+            setattr(*fields[key], value)
+    for key, text in texts.items():
         if key not in fields:
             continue  # Panel, Bokeh and proxies add keys of their own
         owner, name = fields[key]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 import time
@@ -13,6 +12,8 @@ from typing import Any
 
 import param
 
+from ..compiled.ahead import PROBING_FIRST, compile_ahead
+from ..compiled.cache import is_cold
 from ..estimators.api import stream
 from ..estimators.snapshot import Snapshot
 from ..studies.comparison import warm_up
@@ -32,6 +33,7 @@ class Frame:
     problem: Problem
     histories: dict[str, tuple[Snapshot, ...]]
     truth: float | None = None
+    compiling: tuple[str, ...] = ()  # the chosen methods that are yet to start, on a first start
 
     @property
     def results(self) -> dict[str, Snapshot]:
@@ -47,10 +49,28 @@ class Frame:
         )
 
 
-@functools.cache
+_loaded: set[str] = set()
+
+
 def _load_kernels(method: str) -> None:
     """So that compiling does not count as the method's time."""
-    warm_up({method: {}})
+    if method not in _loaded:
+        warm_up({method: {}})
+        _loaded.add(method)
+
+
+def _race(problem: Problem, methods: list[str], keywords: dict[str, Any], ticket: Ticket) -> Iterator[Frame]:
+    """Advance every method by one vector a frame."""
+    operand = problem.operand
+    truth = problem.truth if operand.n <= _ROWS_FOR_EARLY_TRUTH else None
+    histories: dict[str, tuple[Snapshot, ...]] = dict.fromkeys(methods, ())
+    with ExitStack() as stack:
+        streams = [stream(operand, m, cancel=ticket, workers=ticket.workers, **keywords) for m in methods]
+        for snapshots in itertools.zip_longest(*(stack.enter_context(closing(s)) for s in streams)):
+            histories = {
+                m: (*histories[m], s) if s else histories[m] for m, s in zip(methods, snapshots, strict=True)
+            }
+            yield Frame(problem, histories, truth)
 
 
 class LiveRun(Job):
@@ -79,24 +99,20 @@ class LiveRun(Job):
         def frames(ticket: Ticket) -> Iterator[Frame]:
             if not methods:
                 raise ValueError("Choose at least one method.")
-            operand, _ = problem.operand, problem.spectrum  # the page reads both, and must not compute them
+            operand = problem.operand
+            if is_cold():
+                compile_ahead(PROBING_FIRST)
             store.require_affordable(operand.n, keywords)
             if operand.kind == "sparse":
-                for method in methods:
+                for count, method in enumerate(methods):
+                    if count and is_cold() and method not in _loaded:  # show the others meanwhile
+                        *_, frame = _race(problem, methods[:count], keywords, ticket)
+                        yield replace(frame, compiling=tuple(methods[count:]))
                     _load_kernels(method)
-            truth = problem.truth if operand.n <= _ROWS_FOR_EARLY_TRUTH else None
-            histories: dict[str, tuple[Snapshot, ...]] = dict.fromkeys(methods, ())
-            with ExitStack() as stack:
-                streams = [
-                    stream(operand, m, cancel=ticket, workers=ticket.workers, **keywords) for m in methods
-                ]
-                for snapshots in itertools.zip_longest(*(stack.enter_context(closing(s)) for s in streams)):
-                    histories = {
-                        m: (*histories[m], s) if s else histories[m]
-                        for m, s in zip(methods, snapshots, strict=True)
-                    }
-                    yield Frame(problem, histories, truth)
-            yield Frame(problem, histories, problem.truth)
+            _ = problem.spectrum  # the page reads it, and must not compute it
+            for frame in _race(problem, methods, keywords, ticket):
+                yield frame
+            yield replace(frame, truth=problem.truth)
 
         return frames
 

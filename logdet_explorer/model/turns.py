@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 
-from ..matrices.machine import usable_cores
+from ..compiled.machine import usable_cores
 
 _TURN_SECONDS = 0.15
 

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.machine import free_memory, usable_cores
 from ..estimators.api import finish
 from ..estimators.registry import METHODS, find_method
 from ..estimators.settings import Settings
@@ -25,7 +26,6 @@ from ..estimators.tally import Estimate
 from ..estimators.workers import Workers
 from ..matrices.errors import AccuracyWarning
 from ..matrices.gallery.arguments import count, positive
-from ..matrices.machine import free_memory, usable_cores
 from .random_field import Covariance
 from .running import Cancel, last
 
@@ -123,12 +123,13 @@ class Scan:
         by_chance = [theta for theta in self.rivals() if theta not in by_bias]
         if by_bias:
             found.append(
-                f"Quadrature bias may have moved the peak: it could lie at θ = {_listed(by_bias)} instead of "
-                f"{self.theta_hat:g}. Raise the depth (now {max(p.logdet.depth for p in self.points)})."
+                f"Quadrature bias may have moved the peak: it could lie at theta = {_listed(by_bias)} "
+                f"instead of {self.theta_hat:g}. "
+                f"Raise the depth (now {max(p.logdet.depth for p in self.points)})."
             )
         if by_chance:
             found.append(
-                f"Sampling error cannot tell θ = {self.theta_hat:g} from {_listed(by_chance)}. "
+                f"Sampling error cannot tell theta = {self.theta_hat:g} from {_listed(by_chance)}. "
                 f"Raise m_vec (now {self.settings.m_vec})."
             )
         return tuple(found)
@@ -161,13 +162,15 @@ class Scan:
         }
 
     def __repr__(self) -> str:
-        lines = [f"{'θ':>6} {'log det K':>14} {'log-likelihood':>16}   95% interval"]
+        lines = [f"{'theta':>6} {'log det K':>14} {'log-likelihood':>16}   95% interval"]
         for point in self.points:
             numbers = (point.logdet.value, point.value, *point.interval)
             logdet, value, low, high = (round_to_uncertainty(x, point.logdet.half_width / 2) for x in numbers)
             lines.append(f"{point.theta:>6g} {logdet:>14} {value:>16}   [{low}, {high}]")
         if self.done:
-            lines.append(f"Peak at θ = {self.theta_hat:g}; the field was drawn with θ = {self.true_theta:g}.")
+            lines.append(
+                f"Peak at theta = {self.theta_hat:g}; the field was drawn with theta = {self.true_theta:g}."
+            )
         return "\n".join([*lines, *self.notices])
 
 
@@ -246,7 +249,7 @@ def _listed(thetas: list[float]) -> str:
 def _with_progress(scans: Iterator[Scan]) -> Iterator[Scan]:
     from tqdm.auto import tqdm  # slow to import, and seldom needed
 
-    with tqdm(desc="likelihood", unit="θ", leave=False) as bar:
+    with tqdm(desc="likelihood", unit="range", leave=False) as bar:
         for scan in scans:
             bar.total = len(scan.thetas)
             bar.update(len(scan.points) - bar.n)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
+from ..compiled.machine import free_memory
 from ..krylov.depth import Checkpoint
 from ..matrices.csr import row_ranges
-from ..matrices.machine import free_memory
 from ..matrices.operand import Operand, as_operand
 
 _CELLS_FOR_THREADS = 200_000

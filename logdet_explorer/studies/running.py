@@ -11,12 +11,12 @@ from typing import TypeVar
 import numpy as np
 import scipy.linalg
 
+from ..compiled.blas import serial_blas
 from ..estimators.api import finish
 from ..estimators.blocks import forms_of_block, split
 from ..estimators.sampling import Columns
 from ..krylov.depth import DepthRule
 from ..krylov.quadrature import Tridiagonal
-from ..matrices.machine import serial_blas
 from ..matrices.operand import Operand
 
 State = TypeVar("State")

@@ -17,6 +17,7 @@ from ..model.links import Fields, apply_query, to_query
 from ..model.live import LiveRun
 from ..model.problem import Problem
 from ..model.store import EVERYTHING, SETTINGS, Store
+from .address import opening_query
 from .cells import take_over_cell
 from .connection import report_lost_connection
 from .housekeeping import release_memory_soon
@@ -82,9 +83,9 @@ class Explorer(pn.viewable.Viewer):
         self._live = self.jobs.get("live") or LiveRun(self.model)
         self._views: list[View] = []
         load_extensions(self._is_served)
+        self._opening = {key: getattr(owner, name) for key, (owner, name) in self._fields().items()}
         if self._is_served:
-            if pn.state.location is not None:
-                self.notices = apply_query(self._fields(), pn.state.location.search)
+            self.follow(opening_query())
             report_lost_connection(document)
             pn.state.on_session_destroyed(self._leave)
 
@@ -113,7 +114,13 @@ class Explorer(pn.viewable.Viewer):
 
     def link(self) -> str:
         """The URL query that reproduces this screen."""
-        return to_query(self._fields(), always=("tab", "example", "methods", *SETTINGS))
+        fields = self._fields()
+        moved = [key for key, (owner, name) in fields.items() if getattr(owner, name) != self._opening[key]]
+        return to_query(fields, always=("tab", "example", "methods", *SETTINGS, *moved))
+
+    def follow(self, link: str) -> None:
+        """Show what a URL query describes. Whatever it leaves out goes back to how the page opened."""
+        self.notices = apply_query(self._fields(), link, self._opening)
 
     def activate(self, watched: bool) -> None:
         """Let the shown tab compute, if anyone is watching, and no other."""
@@ -129,7 +136,7 @@ class Explorer(pn.viewable.Viewer):
             self._views.pop().ticker.stop()
 
     def __panel__(self) -> pn.viewable.Viewable:
-        view = View(self, pn.state.location if self._is_served else None)
+        view = View(self, self._is_served)
         if not self._is_served:
             embed_style_sheets(view.root)
             take_over_cell(view.root)

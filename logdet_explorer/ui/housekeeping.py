@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import asyncio
-import contextlib
 import ctypes
 import gc
 import sys
+import threading
 
 _QUIET_SECONDS = 2.0  # a class leaves together, so wait for the last
-_pending: asyncio.TimerHandle | None = None
+_pending: threading.Timer | None = None
 
 
 def release_memory_soon() -> None:
-    """Call on the server's event loop when a session ends."""
+    """Call when a session ends, from any thread."""
     global _pending
     if _pending is not None:
         _pending.cancel()
-    with contextlib.suppress(RuntimeError):  # the server has stopped
-        _pending = asyncio.get_running_loop().call_later(_QUIET_SECONDS, _release_memory)
+    _pending = threading.Timer(_QUIET_SECONDS, _release_memory)
+    _pending.daemon = True
+    _pending.start()
 
 
 def _release_memory() -> None:

@@ -8,13 +8,16 @@ from urllib.parse import quote
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet
-from panel.io.resources import CDN_DIST, DIST_DIR
+from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST
 
 
 def load_extensions(is_served: bool) -> None:
     """A server has its own copies of the scripts. A notebook gets them written into the cell's output."""
     if is_served:
         pn.extension("katex", "filedropper")
+        # Panel sets this as it writes the page. A session built later, at the socket, would turn to a CDN.
+        document: Any = pn.state.curdoc
+        document._template_variables.setdefault("dist_url", LOCAL_DIST)
     else:
         pn.extension("katex", inline=True)
 

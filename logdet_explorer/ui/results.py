@@ -28,6 +28,10 @@ def results_table(frame: Frame, stale: bool = False) -> str:
     shown = [name for name in _COLUMNS if name != "True error" or frame.truth is not None]
     head = "".join(f'<th title="{_COLUMNS[name]}">{name}</th>' for name in shown)
     rows = "".join(_row(method, result, frame.truth) for method, result in frame.results.items())
+    waiting = f'<td colspan="{len(shown) - 1}" class="muted">compiling, on this first start only…</td>'
+    rows += "".join(
+        f'<tr data-method="{m}" data-done="0"><td>{swatch(m)}</td>{waiting}</tr>' for m in frame.compiling
+    )
     return f'<table class="results{" stale" * stale}"><tr>{head}</tr>{rows}</table>'
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 
+from .address import Address
 from .controls import Controls
 from .guide import guide
 from .sidebar import shared_controls
@@ -26,9 +27,11 @@ _LINK_SECONDS = 0.4  # of quiet before the address changes, so that a drag is on
 
 
 class View:
-    def __init__(self, explorer: Explorer, location: Any = None) -> None:
-        """`location` is the browser's address on a served page, and None in a notebook."""
-        self._explorer, self._location = explorer, location
+    def __init__(self, explorer: Explorer, is_served: bool) -> None:
+        self._explorer = explorer
+        self._location = location = (
+            Address(lambda link: self._dispatch(lambda: self._go_back(link))) if is_served else None
+        )
         self._controls = controls = Controls()
         self._tabs: dict[str, tuple[Tab, pn.Column, Any]] = {}
         self._look: Look | None = None
@@ -46,7 +49,7 @@ class View:
         )
         self.root = styled(pn.Column(self._bar(), body, margin=0, **size), "explorer")
         self.ticker = Ticker(self._poll, self._draw, self.root)
-        self.root.extend(self.ticker.widgets)
+        self.root.extend(self.ticker.widgets + ([location.widget] if location else []))
         for owner in (explorer, explorer.model, *explorer.jobs.values()):
             owner.param.watch(self._mark, [name for name in owner.param if name != "name"])
         controls.dispatch = self._dispatch
@@ -91,6 +94,10 @@ class View:
         self.ticker.call(action)
         self.ticker.call(self._mark)
 
+    def _go_back(self, link: str) -> None:
+        self._explorer.follow(link)
+        self._link, self._touched_at = self._explorer.link(), 0.0
+
     def _poll(self, watched: bool) -> bool:
         explorer = self._explorer
         if self._location is not None or watched:
@@ -132,5 +139,6 @@ class View:
         self._messages.object = "".join(errors + [notice(text) for text in explorer.notices])
         self._messages.visible = bool(self._messages.object)
         tab.draw()
-        if self._link_is_due():
-            self._location.search, self._touched_at, explorer.notices = self._link, 0.0, []
+        if self._location is not None and self._link_is_due():
+            self._location.push(self._link)
+            self._touched_at, explorer.notices = 0.0, []

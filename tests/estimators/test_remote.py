@@ -1,10 +1,15 @@
+import math
 import multiprocessing
 import os
+import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
-from logdet_explorer import MatrixError, logdet, stream
+from logdet_explorer import MatrixError, Preconditioner, logdet, stream
 from logdet_explorer.matrices.operand import Operand
 from tests.conftest import unavailable
 from tests.truth import STOCHASTIC, grid, with_spectrum
@@ -73,3 +78,47 @@ def test_a_dask_cluster_gives_the_same_numbers_though_workers_die():
             for pid in list(client.run(os.getpid).values())[:victims]:
                 os.kill(pid, 9)
             assert list(snapshots)[-1].interval == expected.interval
+
+
+def reusing_its_output(matrix):
+    """An operator with one buffer, which lingers over it as code that releases the GIL would."""
+    buffer = np.empty((matrix.shape[0], 16))
+
+    def apply(factor, X):
+        out = buffer[:, : X.size // len(X)]
+        out[:] = factor @ X.reshape(len(X), -1)
+        time.sleep(1e-4)
+        return out
+
+    forward, backward = (lambda X: apply(matrix, X)), (lambda X: apply(matrix.T, X))
+    return LinearOperator(matrix.shape, forward, backward, forward, float, backward)
+
+
+def test_an_operator_that_reuses_its_output_is_safe_on_threads():
+    operator = reusing_its_output(Q)
+    with ThreadPoolExecutor(2) as threads:
+        assert (
+            logdet(operator, "slq", m_vec=64, executor=threads).value
+            == logdet(operator, "slq", m_vec=64).value
+        )
+
+
+def test_so_is_such_a_preconditioner():
+    large, _ = grid(80, shift=0.1)
+    P = Preconditioner(reusing_its_output(sp.eye_array(6400, format="csr") / 2), 6400 * math.log(4))
+    assert len({logdet(large, "slq", preconditioner=P, workers=count).value for count in (1, 2)}) == 1
+
+
+def test_an_adaptive_dask_cluster_scales_up_from_nothing_and_its_threads_share_an_operator():
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        unavailable("Dask is not installed")
+    options = {"n_workers": 0, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
+    operator = reusing_its_output(Q)
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="200ms", wait_count=50)
+        assert (
+            logdet(operator, "slq", m_vec=64, executor=client).value
+            == logdet(operator, "slq", m_vec=64).value
+        )

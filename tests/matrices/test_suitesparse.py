@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from logdet_explorer import MatrixError
+from logdet_explorer.matrices import suitesparse
 from logdet_explorer.matrices.readers import Limits, load_matrix, read_matrix
 from logdet_explorer.matrices.suitesparse import PAPER_MATRICES
 from tests.matrices.readers.writers import WRITERS, Q
@@ -18,11 +19,14 @@ SOURCE = "suitesparse:Boeing/crystm02"
 class Collection(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.paths.append(self.path)
+        mishap = self.server.mishaps.pop(0) if self.server.mishaps else None
+        if mishap == 503:
+            return self.send_error(503)
         self.send_response(200 if self.path == "/mat/Boeing/crystm02.mat" else 404)
         if self.server.length:
             self.send_header("Content-Length", str(self.server.length))
         self.end_headers()
-        self.wfile.write(self.server.body)
+        self.wfile.write(self.server.body[: 300 if mishap == "cut" else None])
 
     def log_message(self, *_):
         pass
@@ -33,6 +37,8 @@ def server(monkeypatch, tmp_path):
     server = HTTPServer(("127.0.0.1", 0), Collection)
     server.paths, server.body, server.length = [], CONTENT, len(CONTENT)
     monkeypatch.setenv("LOGDET_SUITESPARSE_URL", f"http://127.0.0.1:{server.server_port}")
+    server.mishaps = []
+    monkeypatch.setattr(suitesparse, "_PAUSES", (0, 0, 0))
     monkeypatch.setenv("LOGDET_CACHE", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -80,9 +86,19 @@ def test_a_server_that_is_gone(server):
         load_matrix(SOURCE)
 
 
-def test_an_unknown_name():
+def test_a_busy_server_and_a_cut_are_tried_again_but_not_for_ever(server):
+    server.mishaps = [503] * 4
+    with pytest.raises(MatrixError, match="503"):
+        load_matrix(SOURCE)
+    server.mishaps = [503, "cut", 503]
+    np.testing.assert_array_equal(load_matrix(SOURCE).toarray(), Q)
+    assert len(server.paths) == 8
+
+
+def test_an_unknown_name(server):
     with pytest.raises(MatrixError, match=r"404.*group and name"):
         load_matrix("suitesparse:Boeing/absent")
+    assert len(server.paths) == 1
 
 
 def test_a_download_keeps_the_size_limit(tmp_path):

@@ -10,6 +10,8 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import psutil
+
 ROOT = Path(__file__).parents[2]
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PLOTTED = """name => {
@@ -23,31 +25,37 @@ def chromium():
 
 
 @contextlib.contextmanager
-def listening(*arguments, env=None, cwd=ROOT, log=subprocess.DEVNULL):
+def listening(
+    *arguments, env=None, cwd=ROOT, log=subprocess.DEVNULL, host="127.0.0.1", python=sys.executable
+):
     """Runs `python -m ...arguments` with {port} filled in, and yields its address and process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", *(str(argument).replace("{port}", str(port)) for argument in arguments)]
+    command = [python, "-m", *(str(argument).replace("{port}", str(port)) for argument in arguments)]
     process = subprocess.Popen(command, cwd=cwd, env=os.environ | (env or {}), stdout=log, stderr=log)
     try:
         for _ in range(900):
             assert process.poll() is None, f"{arguments} ended with status {process.returncode}"
-            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+            with contextlib.suppress(OSError), socket.create_connection((host, port), 1):
                 break
             time.sleep(0.1)
         yield f"http://localhost:{port}", process
     finally:
+        children = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
         process.terminate()
         try:
             process.wait(15)
         except subprocess.TimeoutExpired:
             process.kill()
+        for child in children:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                child.kill()
 
 
-def panel_serve(**options):
+def panel_serve(*flags, **options):
     return listening(
-        "panel", "serve", "apps/explorer.py", "--address", "127.0.0.1", "--port", "{port}", **options
+        "panel", "serve", "apps/explorer.py", "--address", "127.0.0.1", "--port", "{port}", *flags, **options
     )
 
 
@@ -87,7 +95,7 @@ class Visitor:
         )
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.context.route(
-            lambda url: urlsplit(url).hostname not in ("localhost", "127.0.0.1", None), self._block
+            lambda url: urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1", None), self._block
         )
 
     def _block(self, route):

@@ -1,8 +1,6 @@
-import asyncio
 import gc
 import time
 import weakref
-from concurrent.futures import ThreadPoolExecutor
 
 import panel as pn
 import pytest
@@ -17,18 +15,14 @@ def test_what_a_session_left_in_cycles_is_freed_once_all_is_quiet(monkeypatch):
         def __init__(self):
             self.itself = self
 
-    async def leave():
+    monkeypatch.setattr(housekeeping, "_QUIET_SECONDS", 0.2)
+    gc.disable()
+    try:
         session = weakref.ref(Session())
         housekeeping.release_memory_soon()
         assert session() is not None
-        await asyncio.sleep(0.1)
+        housekeeping._pending.join()
         assert session() is None
-
-    monkeypatch.setattr(housekeeping, "_QUIET_SECONDS", 0.01)
-    gc.disable()
-    try:
-        with ThreadPoolExecutor(1) as pool:  # Playwright may hold this thread's event loop
-            pool.submit(asyncio.run, leave()).result()
     finally:
         gc.enable()
 

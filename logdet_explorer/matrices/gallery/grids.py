@@ -9,7 +9,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from ..machine import kernel
+from ...compiled.kernel import kernel
 from .arguments import at_least, count, positive
 
 

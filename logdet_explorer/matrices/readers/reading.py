@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from ...compiled.machine import free_memory
 from ..errors import MatrixError
-from ..machine import free_memory
 from .limits import Limits
 
 

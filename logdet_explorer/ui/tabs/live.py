@@ -18,7 +18,7 @@ from ..results import result_notices, results_table
 from ..tab import Tab
 from ..theme import html, notice, styled
 
-_STARTING = "Starting. The first run after an install compiles for about 20 seconds: time to read the Guide."
+_STARTING = "Starting. The first run after an install compiles for a few seconds."
 
 
 class LiveTab(Tab):

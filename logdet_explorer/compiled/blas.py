@@ -1,39 +1,14 @@
-"""How numerical code uses the machine: compilation, cores, BLAS threads and memory."""
+"""Holding BLAS to one thread while our own threads have the cores."""
 
 from __future__ import annotations
 
 import functools
-import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numba
-import psutil
 from threadpoolctl import ThreadpoolController
-
-# Like the builtin `map`. A run passes one that uses its threads and can be cancelled between items.
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` free of the GIL, cached on disk wherever a cache can be written."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # read-only install and no writable home
-        return numba.njit(**options)(function)
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def free_memory() -> int:
-    """Bytes that can be allocated without swapping."""
-    return int(psutil.virtual_memory().available)
 
 
 class _SerialBlas:

@@ -3,8 +3,6 @@
 LLVM does not vectorise the loop over probes in a sparse row product by itself. Every operation here acts
 lane by lane, so a probe's numbers do not depend on the width of its block. `width` is a tuple whose
 length is the number of lanes: numba knows that length at compile time.
-
-Numba's disk cache does not notice edits to this file: touch the files that import it after one.
 """
 
 from __future__ import annotations

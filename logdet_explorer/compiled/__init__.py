@@ -1,0 +1,1 @@
+"""Compiling kernels, and the limits of the machine that they run on."""

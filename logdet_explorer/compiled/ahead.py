@@ -1,0 +1,50 @@
+"""Compiling on a second core, ahead of need.
+
+Numba compiles one function at a time in a process. So on a first start a helper process runs the methods on
+a small matrix, which leaves their kernels in the cache, while this one compiles what it needs at once.
+"""
+
+from __future__ import annotations
+
+import atexit
+import json
+import logging
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+
+from .machine import usable_cores
+
+SWITCH = "LOGDET_COMPILE_AHEAD"
+# Between them these methods use every kernel. The helper starts on those that its caller will reach last.
+LANCZOS_FIRST, PROBING_FIRST = ("slq", "osa-iop", "probing", "auto"), ("probing", "osa-iop", "auto")
+_PROGRAM = """
+import json, sys
+sys.path[:], methods = json.loads(sys.argv[1])
+from logdet_explorer import gallery, logdet
+for method in methods:
+    logdet(gallery.laplacian_2d(12), method, m_vec=30)
+"""
+_once = threading.Lock()
+
+
+def compile_ahead(methods: Sequence[str]) -> None:
+    """Start the helper on these methods, in order, unless one has been started. It ends with this process."""
+    is_worker = multiprocessing.parent_process() is not None or getattr(sys, "frozen", False)
+    if os.environ.get(SWITCH) == "0" or is_worker or usable_cores() < 2 or not _once.acquire(blocking=False):
+        return
+    command = [sys.executable, "-P", "-c", _PROGRAM, json.dumps([list(map(str, sys.path)), list(methods)])]
+    # A kernel that fails to compile there fails again here, where the error is raised.
+    silent = subprocess.DEVNULL
+    try:
+        helper = subprocess.Popen(
+            command, stdin=silent, stdout=silent, stderr=silent, env=os.environ | {SWITCH: "0"}
+        )
+    except OSError as error:
+        logging.getLogger(__name__).info("Kernels will compile one at a time: %s", error)
+        return
+    threading.Thread(target=helper.wait, name="logdet-helper", daemon=True).start()
+    atexit.register(helper.kill)

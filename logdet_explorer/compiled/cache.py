@@ -1,0 +1,113 @@
+"""Compiled kernels on disk. Whatever goes wrong with the files costs only a recompile.
+
+Numba chooses the folder and serialises the code. Its own index of numbered files is replaced, since two
+processes can take the same number, and since it misses an edit to `lanes.py`. Here each specialisation has
+one file, named by all that it depends on, written in one step, and checked against its digest.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import inspect
+import logging
+import pickle
+import sys
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+_log = logging.getLogger(__name__)
+_SHARED_SOURCES = [Path(__file__).with_name(name) for name in ("lanes.py", "kernel.py")]
+_DIGEST_BYTES = hashlib.sha256().digest_size
+_stored: list[Path] = []
+
+
+def is_cold() -> bool:
+    """Whether this process has had to compile a kernel, and could store it."""
+    return bool(_stored)
+
+
+def attach_cache(dispatcher: Any) -> None:
+    """Give a numba function its files, if any folder can be written."""
+    if inspect.isfunction(dispatcher):  # NUMBA_DISABLE_JIT is set
+        return
+    function = dispatcher.py_func
+    try:
+        cache = FunctionCache(function)
+    except RuntimeError:
+        _warn_once("Compiled kernels have no folder to be kept in.")
+        return
+    cache._cache_file = _KernelFiles(
+        Path(cache.cache_path), Path(inspect.getfile(function)), function.__name__
+    )
+    cache._impl.locator.ensure_cache_path = lambda: None  # `save` does that, and survives a failure
+    dispatcher._cache = cache
+
+
+class _KernelFiles:
+    """Stands in for numba's IndexDataCacheFile."""
+
+    def __init__(self, folder: Path, source: Path, name: str) -> None:
+        self._folder, self._source = folder, source
+        self._family = f"{source.stem}.{name}.{sys.implementation.cache_tag}.numba-{numba.__version__}"
+
+    def load(self, key: Any) -> Any:
+        """None makes numba compile."""
+        path = self._path(key)
+        try:
+            content = path.read_bytes()
+            digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+            if hashlib.sha256(payload).digest() == digest:
+                return pickle.loads(payload)
+            _log.info("%s is damaged, and will be compiled again.", path)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            _log.info("%s cannot be read, and will be compiled again: %s", path, error)
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, payload = self._path(key), dumps(data)
+        part = self._folder / f"{uuid.uuid4().hex}.part"
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            try:
+                part.write_bytes(hashlib.sha256(payload).digest() + payload)
+                part.replace(path)
+            finally:
+                part.unlink(missing_ok=True)
+            _stored.append(path)
+            self._remove(keep=_edition(self._source))
+        except OSError as error:
+            _warn_once(f"Compiled kernels cannot be stored ({error.strerror}).")
+
+    def flush(self) -> None:
+        self._remove(keep=None)
+
+    def _path(self, key: Any) -> Path:
+        """`key` holds the argument types and the processor."""
+        return self._folder / f"{self._family}.{_edition(self._source)}.{_short(repr(key).encode())}.kernel"
+
+    def _remove(self, keep: str | None) -> None:
+        for path in self._folder.glob(f"{self._family}.*.kernel"):
+            if path.name.split(".")[-3] != keep:
+                path.unlink(missing_ok=True)
+
+
+@functools.cache
+def _edition(source: Path) -> str:
+    return _short(b"".join(path.read_bytes() for path in (source, *_SHARED_SOURCES)))
+
+
+def _short(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@functools.cache
+def _warn_once(cause: str) -> None:
+    _log.warning("%s Each start compiles them again. Set NUMBA_CACHE_DIR to a folder with room.", cause)

@@ -1,0 +1,26 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from logdet_explorer.compiled.machine import usable_cores
+
+FIRST_START = """
+import threading
+from logdet_explorer import gallery, logdet
+from logdet_explorer.compiled import ahead, cache
+
+ahead.compile_ahead(ahead.LANCZOS_FIRST)
+next(thread for thread in threading.enumerate() if thread.name == "logdet-helper").join()
+for method in ("auto", "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing"):
+    logdet(gallery.laplacian_3d(30 if method == "auto" else 8), method)
+print([path.name for path in cache._stored])
+"""
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="One core gets no helper")
+def test_the_helper_compiles_every_kernel_that_the_methods_need(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "LOGDET_COMPILE_AHEAD": "1"}
+    run = subprocess.run([sys.executable, "-c", FIRST_START], env=environment, capture_output=True, text=True)
+    assert run.stdout.strip() == "[]", run.stderr

@@ -1,0 +1,46 @@
+"""What a user's console and other packages may be like."""
+
+import sys
+import types
+
+import numpy as np
+import pytest
+
+from logdet_explorer import gallery, logdet, stream, studies
+from logdet_explorer.estimators.registry import METHODS
+from logdet_explorer.matrices import factorisation
+
+pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+Q = gallery.laplacian_2d(9, 1e-3)
+
+
+def results():
+    for method in METHODS:
+        yield from (
+            logdet(Q, method, **settings) for settings in ({}, {"depth": 2}, {"rtol": 1e-9, "max_probes": 40})
+        )
+        yield logdet(np.diag([1.0, 2.0]), method, precision="single")
+        yield next(stream(Q, method))
+    yield logdet(Q, "slq", m_vec=1)
+    yield from studies.compare(Q, {"slq": {}})
+    yield from (studies.replicates(Q, seeds=4), studies.spectrum(Q), studies.gamma_sweep(Q, seeds=2))
+    yield studies.logdet_curve(Q, [0.0, 1.0])
+    yield studies.likelihood_scan((20, 20), depth=2, m_vec=3, nugget=0.01)
+
+
+def test_every_result_prints_on_a_cp1252_console():
+    for result in results():
+        text = f"{result} {result!r} {getattr(result, 'notices', '')}"
+        assert text.encode("cp1252", "replace").decode("cp1252") == text
+
+
+@pytest.mark.parametrize(
+    ("module", "cause"), [(types.ModuleType("sksparse.cholmod"), "not supported"), (None, "cannot be loaded")]
+)
+def test_a_scikit_sparse_that_cannot_be_used_gets_a_notice(monkeypatch, module, cause):
+    monkeypatch.setitem(sys.modules, "sksparse", types.ModuleType("sksparse"))
+    monkeypatch.setitem(sys.modules, "sksparse.cholmod", module)
+    monkeypatch.setattr(factorisation, "_find_cholmod", factorisation._find_cholmod.__wrapped__)
+    result = logdet(Q, "exact")
+    assert result.value == pytest.approx(gallery.exact_logdet(gallery.laplacian_2d, 9, 1e-3))
+    assert cause in result.notices[0] and "SuperLU" in result.notices[0]
