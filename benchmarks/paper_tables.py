@@ -19,7 +19,7 @@ from logdet_explorer import MatrixError, load_matrix, logdet
 from logdet_explorer.cli.options import positive_integer
 from logdet_explorer.cli.printing import progress_bar
 from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
-from logdet_explorer.matrices.suitesparse import PAPER_MATRICES, PaperMatrix, cache_path
+from logdet_explorer.readers.suitesparse import PAPER_MATRICES, PaperMatrix, cache_path
 from logdet_explorer.studies.comparison import MethodRuns, compare, warm_up
 
 from .common import hardware, print_table

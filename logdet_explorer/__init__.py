@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from . import aliases, gallery
 from .estimators.api import logdet, stream
-from .estimators.snapshot import Snapshot
 from .krylov.log_action import log_action
-from .matrices import gallery
 from .matrices.errors import AccuracyWarning, MatrixError
 from .matrices.preconditioner import Preconditioner
-from .matrices.readers import load_matrix
+from .readers import load_matrix
+from .runs.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from .ui.explorer import Explorer
+    from .ui.page.explorer import Explorer
 
 __all__ = [
     "AccuracyWarning",
@@ -28,10 +28,12 @@ __all__ = [
     "stream",
 ]
 
+aliases.install()
+
 
 def __getattr__(name: str) -> Any:
     if name == "Explorer":  # loads the plotting libraries, so only on first use
-        from .ui.explorer import Explorer
+        from .ui.page.explorer import Explorer
 
         return Explorer
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,5 +1,6 @@
 import ast
 import doctest
+import graphlib
 import importlib
 import subprocess
 import sys
@@ -11,7 +12,19 @@ import pytest
 import logdet_explorer
 
 ROOT = Path(logdet_explorer.__file__).parent
-LAYERS = ["__main__", "cli", "ui", "model", "studies", "estimators", "krylov", "matrices", "compiled"]
+LAYERS = [
+    "__main__",
+    "cli",
+    "ui",
+    "lessons",
+    "model",
+    "studies",
+    "estimators",
+    "runs",
+    "intervals",
+    "factors",
+]
+LAYERS += ["krylov", "readers", "gallery", "matrices", "compiled", "aliases"]
 PLOTTING = {"panel", "holoviews", "bokeh"}
 MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
 
@@ -33,6 +46,18 @@ def test_imports_point_down_and_only_ui_plots():
             assert layer == "ui" or name[0] not in PLOTTING, (path, name)
             if name[0] == ROOT.name:
                 assert name[1] in LAYERS[LAYERS.index(layer) :], (path, name)
+
+
+def test_no_files_import_each_other_however_indirectly():
+    files = {(ROOT.name, *path.with_suffix("").parts): path for path in MODULES}
+    files = {name[:-1] if name[-1] == "__init__" else name: path for name, path in files.items()}
+
+    def file_of(name):
+        return files.get(tuple(name)) or files.get(tuple(name[:-1]))
+
+    graph = {path: set(filter(None, map(file_of, imports(path)))) for path in MODULES}
+    assert sum(map(len, graph.values())) > len(MODULES)
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which names the files
 
 
 def test_importing_the_package_loads_no_plotting_library():

@@ -8,7 +8,7 @@ import pytest
 
 from logdet_explorer import gallery, logdet, stream, studies
 from logdet_explorer.estimators.registry import METHODS
-from logdet_explorer.matrices import factorisation
+from logdet_explorer.factors import factorisation
 
 pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 Q = gallery.laplacian_2d(9, 1e-3)

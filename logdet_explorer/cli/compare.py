@@ -7,10 +7,10 @@ from typing import Any
 
 from ..estimators.api import logdet
 from ..estimators.auto import choose
-from ..estimators.export import result_record, versioned_json
 from ..estimators.registry import METHODS
-from ..estimators.snapshot import round_to_uncertainty
 from ..matrices.operand import Operand, as_operand
+from ..runs.export import result_record, versioned_json
+from ..runs.snapshot import round_to_uncertainty
 from ..studies.comparison import MethodRuns, compare, warm_up
 from .options import (
     add_run_options,

@@ -8,9 +8,9 @@ import warnings
 from pathlib import Path
 
 from ..estimators.api import logdet
-from ..estimators.export import probes_csv, result_record, versioned_json
 from ..estimators.registry import METHODS
 from ..matrices.errors import AccuracyWarning
+from ..runs.export import probes_csv, result_record, versioned_json
 from .options import add_run_options, file_heading, file_record, given_settings, opened
 from .printing import complain
 

@@ -6,8 +6,8 @@ import argparse
 import sys
 import warnings
 
-from ..estimators.export import versioned_json
 from ..matrices.errors import AccuracyWarning
+from ..runs.export import versioned_json
 from ..studies.likelihood import LIKELIHOOD_METHODS, THETAS, likelihood_scan, parse_grid
 from .options import add_json, add_settings, given_settings
 from .printing import with_symbols

@@ -14,11 +14,11 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from ..estimators.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
 from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.errors import MatrixError
 from ..matrices.preconditioner import PRECONDITIONERS
-from ..matrices.readers import Limits, MatrixFile, open_source
+from ..readers import Limits, MatrixFile, open_source
+from ..runs.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
 from .printing import one_line
 
 

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     compile_ahead(LANCZOS_FIRST)
-    from ..ui.server import serve  # slow to import, and no other command needs it
+    from ..ui.hosts.server import serve  # slow to import, and no other command needs it
 
     host = Host(given_limits(options, SERVED_LIMITS), options.folder, options.downloads, options.lessons)
     with opened(options) if options.file else nullcontext() as file:

@@ -1,1 +1,1 @@
-"""The estimators: one file a method, listed in `registry` and run by `api`."""
+"""One file a method, the registry, and the public calls."""

@@ -15,36 +15,39 @@ from typing import Any
 from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead
 from ..compiled.cache import is_cold
 from ..matrices.errors import AccuracyWarning
-from ..matrices.operand import as_operand
+from ..matrices.operand import Operand, as_operand
 from ..matrices.preconditioner import Preconditioner
+from ..runs.preconditioning import precondition
+from ..runs.report import Report
+from ..runs.run import Run
+from ..runs.scheduler import Scheduler
+from ..runs.settings import Settings
+from ..runs.snapshot import Snapshot
 from .auto import choose
 from .coordinates import coordinate_sum
 from .registry import METHODS, find_method
-from .run import Run
-from .settings import Settings
-from .snapshot import Snapshot
 
 
 def logdet(
     Q: Any,
     method: str = "auto",
     *,
-    m_vec: int = 30,
-    depth: int | None = None,
-    gamma: float | None = None,
-    sketch: str = "rademacher",
-    seed: int | None = 0,
-    atol: float | None = None,
-    rtol: float | None = None,
-    tol: float | None = None,
-    max_depth: int = 1000,
-    max_probes: int = 2000,
-    preconditioner: str | Preconditioner | None = None,
-    bounds: str = "gershgorin",
-    reorthogonalize: bool = False,
-    rank: int = 10,
-    precision: str = "double",
-    workers: int | None = None,
+    m_vec: int = Settings.m_vec,
+    depth: int | None = Settings.depth,
+    gamma: float | None = Settings.gamma,
+    sketch: str = Settings.sketch,
+    seed: int | None = Settings.seed,
+    atol: float | None = Settings.atol,
+    rtol: float | None = Settings.rtol,
+    tol: float | None = Settings.tol,
+    max_depth: int = Settings.max_depth,
+    max_probes: int = Settings.max_probes,
+    preconditioner: str | Preconditioner | None = Settings.preconditioner,
+    bounds: str = Settings.bounds,
+    reorthogonalize: bool = Settings.reorthogonalize,
+    rank: int = Settings.rank,
+    precision: str = Settings.precision,
+    workers: int | None = Settings.workers,
     executor: Any = None,
     progress: bool = False,
 ) -> Snapshot:
@@ -119,8 +122,26 @@ def logdet(
     >>> round(logdet([[2.0, 1.0], [1.0, 2.0]]).value, 6)  # log 3
     1.098612
     """
-    keywords = {name: value for name, value in locals().items() if name in Settings.__dataclass_fields__}
-    with closing(_start(Q, Settings(**keywords), executor, None, watched=progress)) as snapshots:
+    settings = Settings(
+        method=method,
+        m_vec=m_vec,
+        depth=depth,
+        gamma=gamma,
+        sketch=sketch,
+        seed=seed,
+        atol=atol,
+        rtol=rtol,
+        tol=tol,
+        max_depth=max_depth,
+        max_probes=max_probes,
+        preconditioner=preconditioner,
+        bounds=bounds,
+        reorthogonalize=reorthogonalize,
+        rank=rank,
+        precision=precision,
+        workers=workers,
+    )
+    with closing(_start(Q, settings, executor, None, watched=progress)) as snapshots:
         result = _last_with_progress(snapshots) if progress else deque(snapshots, maxlen=1)[0]
     if not result.converged:
         warnings.warn(" ".join(result.notices), AccuracyWarning, stacklevel=2)
@@ -167,28 +188,29 @@ def _start(
     operand = as_operand(Q)
     if is_cold() and operand.kind == "sparse" and settings.method != "exact":
         compile_ahead(LANCZOS_FIRST if settings.method in ("auto", "probing") else PROBING_FIRST)
-    run = Run(operand, settings, cancel, executor, watched)
-    return _snapshots(run, time.perf_counter() - started)
+    scheduler = Scheduler(operand, settings.workers, cancel, executor)
+    return _snapshots(operand, settings, scheduler, watched, spent=time.perf_counter() - started)
 
 
-def _snapshots(run: Run, spent: float) -> Generator[Snapshot, None, None]:
-    operand, settings = run.operand, run.settings
-    with closing(run):
-        run.report.started = time.perf_counter() - spent
+def _snapshots(
+    Q: Operand, settings: Settings, scheduler: Scheduler, watched: bool, spent: float
+) -> Generator[Snapshot, None, None]:
+    started, workers = time.perf_counter() - spent, scheduler.workers
+    with closing(scheduler):
         method = METHODS[settings.method]
         if method.estimator is None:
-            method = METHODS[run.workers.interruptibly(lambda: choose(operand))]
-        run.report.method, estimator = method.name, method.estimator
+            method = METHODS[workers.interruptibly(lambda: choose(Q))]
+        choice = (settings.preconditioner or method.preconditioner) if method.stochastic else "none"
+        operand, set_up_matvecs = precondition(Q, choice, workers)
+        report = Report(method.name, settings, operand, started)
+        report.matvecs += set_up_matvecs
+        estimator = coordinate_sum if method.stochastic and Q.n <= settings.m_vec else method.estimator
         assert estimator is not None
-        if method.stochastic:
-            run.precondition(method.preconditioner)
-            if operand.n <= settings.m_vec:
-                estimator = coordinate_sum
-        for snapshot in estimator(run):
-            run.workers.checkpoint()
+        for snapshot in estimator(Run(operand, settings, scheduler, report, watched)):
+            workers.checkpoint()
             paused = time.perf_counter()
             yield snapshot
-            run.report.started += time.perf_counter() - paused
+            report.started += time.perf_counter() - paused
 
 
 def _last_with_progress(snapshots: Generator[Snapshot, None, None]) -> Snapshot:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..matrices.factorisation import is_affordable
+from ..factors.factorisation import is_affordable
 from ..matrices.operand import Operand
 
 # Probing costs about as much as this many factorisation flops for each stored entry.

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .deflation import add_form
-from .run import Run
-from .sampling import Columns
-from .snapshot import Snapshot
+from ..runs.deflation import add_form
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
+from ..runs.stopping import quadrature_rule
+from ..runs.vectors import Columns
 
 
 def coordinate_sum(run: Run) -> Iterator[Snapshot]:
@@ -20,6 +21,8 @@ def coordinate_sum(run: Run) -> Iterator[Snapshot]:
         f"Since n = {n} is at most m_vec, the coordinate vectors give the trace with no sampling error."
     )
     total = run.known_part(scale)._replace(variance=0.0)
-    for i, lane in enumerate(run.forms(Columns(np.eye(n)), range(n), run.depth_rule(tol=1e-14)), start=1):
+    for i, lane in enumerate(
+        run.forms(Columns(np.eye(n)), range(n), quadrature_rule(run.settings, tol=1e-14)), start=1
+    ):
         total = add_form(total, lane, math.log(scale))
         yield run.report.snapshot("subspace", lane, total if i == n else None, done=i == n)

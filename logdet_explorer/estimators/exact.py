@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..matrices.factorisation import factorise
-from .run import Run
-from .snapshot import Snapshot
-from .tally import Estimate
+from ..factors.factorisation import factorise
+from ..intervals.estimate import Estimate
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
 
 
 def exact(run: Run) -> Iterator[Snapshot]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .deflation import SplitTrace, sketch_matrix, thin_qr, thirds
-from .run import Run
-from .sampling import SKETCH
-from .snapshot import Snapshot
+from ..runs.deflation import SplitTrace, sketch_matrix, thin_qr, thirds
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
+from ..runs.vectors import SKETCH
 
 
 def oslq(run: Run) -> Iterator[Snapshot]:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 
+from ..runs.run import Run
+from ..runs.settings import Settings
+from ..runs.snapshot import Snapshot
 from .exact import exact
 from .osa_iop import osa_iop
 from .oslq import oslq
 from .probing import probing
-from .run import Run
-from .settings import Settings
 from .slq import slq
-from .snapshot import Snapshot
 from .so_slq import so_slq
 from .xtrace import xtrace
 

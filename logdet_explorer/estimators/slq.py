@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from .run import Run
-from .snapshot import Snapshot
-from .tally import Tally
+from ..intervals.tally import Tally
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
 
 
 def slq(run: Run) -> Iterator[Snapshot]:

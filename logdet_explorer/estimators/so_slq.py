@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiled.blas import serial_blas
-from .deflation import SplitTrace, sketch_logarithm, thin_qr
-from .run import Run
-from .sampling import SKETCH
-from .snapshot import Snapshot
+from ..runs.deflation import SplitTrace, sketch_logarithm, thin_qr
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
+from ..runs.vectors import SKETCH
 
 
 def so_slq(run: Run) -> Iterator[Snapshot]:

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.blas import serial_blas
+from ..intervals.estimate import Estimate
 from ..krylov.depth import Lane
 from ..krylov.spectral_interval import pilot_run
-from .deflation import thin_qr
-from .run import BRACKET_GOAL, Run
-from .sampling import Columns
-from .snapshot import Snapshot
-from .tally import Estimate
+from ..runs.deflation import thin_qr
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
+from ..runs.stopping import BRACKET_GOAL, action_rule
+from ..runs.vectors import Columns
 
 _FIRST_TOL = 1e-5  # of a log action, before the sampling error is known
 _MOST_COLUMNS, _SKETCH_BYTES = 256, 2**31  # under atol or rtol: the small problems cost k³
@@ -58,13 +59,13 @@ def xtrace(run: Run) -> Iterator[Snapshot]:
 
 def _median_eigenvalue(run: Run) -> float:
     """The shift that makes most of the logarithm small: for a kernel, its noise floor."""
-    nodes, weights = pilot_run(run.operand, run.workers.checkpoint).rule()
+    nodes, weights = pilot_run(run.operand, checkpoint=run.workers.checkpoint).rule()
     run.report.matvecs += len(nodes)
     return float(nodes[np.searchsorted(np.cumsum(weights), 0.5)])
 
 
 def _sketch(run: Run, k: int, gamma: float, tol: float) -> Generator[Snapshot, None, _Sketch]:
-    rule, vectors = run.depth_rule(tol=tol, action=True), run.random_vectors()
+    rule, vectors = action_rule(run.settings, tol=tol), run.random_vectors()
     Y, probes = np.empty((run.n, k), order="F"), []
     for lane in run.actions(vectors, Y, rule, gamma):
         probes.append(lane)
@@ -80,7 +81,7 @@ def _sketch(run: Run, k: int, gamma: float, tol: float) -> Generator[Snapshot, N
 @serial_blas()
 def _leave_one_out(sketch: _Sketch, k: int, known: Estimate, log_gamma: float) -> tuple[Estimate, np.ndarray]:
     """XTrace on the first k probes."""
-    R, H, W, C, gram = (matrix[:k, :k] for matrix in sketch[:5])
+    R, H, W, C, gram = (matrix[:k, :k] for matrix in (sketch.R, sketch.H, sketch.W, sketch.C, sketch.gram))
     probes, basis = sketch.probes[:k], sketch.basis[:k]
     # Column i of S is the direction of the basis that only probe i contributes: R⁻ᵀeᵢ, normalised.
     U, singular, Vt = np.linalg.svd(R)
@@ -100,16 +101,21 @@ def _leave_one_out(sketch: _Sketch, k: int, known: Estimate, log_gamma: float) -
     # The estimates share a sketch, and what they share is invisible in their spread. It can at most match
     # the spread that deflation itself brings.
     spread = values.var(ddof=1) + min(values.var(ddof=1), correction.var(ddof=1)) if k > 1 else math.inf
-    errors = (float(error) for error in (bracket, rounding, slack))
-    return Estimate(
-        known.value + float(values.mean()), float(spread) / k, max(1, k - 1), *errors
-    ), known.value + values
+    estimate = Estimate(
+        known.value + float(values.mean()),
+        variance=float(spread) / k,
+        freedom=max(1, k - 1),
+        bracket=float(bracket),
+        rounding=float(rounding),
+        slack=float(slack),
+    )
+    return estimate, known.value + values
 
 
 def _next_attempt(run: Run, estimate: Estimate, k: int, tol: float) -> tuple[int, float] | None:
     """The probes and tolerance of a further pass, if this one fell short and another can do better."""
     settings = run.settings
-    may_deepen = settings.depth is None and settings.tol is None and run.report.depth < settings.max_depth
+    may_deepen = settings.adapts_depth and run.report.depth < settings.max_depth
     if estimate.bias_dominates:
         if not may_deepen or tol <= 1e-14:
             return None

@@ -16,7 +16,7 @@ from ..compiled.kernel import kernel
 from ..compiled.machine import free_memory
 from ..matrices.csr import Csr, csr_arrays, read_only
 from ..matrices.errors import MatrixError
-from ..matrices.operand import Operand
+from ..matrices.operand import Operand, remembered
 from . import kernels
 from .quadrature import Tridiagonal
 
@@ -89,23 +89,20 @@ def start_recurrence(
     return _NumpyRecurrence(operand, block[:, :count], limit, reorthogonalize)
 
 
+@remembered
 def _chain(operand: Operand, dtype: np.dtype) -> kernels.Chain:
-    if dtype not in operand.cache:
-        Q, gain = operand.matrix, 1 / operand.scale
-        # Entries are brought near one before they are narrowed to single precision.
-        root = 2.0 ** round(np.log2(Q.data.max()) / 2) if dtype == np.float32 else 1.0
-        G = G_transposed = entries = _narrowed(Q, root**-2, dtype)
-        if operand.preconditioner is None:
-            gain *= root**2
-        else:
-            G = _narrowed(operand.preconditioner.G, root, dtype)
-            G_transposed = _narrowed(operand.factor_transposed, root, dtype)
-        last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
-        by_tile = np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))
-        operand.cache[dtype] = kernels.Chain(
-            entries, G, G_transposed, np.maximum.accumulate(by_tile) + 1, gain
-        )
-    return operand.cache[dtype]
+    Q, gain = operand.matrix, 1 / operand.scale
+    # Entries are brought near one before they are narrowed to single precision.
+    root = 2.0 ** round(np.log2(Q.data.max()) / 2) if dtype == np.float32 else 1.0
+    G = G_transposed = entries = _narrowed(Q, root**-2, dtype)
+    if operand.preconditioner is None:
+        gain *= root**2
+    else:
+        G = _narrowed(operand.preconditioner.G, root, dtype)
+        G_transposed = _narrowed(operand.factor_transposed, root, dtype)
+    last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
+    by_tile = np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))
+    return kernels.Chain(entries, G, G_transposed, np.maximum.accumulate(by_tile) + 1, gain)
 
 
 def _narrowed(matrix: sp.csr_array, scale: float, dtype: np.dtype) -> Csr:
@@ -115,16 +112,15 @@ def _narrowed(matrix: sp.csr_array, scale: float, dtype: np.dtype) -> Csr:
     return indptr, indices, data
 
 
+@remembered
 def _rounding_growth(operand: Operand) -> float:
     """How much cancellation in G Q Gᵀ x magnifies rounding: the mean of Σⱼ Gᵢⱼ² Qⱼⱼ."""
-    if "growth" not in operand.cache:
-        G = operand.preconditioner.G if operand.preconditioner else None
-        growth = operand.preconditioner._rounding_growth if operand.preconditioner else 1.0
-        if sp.issparse(G) and operand.kind != "operator":
-            assert G is not None
-            growth = max(1.0, _weighted_squares(csr_arrays(G), operand.matrix.diagonal()) / operand.n)
-        operand.cache["growth"] = growth
-    return operand.cache["growth"]
+    P = operand.preconditioner
+    if P is None:
+        return 1.0
+    if sp.issparse(P.G) and operand.kind != "operator":
+        return max(1.0, _weighted_squares(csr_arrays(P.G), operand.matrix.diagonal()) / operand.n)
+    return P.rounding_growth
 
 
 @kernel

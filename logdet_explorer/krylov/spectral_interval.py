@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..matrices.operand import Operand, as_operand
+from ..matrices.operand import Operand, as_operand, remembered
 from .depth import Checkpoint, DepthRule, run_to_depth
 from .quadrature import Tridiagonal
 from .recurrence import empty_block, start_recurrence
@@ -39,15 +39,14 @@ def spectral_interval(
     if bounds == "gershgorin" and operand.gershgorin is not None:
         low, high = operand.gershgorin
         return SpectralInterval(low if low > 0 else GERSHGORIN_FLOOR * high, high, 0)
-    nodes, _ = pilot_run(operand, checkpoint).rule()
+    nodes, _ = pilot_run(operand, checkpoint=checkpoint).rule()
     return SpectralInterval(float(nodes[0]), float(nodes[-1]), len(nodes))
 
 
-def pilot_run(operand: Operand, checkpoint: Checkpoint = lambda: None) -> Tridiagonal:
+@remembered
+def pilot_run(operand: Operand, *, checkpoint: Checkpoint = lambda: None) -> Tridiagonal:
     """A short Lanczos run from one fixed random vector, independent of every probe."""
-    if "pilot" not in operand.cache:
-        block = empty_block(operand.n, 1)
-        block[:, 0] = np.random.default_rng(1).standard_normal(operand.n)
-        recurrence = start_recurrence(operand, block, 1, _STEPS)
-        operand.cache["pilot"] = run_to_depth(recurrence, DepthRule(_STEPS), checkpoint)[0].T
-    return operand.cache["pilot"]
+    block = empty_block(operand.n, 1)
+    block[:, 0] = np.random.default_rng(1).standard_normal(operand.n)
+    recurrence = start_recurrence(operand, block, 1, _STEPS)
+    return run_to_depth(recurrence, DepthRule(_STEPS), checkpoint)[0].T

@@ -1,1 +1,1 @@
-"""The checked operand, preconditioners, the gallery and the file readers."""
+"""The checked operand, and its errors."""

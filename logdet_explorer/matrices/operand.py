@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,14 +15,15 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .checks import SHIFT_ADVICE, checked_entries
 from .errors import MatrixError
 from .operators import for_blocks, for_threads, product
+from .preconditioner import Preconditioner
 
-if TYPE_CHECKING:
-    from .preconditioner import Preconditioner
-
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 EPSILON = float(np.finfo(np.float64).eps)
 # Below this density, a dense array is faster and better preconditioned as a sparse one.
 _SPARSE_DENSITY = 0.1
 _NOISIEST = 1e-3  # the relative error of an operator's product
+_NOISE_MARGIN = 4  # one sum of two vectors can show less than a whole run meets
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Operand:
     check_matvecs: int = 0
     epsilon: float = EPSILON  # the precision of a product
     preconditioner: Preconditioner | None = None
-    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)  # of `remembered`
 
     @property
     def n(self) -> int:
@@ -86,10 +88,32 @@ class Operand:
             raise ValueError(
                 f"The preconditioner has shape {preconditioner.G.shape}, but the matrix {self.matrix.shape}."
             )
-        return replace(self, preconditioner=preconditioner, gershgorin=None, mean_eigenvalue=1.0, cache={})
+        return replace(self, preconditioner=preconditioner, gershgorin=None, mean_eigenvalue=1.0)
+
+    def afresh(self) -> Operand:
+        """The same operand, with nothing remembered."""
+        return replace(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self)} | {"cache": {}}
+        return {f.name: getattr(self, f.name) for f in fields(self)} | {"_memory": {}}
+
+
+def remembered(
+    compute: Callable[Concatenate[Operand, Arguments], Value],
+) -> Callable[Concatenate[Operand, Arguments], Value]:
+    """Keep a function's results for as long as their operand lives.
+
+    The positional arguments tell results apart. Keywords only say how the work is done, as on which threads.
+    """
+
+    @functools.wraps(compute)
+    def recall(operand: Operand, /, *arguments: Arguments.args, **how: Arguments.kwargs) -> Value:
+        key = (compute, *arguments)
+        if key not in operand._memory:
+            operand._memory[key] = compute(operand, *arguments, **how)
+        return operand._memory[key]
+
+    return recall
 
 
 def as_operand(Q: Any) -> Operand:
@@ -179,7 +203,7 @@ def _checked_operator(operator: LinearOperator) -> Operand:
             f"The operator is not linear: Q(x + y) and Qx + Qy differ by {noise:.1g} of their size. "
             "If it runs an iterative solver, tighten its tolerance."
         )
-    epsilon = max(epsilon, noise) if noise > 64 * EPSILON else epsilon
+    epsilon = max(epsilon, _NOISE_MARGIN * noise) if noise > 64 * EPSILON else epsilon
     forms, norms = X.T @ Y, np.linalg.norm(Y, axis=0)
     if abs(forms[0, 1] - forms[1, 0]) > max(1e-6 / math.sqrt(n), 100 * epsilon) * norms.max():
         raise MatrixError(

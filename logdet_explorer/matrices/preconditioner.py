@@ -26,6 +26,8 @@ class Preconditioner:
         log det P = −2 log |det G|. It may be left out when G is a triangular matrix.
     name
         What a result calls it.
+    rounding_growth
+        How many times cancellation in G Q Gᵀ x magnifies rounding. A sparse G shows that by itself.
 
     Examples
     --------
@@ -33,9 +35,9 @@ class Preconditioner:
     True
     """
 
-    _rounding_growth = 1.0  # of G Q Gᵀ x, where G has no entries to tell it from
-
-    def __init__(self, G: Any, logdet: float | None = None, name: str = "supplied") -> None:
+    def __init__(
+        self, G: Any, logdet: float | None = None, name: str = "supplied", *, rounding_growth: float = 1.0
+    ) -> None:
         if not isinstance(G, LinearOperator):
             G = sp.csr_array(G, dtype=np.float64) if sp.issparse(G) else np.asarray(G, dtype=np.float64)
             if not np.isfinite(G.data if sp.issparse(G) else G).all():
@@ -47,7 +49,7 @@ class Preconditioner:
             G = for_threads(for_blocks(for_blocks(G.T, X)[0].T, X)[0])  # its rmatvec, then its matvec
         self.G = G
         self.logdet = _triangular_logdet(G) if logdet is None else float(logdet)
-        self.name = name
+        self.name, self.rounding_growth = name, rounding_growth
         if not math.isfinite(self.logdet):
             raise ValueError(f"The preconditioner's logdet must be finite, not {self.logdet}.")
 

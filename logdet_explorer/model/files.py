@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..matrices.readers import SeveralMatrices, open_source, read_matrix
+from ..readers import SeveralMatrices, open_source, read_matrix
 from .job import Job, Work
 from .problem import Problem
 from .store import MATRIX

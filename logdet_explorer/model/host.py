@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..matrices.errors import MatrixError
-from ..matrices.readers import Limits
-from ..matrices.suitesparse import is_collection_name
+from ..readers import Limits
+from ..readers.suitesparse import is_collection_name
 
 SERVED_LIMITS = Limits(file_bytes=100 * 10**6, unpacked_bytes=400 * 10**6, rows=2_000_000, entries=20_000_000)
 

@@ -15,7 +15,7 @@ import param
 from ..compiled.ahead import PROBING_FIRST, compile_ahead
 from ..compiled.cache import is_cold
 from ..estimators.api import stream
-from ..estimators.snapshot import Snapshot
+from ..runs.snapshot import Snapshot
 from ..studies.comparison import warm_up
 from .job import Job, Work
 from .problem import Problem

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..estimators.auto import choose
+from ..factors.factorisation import factorise
+from ..gallery.examples import Specimen
 from ..krylov.spectral_interval import SpectralInterval, spectral_interval
 from ..matrices.csr import row_ranges
-from ..matrices.factorisation import factorise
-from ..matrices.gallery.examples import Specimen
 from ..matrices.operand import Operand, as_operand
-from ..matrices.readers import MatrixFile
+from ..readers import MatrixFile
 
 Value = TypeVar("Value")
 _PICTURE_CELLS = 200

@@ -8,9 +8,9 @@ from typing import Any
 import param
 
 from ..estimators.registry import METHODS
-from ..estimators.settings import BOUNDS, PRECISIONS, SKETCHES
-from ..matrices.gallery import EXAMPLES
+from ..gallery import EXAMPLES
 from ..matrices.preconditioner import PRECONDITIONERS
+from ..runs.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
 from .host import Host
 from .problem import Problem
 
@@ -20,6 +20,7 @@ SETTINGS = ("m_vec", "depth", "gamma", "sketch", "seed")
 ADVANCED = ("preconditioner", "bounds", "atol", "rtol", "tol", "reorthogonalize", "rank", "precision")
 EVERYTHING = (*MATRIX, "methods", *SETTINGS, *ADVANCED)
 
+_OPENING_DEPTH = 30  # fixed, unlike the library's, so that the page can show what depth does
 SERVED_CAPS = {"m_vec": 300, "depth": 300, "rank": 30}
 _SERVED_BUDGETS = {"max_depth": 300, "max_probes": 600}
 _SERVED_BASIS = 10_000_000  # numbers in a block's Krylov bases, over 16
@@ -44,31 +45,37 @@ class Store(param.Parameterized):
         default=["slq", "oslq", "osa-iop", "probing"], objects=list(METHODS), doc="The estimators to compare."
     )
     m_vec = param.Integer(
-        30, bounds=(3, None), doc="Vectors that a method may spend: more cut the sampling error."
+        Settings.m_vec, bounds=(3, None), doc="Vectors that a method may spend: more cut the sampling error."
     )
     depth = param.Integer(
-        30, bounds=(1, None), allow_None=True, doc="Krylov steps a vector: more cut the bias."
+        _OPENING_DEPTH, bounds=(1, None), allow_None=True, doc="Krylov steps a vector: more cut the bias."
     )
     gamma = _positive("The trace is taken of log(Q/γ): any γ is unbiased, and a good one cuts the variance.")
     sketch: Any = param.Selector(
-        objects=list(SKETCHES), doc="Random ±1 or normal entries, in sketches and probes."
+        default=Settings.sketch,
+        objects=list(SKETCHES),
+        doc="Random ±1 or normal entries, in sketches and probes.",
     )
-    seed = param.Integer(0, bounds=(0, 2**53), doc="The same seed gives the same random vectors.")
+    seed: Any = param.Integer(
+        Settings.seed, bounds=(0, 2**53), doc="The same seed gives the same random vectors."
+    )
 
     preconditioner: Any = param.Selector(
         objects=[None, *PRECONDITIONERS],
         doc="Takes most of log det out exactly; by default only for Probing.",
     )
-    bounds: Any = param.Selector(objects=list(BOUNDS), doc="Where the automatic γ gets λmin and λmax.")
+    bounds: Any = param.Selector(
+        default=Settings.bounds, objects=list(BOUNDS), doc="Where the automatic γ gets λmin and λmax."
+    )
     atol = _positive("Add probes until the interval's half-width is this small.")
     rtol = _positive("Add probes until the half-width is this share of the estimate.")
     tol = _positive("Stop each vector's Krylov run once its residual is this small.")
     reorthogonalize = param.Boolean(
-        False, doc="Orthogonalise against every earlier vector, not the last two."
+        Settings.reorthogonalize, doc="Orthogonalise against every earlier vector, not the last two."
     )
-    rank = param.Integer(10, bounds=(1, None), doc="The dimension of So-SLQ's subspace.")
+    rank = param.Integer(Settings.rank, bounds=(1, None), doc="The dimension of So-SLQ's subspace.")
     precision: Any = param.Selector(
-        objects=list(PRECISIONS), doc="Single is faster on a large sparse matrix."
+        default=Settings.precision, objects=list(PRECISIONS), doc="Single is faster on a large sparse matrix."
     )
 
     def __init__(self, host: Host | None = None, **params: Any) -> None:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..estimators.api import finish, stream
-from ..estimators.snapshot import Snapshot
 from ..matrices.operand import as_operand
+from ..runs.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def compare(
     for method, settings in methods.items():
         results = []
         for seed in seeds:
-            results.append(finish(replace(operand, cache={}), method, None, **{**settings, "seed": seed}))
+            results.append(finish(operand.afresh(), method, None, **{**settings, "seed": seed}))
             on_run()
         yield MethodRuns(method, tuple(results), exact)
 

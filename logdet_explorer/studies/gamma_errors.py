@@ -11,10 +11,10 @@ import numpy as np
 
 from ..estimators.api import finish
 from ..estimators.registry import METHODS
-from ..estimators.settings import Settings
+from ..gallery.arguments import count, positive
 from ..krylov.spectral_interval import spectral_interval
-from ..matrices.gallery.arguments import count, positive
 from ..matrices.operand import as_operand
+from ..runs.settings import Settings
 from .replication import checked_methods
 from .running import Cancel, last, true_logdet
 

@@ -20,12 +20,12 @@ import numpy as np
 from ..compiled.machine import free_memory, usable_cores
 from ..estimators.api import finish
 from ..estimators.registry import METHODS, find_method
-from ..estimators.settings import Settings
-from ..estimators.snapshot import Snapshot, round_to_uncertainty
-from ..estimators.tally import Estimate
-from ..estimators.workers import Workers
+from ..gallery.arguments import count, positive
+from ..intervals.estimate import Estimate
 from ..matrices.errors import AccuracyWarning
-from ..matrices.gallery.arguments import count, positive
+from ..runs.settings import Settings
+from ..runs.snapshot import Snapshot, round_to_uncertainty
+from ..runs.workers import Workers
 from .random_field import Covariance
 from .running import Cancel, last
 

@@ -12,10 +12,10 @@ from scipy.special import stdtrit
 
 from ..estimators.api import finish
 from ..estimators.registry import PAPER_METHODS, find_method
-from ..estimators.settings import Settings
-from ..estimators.snapshot import Snapshot
-from ..matrices.gallery.arguments import count
+from ..gallery.arguments import count
 from ..matrices.operand import EPSILON, Operand, as_operand
+from ..runs.settings import Settings
+from ..runs.snapshot import Snapshot
 from .running import Cancel, eigenvalues_and_log_diagonal, last, true_logdet
 
 BASELINE = "baseline"  # plain SLQ: Rademacher probes and no preconditioner, at the same depth

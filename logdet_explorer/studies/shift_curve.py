@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..estimators.api import stream
-from ..estimators.tally import Estimate
+from ..intervals.estimate import Estimate
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import as_operand
 from .running import Cancel, lanczos, last

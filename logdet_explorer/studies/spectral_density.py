@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..estimators.api import finish
-from ..estimators.deflation import thirds
-from ..estimators.sampling import SKETCH, probe_vectors
-from ..estimators.settings import Settings
 from ..krylov.depth import DepthRule
 from ..krylov.log_action import column_actions, orthogonality_loss
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, as_operand
+from ..runs.deflation import thirds
+from ..runs.settings import Settings
+from ..runs.vectors import SKETCH, probe_vectors
 from .running import Cancel, checkpoint, eigenvalues_and_log_diagonal, lanczos, last
 
 _BINS = 4000  # in log λ, far finer than the smoothing

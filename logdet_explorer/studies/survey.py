@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.settings import Settings
 from ..matrices.operand import as_operand
+from ..runs.settings import Settings
 from .gamma_errors import GammaSweep, gammas_across, stream_gamma_sweep
 from .running import Cancel
 from .shift_curve import ShiftCurve, logdet_curve

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from logdet_explorer import gallery, load_matrix, logdet
 from logdet_explorer.cli import build_parser, main
 from logdet_explorer.cli.options import size
-from logdet_explorer.estimators.settings import Settings
+from logdet_explorer.runs.settings import Settings
 
 Q = gallery.laplacian_2d(12)
 EXACT = np.linalg.slogdet(Q.toarray())[1]

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from logdet_explorer import AccuracyWarning, logdet, stream
 from logdet_explorer.estimators.registry import METHODS
-from logdet_explorer.estimators.sampling import SKETCH, probe_vectors
-from logdet_explorer.estimators.settings import Settings
+from logdet_explorer.runs.settings import Settings
+from logdet_explorer.runs.vectors import SKETCH, probe_vectors
 from tests.truth import STOCHASTIC, Counting, dense_log, dense_logdet, grid, holds, random_sparse, rbf
 
 Q, TRUTH = grid(16, shift=0.05)

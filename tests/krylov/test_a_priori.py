@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from logdet_explorer import log_action, logdet
-from logdet_explorer.estimators.sampling import probe_vectors
 from logdet_explorer.krylov import a_priori
+from logdet_explorer.runs.vectors import probe_vectors
 from tests.truth import dense_log, with_spectrum
 
 pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")

@@ -3,9 +3,9 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import gallery
+from logdet_explorer.lessons.job import LessonRun
+from logdet_explorer.lessons.lesson import BUILT_IN
 from logdet_explorer.model.host import Host
-from logdet_explorer.model.lesson import BUILT_IN
-from logdet_explorer.model.lesson_job import LessonRun
 from logdet_explorer.model.problem import Problem
 from logdet_explorer.model.store import Store
 from logdet_explorer.model.study_jobs import LikelihoodScan, SpectrumSurvey, VarianceLab

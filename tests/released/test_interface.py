@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from logdet_explorer import Explorer, Preconditioner, gallery, logdet, studies
+from logdet_explorer import Explorer, Preconditioner, aliases, gallery, logdet, studies
 from logdet_explorer.cli import build_parser, main
 
 pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
@@ -75,7 +75,7 @@ def test_each_url_parameter_takes_each_of_its_values():
 
 
 @pytest.mark.parametrize(
-    "row", map(json.loads, stored("numbers.jsonl").splitlines()), ids=lambda row: row["method"]
+    "row", [json.loads(line) for line in stored("numbers.jsonl").splitlines()], ids=lambda row: row["method"]
 )
 def test_the_paper_s_methods_keep_their_numbers(row):
     result = logdet(eval(row["matrix"]), row["method"], **row["settings"])
@@ -111,6 +111,8 @@ def test_the_command_writes_every_field_of_json_version_1(tmp_path, capsys):
             assert value.items() <= record[field].items()
         elif field in ("package_version", "seconds", "interval", "sampling_error"):  # these may improve
             assert type(record[field]) is type(value)
+        elif field == "notices" or isinstance(value, str | bool | None):
+            assert record[field] == value
         else:
             assert record[field] == pytest.approx(value, rel=1e-6, abs=1e-9), field
 
@@ -130,8 +132,9 @@ def test_a_lesson_file_opens_and_bears_out_its_claims(lesson, monkeypatch):
 
 
 def test_the_documented_way_to_add_an_estimator(monkeypatch):
-    from logdet_explorer.estimators.registry import METHODS, Method
     from logdet_explorer.estimators.tally import Tally
+
+    from logdet_explorer.estimators.registry import METHODS, Method
 
     def mine(run):
         gamma = run.gamma or 1.0
@@ -155,3 +158,10 @@ def test_the_widget_s_attributes():
     )
     assert (explorer.tab, explorer.theme, explorer.projector) == ("matrix", "dark", True)
     explorer.close()
+
+
+def test_an_old_path_gives_the_very_module_that_replaced_it():
+    for old, new in [*aliases.MOVED.items(), ("matrices.readers.limits", "readers.limits")]:
+        assert importlib.import_module(f"logdet_explorer.{old}") is importlib.import_module(
+            f"logdet_explorer.{new}"
+        )

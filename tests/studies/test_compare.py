@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import paper_tables
 from logdet_explorer import gallery, logdet
-from logdet_explorer.matrices.suitesparse import PAPER_MATRICES
+from logdet_explorer.readers.suitesparse import PAPER_MATRICES
 from logdet_explorer.studies import compare
 
 Q = gallery.laplacian_2d(12)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from logdet_explorer import logdet
-from logdet_explorer.matrices import gallery
+from logdet_explorer import gallery, logdet
 from logdet_explorer.studies.replication import BASELINE, replicates, stream_replicates
 
 Q = gallery.laplacian_2d(12, shift=0.1)

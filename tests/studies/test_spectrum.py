@@ -3,9 +3,8 @@ import pytest
 import scipy.linalg
 from scipy.sparse.linalg import aslinearoperator
 
-from logdet_explorer import logdet
-from logdet_explorer.estimators.sampling import SKETCH, probe_vectors
-from logdet_explorer.matrices import gallery
+from logdet_explorer import gallery, logdet
+from logdet_explorer.runs.vectors import SKETCH, probe_vectors
 from logdet_explorer.studies import gamma_sweep, logdet_curve, spectrum
 
 

@@ -11,7 +11,7 @@ from bokeh.util.token import generate_jwt_token, generate_session_id
 from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from logdet_explorer.ui.origins import allowed_origins
+from logdet_explorer.ui.hosts.origins import allowed_origins
 from tests.ui.browser import listening, panel_serve
 from tests.ui.test_served import expected
 

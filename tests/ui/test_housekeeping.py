@@ -6,7 +6,7 @@ import panel as pn
 import pytest
 
 from logdet_explorer import Explorer
-from logdet_explorer.ui import housekeeping
+from logdet_explorer.ui.hosts import housekeeping
 from logdet_explorer.ui.tabs import TABS
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from logdet_explorer import gallery
-from logdet_explorer.model.lesson import load_lessons
+from logdet_explorer.lessons.lesson import load_lessons
 from logdet_explorer.studies.likelihood import stream_likelihood_scan
 from logdet_explorer.studies.replication import replicates
 from logdet_explorer.studies.running import last

@@ -10,12 +10,12 @@ from typing import Any
 import panel as pn
 
 from ...estimators.registry import METHODS
-from ...model.claims import MEASURES
-from ...model.lesson import Step
-from ...model.lesson_job import LessonRun
+from ...lessons.claims import MEASURES
+from ...lessons.job import LessonRun
+from ...lessons.lesson import Step
 from ...studies.replication import Replicates
-from ..controls import Controls
-from ..theme import WIDE, Look, Typeset, html, notice, scroll_to_when_shown, styled, swatch
+from ..page.controls import Controls
+from ..page.theme import WIDE, Look, Typeset, html, notice, scroll_to_when_shown, styled, swatch
 from . import spectrum_charts, variance_charts
 from .study import Chart, StudyTab, brief
 

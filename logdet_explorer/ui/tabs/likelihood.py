@@ -11,12 +11,12 @@ from bokeh.models import ColumnDataSource, LinearColorMapper
 from bokeh.palettes import Viridis256
 
 from ...estimators.registry import METHODS
-from ...estimators.snapshot import round_to_uncertainty
 from ...model.study_jobs import GRIDS, LikelihoodScan
+from ...runs.snapshot import round_to_uncertainty
 from ...studies.likelihood import Point, Scan
-from ..controls import Controls
-from ..plot import Layer, span
-from ..theme import COLOURS
+from ..page.controls import Controls
+from ..page.theme import COLOURS
+from ..plots.plot import Layer, span
 from .study import DASHED, LINES, Chart, StudyTab, cards, segment, table
 
 _NEAR_PEAK = 4  # points that the plot of differences zooms in on

@@ -8,15 +8,15 @@ from typing import Any
 import panel as pn
 
 from ...estimators.registry import METHODS
-from ...estimators.snapshot import round_to_uncertainty
 from ...model.live import Frame, LiveRun
-from ..controls import Controls
-from ..downloads import download_controls
-from ..live_plots import LivePlots
-from ..plot import grid
-from ..results import result_notices, results_table
-from ..tab import Tab
-from ..theme import html, notice, styled
+from ...runs.snapshot import round_to_uncertainty
+from ..page.controls import Controls
+from ..page.downloads import download_controls
+from ..page.results import result_notices, results_table
+from ..page.theme import html, notice, styled
+from ..plots.live import LivePlots
+from ..plots.plot import grid
+from .tab import Tab
 
 _STARTING = "Starting. The first run after an install compiles for a few seconds."
 

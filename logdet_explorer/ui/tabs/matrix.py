@@ -12,10 +12,10 @@ from bokeh.palettes import Viridis256
 
 from ...model.files import Description
 from ...model.problem import Problem
-from ..controls import Controls
-from ..plot import Plot
-from ..tab import Tab
-from ..theme import Look, html, notice, styled
+from ..page.controls import Controls
+from ..page.theme import Look, html, notice, styled
+from ..plots.plot import Plot
+from .tab import Tab
 
 
 class MatrixTab(Tab):

@@ -8,8 +8,8 @@ import panel as pn
 
 from ...model.study_jobs import SpectrumSurvey
 from ...studies.survey import Survey
-from ..controls import Controls
-from ..theme import swatch
+from ..page.controls import Controls
+from ..page.theme import swatch
 from .spectrum_charts import CHARTS
 from .study import StudyTab, cards, table
 

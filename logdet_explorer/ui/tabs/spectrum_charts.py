@@ -9,8 +9,8 @@ import numpy as np
 
 from ...estimators.registry import METHODS
 from ...studies.survey import Survey
-from ..plot import Layer, band, span
-from ..theme import COLOURS, swatch
+from ..page.theme import COLOURS, swatch
+from ..plots.plot import Layer, band, span
 from .study import DASHED, DOTTED, GREY, LINES, POINTS, SHADE, Chart, segment
 
 _ESTIMATE = COLOURS["slq"]

@@ -9,10 +9,10 @@ from typing import Any
 import panel as pn
 from bokeh.models import FixedTicker
 
-from ..controls import Controls
-from ..plot import Layer, Plot, Series
-from ..tab import Tab
-from ..theme import html, notice, styled
+from ..page.controls import Controls
+from ..page.theme import html, notice, styled
+from ..plots.plot import Layer, Plot, Series
+from .tab import Tab
 
 GREY = "#8a8f98"
 DASHED = Layer("lines", {"line_dash": [7, 4], "line_width": 1.2})

@@ -11,8 +11,8 @@ import panel as pn
 from ...estimators.registry import METHODS
 from ...model.study_jobs import VarianceLab
 from ...studies.replication import Replicates
-from ..controls import Controls
-from ..theme import swatch
+from ..page.controls import Controls
+from ..page.theme import swatch
 from .study import StudyTab, brief, cards, table
 from .variance_charts import CHARTS
 

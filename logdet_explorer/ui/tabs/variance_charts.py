@@ -11,8 +11,8 @@ from bokeh.models import NumeralTickFormatter
 
 from ...estimators.registry import METHODS
 from ...studies.replication import BASELINE, Replicates, Trials
-from ..plot import Layer, band, span
-from ..theme import COLOURS
+from ..page.theme import COLOURS
+from ..plots.plot import Layer, band, span
 from .study import DASHED, DOTTED, GREY, LINES, POINTS, SHADE, SOLID, Chart, brief, segment
 
 _RUNGS = 50  # intervals on the ladder

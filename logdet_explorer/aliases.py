@@ -1,0 +1,52 @@
+"""Import paths of earlier releases, each of which leads to the module that took its place."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_RUNS = ("blocks", "deflation", "export", "remote", "report", "run", "settings", "snapshot", "workers")
+_FACTORS = ("colouring", "factorisation", "fill", "fsai", "moments", "nystrom")
+MOVED = {
+    **{f"estimators.{name}": f"runs.{name}" for name in _RUNS},
+    **{f"matrices.{name}": f"factors.{name}" for name in _FACTORS},
+    "estimators.class_tally": "intervals.class_tally",
+    "estimators.preconditioning": "runs.preconditioning",
+    "estimators.sampling": "runs.vectors",
+    "estimators.tally": "intervals.tally",
+    "matrices.gallery": "gallery",
+    "matrices.lanes": "compiled.lanes",
+    "matrices.machine": "compiled.machine",
+    "matrices.readers": "readers",
+    "matrices.suitesparse": "readers.suitesparse",
+    "model.claims": "lessons.claims",
+    "model.lesson": "lessons.lesson",
+    "model.lesson_job": "lessons.job",
+    "ui.explorer": "ui.page.explorer",
+    "ui.server": "ui.hosts.server",
+}
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    """Imports nothing until an old path is asked for, and then gives the very same module."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, inner = name.partition(".")
+        if package == __package__:
+            for old, new in MOVED.items():
+                if f"{inner}.".startswith(f"{old}."):
+                    return ModuleSpec(name, self, loader_state=f"{package}.{new}{inner.removeprefix(old)}")
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__ is not None
+        sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)
+
+
+def install() -> None:
+    """It goes first, or Python would load a moved package's files a second time under their old names."""
+    sys.meta_path.insert(0, _Forwarder())

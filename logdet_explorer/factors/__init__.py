@@ -1,0 +1,1 @@
+"""Orderings, exact factors, preconditioners, and the classes of rows that probing uses."""

@@ -1,0 +1,207 @@
+"""log det by Cholesky or LU, with the cost known before any memory is taken."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import spilu, splu
+
+from ..compiled.machine import free_memory
+from ..matrices.checks import SHIFT_ADVICE
+from ..matrices.csr import scaled
+from ..matrices.errors import MatrixError
+from ..matrices.operand import EPSILON, Operand, as_operand
+from .fill import Cost, core, cost_in_order, rough_costs
+
+Solver = Callable[[np.ndarray], np.ndarray]
+# For each entry of the factor. SuperLU holds L and U, SciPy's copies of both, and room to grow.
+_CHOLMOD_BYTES, _SUPERLU_BYTES = 14, 60
+_QUICKLY_ORDERED = 300_000  # stored entries
+_ESTIMATE_ADVICE = "Use method='probing', which needs little memory beyond the matrix."
+
+
+class Factored(NamedTuple):
+    logdet: float
+    rounding: float  # an estimate of the error
+    matvecs: int = 0
+    notice: str | None = None
+
+
+def factorise(operand: Operand, noise: float = 0.0) -> Factored:
+    """Raises MatrixError if the matrix is not positive definite, or its factor would not fit.
+
+    `noise` is the relative error of its entries.
+    """
+    n = operand.n
+    if operand.kind != "sparse":
+        _require_memory((2 if operand.kind == "dense" else 4) * 8 * n * n)
+    if operand.kind == "operator":
+        columns = [operand.matmat(np.eye(n, min(16, n - start), -start)) for start in range(0, n, 16)]
+        dense = np.hstack(columns)
+        if operand.epsilon > EPSILON:  # inexact products show as asymmetry
+            noise = float(np.abs(dense - dense.T).max() / np.abs(dense).max())
+            dense = dense / 2 + dense.T / 2 if noise < 100 * operand.epsilon else dense
+        return factorise(as_operand(dense), noise)._replace(matvecs=n)
+
+    # With a unit diagonal, every test below is free of scale.
+    diagonal = operand.matrix.diagonal()
+    weights = diagonal**-0.5
+    if operand.kind == "dense":
+        log_pivots, solve = _dense_cholesky(operand.matrix * weights * weights[:, None])
+    else:
+        log_pivots, solve = (_cholmod if _sksparse() else _superlu)(scaled(operand.matrix, weights))
+    log_diagonal = np.log(diagonal)
+    sensitivity = _inverse_trace(solve, n)
+    rounding = 8 * EPSILON * (sensitivity + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
+    rounding += 8 * noise * sensitivity
+    notice = _find_cholmod()[1] if operand.kind == "sparse" else None
+    return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding), notice=notice)
+
+
+def is_affordable(matrix: sp.csr_array, flops: float, memory: float) -> bool:
+    """Whether the factor stays within these. An ordering is sought only if quick or likely to show so."""
+    budget = Cost(min(memory, free_memory() / 2) / (_CHOLMOD_BYTES if _sksparse() else _SUPERLU_BYTES), flops)
+    banded, guess = rough_costs(matrix)
+    if banded.within(budget):  # a fill-reducing order nearly always does better still
+        return True
+    if not (guess.within(budget) or _is_quickly_ordered(matrix)):
+        rest = core(matrix, _full_row(matrix))
+        if rest is matrix or (rest.shape[0] and not rough_costs(rest)[1].within(budget)):
+            return False
+    try:
+        order = _analyse(matrix)[1].P() if _sksparse() else _superlu_order(matrix)
+    except RuntimeError:  # SuperLU met a zero pivot: Lanczos can say more
+        return False
+    return cost_in_order(matrix, order, budget.entries).within(budget)
+
+
+def _is_quickly_ordered(matrix: sp.csr_array) -> bool:
+    """SuperLU's minimum degree can take a minute on a graph with hubs."""
+    has_hubs = np.diff(matrix.indptr).max() > 20 * matrix.nnz / matrix.shape[0]
+    return matrix.nnz <= (_QUICKLY_ORDERED // 10 if has_hubs and not _sksparse() else _QUICKLY_ORDERED)
+
+
+def _full_row(matrix: sp.csr_array) -> float:
+    """The length past which a row counts as nearly full."""
+    return max(1000, 10 * math.sqrt(matrix.shape[0]))
+
+
+def _require_memory(needed: float) -> None:
+    if needed > 0.8 * free_memory():
+        raise MatrixError(
+            f"The factorisation would not fit in memory: it needs {needed / 1e9:.3g} GB or more, and "
+            f"{free_memory() / 1e9:.3g} GB are free. {_ESTIMATE_ADVICE}"
+        )
+
+
+def _not_definite() -> MatrixError:
+    return MatrixError(
+        "The matrix is indefinite or singular, not positive definite: its factorisation met a pivot that is "
+        f"not positive. {SHIFT_ADVICE}"
+    )
+
+
+def _inverse_trace(solve: Solver, n: int) -> float:
+    """About tr Q⁻¹, the sensitivity of log det to rounding. Also finds a zero pivot that rounding hid."""
+    X = np.random.default_rng(0).standard_normal((n, 2))
+    Y = solve(X)
+    smallest = np.linalg.norm(Y) / np.linalg.norm(solve(Y))  # inverse iteration
+    if not smallest > 4 * EPSILON:
+        raise MatrixError(
+            "The matrix is singular to working precision: scaled to a unit diagonal, it has an eigenvalue "
+            f"of about {np.nan_to_num(smallest):.1g}. {SHIFT_ADVICE}"
+        )
+    return float(np.max([np.vdot(X, Y) / 2, 1 / smallest, n]))
+
+
+def _dense_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, Solver]:
+    try:
+        factor = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        raise _not_definite() from None
+    return 2 * np.log(factor[0].diagonal()), lambda X: scipy.linalg.cho_solve(factor, X, check_finite=False)
+
+
+def _sksparse() -> Any:
+    return _find_cholmod()[0]
+
+
+@functools.cache
+def _find_cholmod() -> tuple[Any, str | None]:
+    """scikit-sparse's CHOLMOD module; or None, with a notice if it is installed but cannot be used."""
+    try:
+        cholmod = importlib.import_module("sksparse.cholmod")
+    except (ImportError, ValueError) as error:  # ValueError: it was built for another NumPy
+        if isinstance(error, ModuleNotFoundError) and error.name == "sksparse":
+            return None, None
+        cause = f"cannot be loaded ({error})"
+    else:
+        if hasattr(cholmod, "analyze"):
+            return cholmod, None
+        cause = "is of a version that is not supported"
+    return None, (
+        f"The installed scikit-sparse {cause}, so the slower SuperLU was used. "
+        'For CHOLMOD, install "scikit-sparse>=0.4.16,<0.5".'
+    )
+
+
+def _analyse(matrix: sp.csr_array) -> tuple[sp.csc_matrix, Any]:
+    csc = sp.csc_matrix(matrix.T)
+    csc.indices, csc.indptr = csc.indices.astype(np.int64), csc.indptr.astype(np.int64)
+    return csc, _sksparse().analyze(csc, use_long=True)
+
+
+def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
+    cholmod = _sksparse()
+    try:
+        csc, factor = _analyse(matrix)
+        _require_factor_memory(matrix, factor.P(), _CHOLMOD_BYTES)
+        factor.cholesky_inplace(csc)
+    except cholmod.CholmodNotPositiveDefiniteError:
+        raise _not_definite() from None
+    except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError):
+        raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
+    pivots = factor.D()
+    if not (pivots > 0).all():  # CHOLMOD's LDLᵀ accepts some indefinite matrices
+        raise _not_definite()
+    return np.log(pivots), factor.solve_A
+
+
+def _superlu_options(matrix: sp.csr_array) -> dict[str, Any]:
+    # Minimum degree takes quadratic time on a nearly full row, which COLAMD sets aside.
+    has_full_row = np.diff(matrix.indptr).max() > _full_row(matrix)
+    ordering = "COLAMD" if has_full_row else "MMD_AT_PLUS_A"
+    return {"permc_spec": ordering, "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+
+
+def _superlu_order(matrix: sp.csr_array) -> np.ndarray:
+    """SuperLU shows its ordering only with a factorisation, so ask for one that drops everything."""
+    return np.argsort(spilu(matrix.T, drop_tol=1e10, fill_factor=1, **_superlu_options(matrix)).perm_c)
+
+
+def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
+    try:
+        if _SUPERLU_BYTES * rough_costs(matrix)[0].entries > free_memory() / 20:
+            _require_factor_memory(matrix, _superlu_order(matrix), _SUPERLU_BYTES)
+        lu = splu(matrix.T, **_superlu_options(matrix))
+    except MemoryError:
+        raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
+    except RuntimeError as error:
+        if "singular" in str(error):
+            raise _not_definite() from None
+        raise MatrixError(f"The factorisation failed ({error}). {_ESTIMATE_ADVICE}") from None
+    pivots = lu.U.diagonal()
+    if not (pivots > 0).all() or (lu.perm_r != lu.perm_c).any():
+        raise _not_definite()
+    return np.log(pivots), lu.solve
+
+
+def _require_factor_memory(matrix: sp.csr_array, order: np.ndarray, bytes_an_entry: int) -> None:
+    _require_memory(bytes_an_entry * cost_in_order(matrix, order, free_memory() / bytes_an_entry).entries)

@@ -1,0 +1,60 @@
+"""A tally collects the probes of a run as they finish, and turns them into an estimate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..krylov.depth import Lane
+from .estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The standard deviation of one probe's form, judged from a single block."""
+
+    log_gamma: float = 0.0
+
+    def __call__(self, lanes: Sequence[Lane]) -> float:
+        return (
+            float(np.std([lane.value(self.log_gamma) for lane in lanes], ddof=1)) if len(lanes) > 1 else 0.0
+        )
+
+
+class Tally:
+    """A known part plus the mean of independent probes of log(Q/γ)."""
+
+    def __init__(self, known: Estimate, log_gamma: float = 0.0) -> None:
+        self.known, self.log_gamma = known, log_gamma
+        self.spread = Spread(log_gamma)
+        self.lanes: list[Lane] = []
+        self.values: list[float] = []
+        self.brackets: list[float] = []
+        self.roundings: list[float] = []
+
+    def add(self, lane: Lane) -> None:
+        self.lanes.append(lane)
+        self.values.append(lane.value(self.log_gamma))
+        self.brackets.append(lane.bracket)
+        self.roundings.append(lane.rounding)
+
+    def estimate(self) -> tuple[Estimate, np.ndarray]:
+        """The estimate, and what each probe alone would give."""
+        known, values, count = self.known, np.array(self.values), len(self.values)
+        mean = float(np.cumsum(values)[-1]) / count  # in order, so that it has the same bits on any Python
+        deviations = values - mean
+        estimate = Estimate(
+            known.value + mean,
+            variance=float(np.square(deviations).sum()) / (count - 1) / count if count > 1 else math.inf,
+            freedom=max(1, count - 1),
+            bracket=known.bracket + sum(self.brackets) / count,
+            rounding=known.rounding + sum(self.roundings) / count,
+        )
+        return estimate, known.value + values
+
+    def more_probes(self, count: int) -> int:
+        """The nearest useful number of probes that is at least `count`."""
+        return count

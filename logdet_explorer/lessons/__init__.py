@@ -1,0 +1,1 @@
+"""The lesson format, its claims, and the lessons themselves."""

@@ -1,0 +1,99 @@
+"""A student's way through the lessons: open a step, predict, run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import param
+
+from ..model.job import Job, Work
+from ..model.store import ADVANCED, EVERYTHING, Store
+from ..model.study_jobs import replicate_work, survey_work
+from ..model.turns import Ticket
+from ..studies.replication import Replicates
+from ..studies.survey import Survey
+from .claims import SURVEY_PLOTS
+from .lesson import Step, load_lessons
+
+
+class Outcome(NamedTuple):
+    step: Step
+    study: Replicates | Survey | None  # None until the student runs the step
+
+
+class LessonRun(Job):
+    """A step's study reads the shared controls, so a student can go on to change them."""
+
+    inputs, watched, linked = ("lesson", "step", "revealed"), EVERYTHING, ("guess",)
+
+    lesson: Any = param.Selector(doc="Each lesson has a few short steps.")
+    step = param.Integer(1, bounds=(1, None))
+    guess = param.Integer(None, bounds=(0, None), doc="The index of the student's prediction.")
+    revealed = param.Boolean(False, doc="Whether the step has been run.")
+
+    def __init__(self, store: Store, **params: Any) -> None:
+        self.lessons, self.problems = load_lessons(store.host.lessons)
+        for name, lesson in list(self.lessons.items()):
+            try:
+                for step in lesson.steps:
+                    Store(store.host).param.update(_controls(step))
+            except ValueError as error:
+                self.problems.append(f"The lesson {name} asks for more than this page allows. {error}")
+                del self.lessons[name]
+        super().__init__(store)
+        self.param.lesson.objects = names = list(self.lessons)
+        self.param.lesson.default = names[0]
+        self.param.update({"lesson": names[0]} | params)
+
+    @property
+    def number(self) -> int:
+        """`step`, which a link may have set past the end."""
+        return min(self.step, len(self.lessons[self.lesson].steps))
+
+    @property
+    def current(self) -> Step:
+        return self.lessons[self.lesson].steps[self.number - 1]
+
+    @property
+    def is_as_written(self) -> bool:
+        """Whether the shared controls still are the step's."""
+        return all(getattr(self.store, name) == value for name, value in _controls(self.current).items())
+
+    def neighbour(self, offset: int) -> tuple[str, int] | None:
+        """The lesson and step so many steps on, across lessons; None past either end."""
+        places = [(name, i + 1) for name, lesson in self.lessons.items() for i in range(len(lesson.steps))]
+        index = places.index((self.lesson, self.number)) + offset
+        return places[index] if 0 <= index < len(places) else None
+
+    def open(self, lesson: str, step: int = 1) -> None:
+        """Go to a step, and set the controls for it."""
+        self.param.update(lesson=lesson, step=step, guess=None, revealed=False)
+        self.store.param.update(_controls(self.current))
+
+    def move(self, offset: int) -> None:
+        if place := self.neighbour(offset):
+            self.open(*place)
+
+    def run(self) -> None:
+        """Run the step as it is written."""
+        self.store.param.update(_controls(self.current))
+        self.revealed = True
+
+    def work(self) -> Work:
+        step, revealed = self.current, self.revealed
+        if step.plots[0] in SURVEY_PLOTS:
+            study = survey_work(self.store, step.plots)
+        else:
+            study = replicate_work(self.store, step.controls["seeds"], None if "rate" in step.plots else ())
+
+        def outcomes(ticket: Ticket) -> Iterator[Outcome]:
+            for state in study(ticket) if revealed else [None]:
+                yield Outcome(step, state)
+
+        return outcomes
+
+
+def _controls(step: Step) -> dict[str, Any]:
+    untouched = {name: Store.param[name].default for name in ADVANCED}
+    return untouched | {name: value for name, value in step.controls.items() if name != "seeds"}

@@ -1,0 +1,139 @@
+"""Lessons, read from TOML files: those in the package, and any in the folder that LOGDET_LESSONS names."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..estimators.registry import find_method
+from ..gallery import EXAMPLES
+from ..gallery.arguments import count
+from ..runs.settings import Settings
+from ..studies.replication import checked_methods
+from .claims import MEASURES, REPLICATE_PLOTS, SURVEY_PLOTS, Claim
+
+BUILT_IN = Path(__file__).with_name("files")
+FOLDER_VARIABLE = "LOGDET_LESSONS"
+
+# Every step starts from these, so that it shows the same thing whatever was done before it.
+ESTIMATOR_CONTROLS = ("m_vec", "depth", "gamma", "sketch", "preconditioner", "bounds")
+_DEFAULTS: dict[str, Any] = {"example": "laplacian-2d", "size": None, "condition": None, "methods": ["slq"]}
+_DEFAULTS |= {"seeds": 60} | {name: getattr(Settings, name) for name in ESTIMATOR_CONTROLS}
+_TEXTS = ("title", "text", "question", "answer", "notice")
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    text: str
+    question: str
+    answer: str
+    notice: str
+    formula: str
+    choices: tuple[str, ...]
+    plots: tuple[str, ...]
+    controls: dict[str, Any]
+    claims: tuple[Claim, ...]
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    steps: tuple[Step, ...]
+
+
+def load_lessons(folder: str | Path | None = None) -> tuple[dict[str, Lesson], list[str]]:
+    """The lessons by file name, and a sentence for each file that could not be used."""
+    paths, problems = sorted(BUILT_IN.glob("*.toml")), []
+    if folder := folder or os.environ.get(FOLDER_VARIABLE):
+        paths += (own := sorted(Path(folder).expanduser().glob("*.toml")))
+        if not own:
+            problems.append(f"The folder of lessons, {Path(folder).name}, is missing or has no .toml file.")
+    lessons = {}
+    for path in paths:
+        try:
+            lessons[path.stem] = read_lesson(path)
+        except (OSError, ValueError) as error:
+            problems.append(f"The lesson {path.name} was left out. {getattr(error, 'strerror', error)}")
+    return lessons, problems
+
+
+def read_lesson(path: str | Path) -> Lesson:
+    """Raises ValueError, naming the step and the key, for a file that is not a valid lesson."""
+    table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    _only(table, ("title", "controls", "steps"))
+    shared, steps = _field(table, "controls", dict, {}), []
+    for number, entry in enumerate(_list(table, "steps", dict), start=1):
+        try:
+            steps.append(_step(entry, shared))
+        except ValueError as error:
+            raise ValueError(f"Step {number}: {error}") from None
+    return Lesson(_field(table, "title", str), tuple(steps))
+
+
+def _step(entry: dict[str, Any], shared: dict[str, Any]) -> Step:
+    _only(entry, Step.__dataclass_fields__)
+    texts = {name: _field(entry, name, str) for name in _TEXTS}
+    choices, plots = _list(entry, "choices", str), _list(entry, "plots", str)
+    if texts["answer"] not in choices:
+        raise ValueError("answer must be one of the choices.")
+    if len(plots) > 2 or not any(set(plots) <= set(kind) for kind in (REPLICATE_PLOTS, SURVEY_PLOTS)):
+        kinds = f"{', '.join(REPLICATE_PLOTS)}; or of {', '.join(SURVEY_PLOTS)}"
+        raise ValueError(f"plots must be one or two of {kinds}.")
+    controls = _controls(shared | _field(entry, "controls", dict, {}))
+    claims = tuple(_claim(c, plots) for c in _list(entry, "claims", dict)) if entry.get("claims") else ()
+    formula = _field(entry, "formula", str, "")
+    return Step(**texts, formula=formula, choices=choices, plots=plots, controls=controls, claims=claims)
+
+
+def _controls(given: dict[str, Any]) -> dict[str, Any]:
+    _only(given, _DEFAULTS)
+    controls = _DEFAULTS | given
+    if _field(controls, "example", str) not in EXAMPLES:
+        raise ValueError(f"example must be one of {', '.join(EXAMPLES)}.")
+    example = EXAMPLES[controls["example"]]
+    for name, (low, default, high) in (("size", example.size), ("condition", example.condition)):
+        controls[name] = given.get(name, default)
+        if not isinstance(controls[name], int | float) or not low <= controls[name] <= high:
+            raise ValueError(f"{name} must lie between {low:g} and {high:g} for this example.")
+    controls["size"], controls["seeds"] = round(controls["size"]), count("seeds", controls["seeds"], 4)
+    controls["methods"] = list(checked_methods(_list(controls, "methods", str)))
+    Settings(**{name: controls[name] for name in ESTIMATOR_CONTROLS})
+    return controls
+
+
+def _claim(entry: dict[str, Any], plots: tuple[str, ...]) -> Claim:
+    _only(entry, Claim.__dataclass_fields__)
+    usable = [name for name, measure in MEASURES.items() if set(measure.plots) & set(plots)]
+    if entry.get("measure") not in usable:
+        raise ValueError(f"With these plots, a claim's measure must be one of {', '.join(usable)}.")
+    find_method(_field(entry, "method", str))
+    if not all(isinstance(entry.get(end, 0), int | float) for end in ("above", "below")):
+        raise ValueError("A claim's above and below must be numbers.")
+    return Claim(**entry)
+
+
+def _only(table: dict[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise ValueError(f"{key!r} is not one of the keys {', '.join(known)}.")
+
+
+def _field(table: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
+    value = table.get(key, default)
+    if not isinstance(value, kind):
+        raise ValueError(f"{key} must be given, as {'text' if kind is str else 'a table'}.")
+    if isinstance(value, str) and set(value) & set("\b\f\r\t"):  # what TOML makes of "\beta" or "\theta"
+        raise ValueError(f"{key} holds a control character. Put text with TeX in single quotes.")
+    return value
+
+
+def _list(table: dict[str, Any], key: str, kind: type) -> tuple[Any, ...]:
+    values = table.get(key)
+    if not (isinstance(values, list) and values and all(isinstance(value, kind) for value in values)):
+        raise ValueError(f"{key} must be a non-empty list of {'texts' if kind is str else 'tables'}.")
+    return tuple(values)

@@ -1,0 +1,82 @@
+"""The state that the readers of one file share."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from ..compiled.machine import free_memory
+from ..matrices.errors import MatrixError
+from .limits import Limits
+
+
+class ReadingNotice(UserWarning):
+    """A file was read by a rule that its owner should know of, such as mirroring one triangle."""
+
+
+class BrokenFile(MatrixError):
+    """The file is truncated, or contradicts its own format."""
+
+
+@dataclass
+class Reading:
+    """What the caller asked for, and what has been found so far."""
+
+    limits: Limits
+    wanted: str | None = None  # the variable asked for, until a reader takes it up
+    chosen: list[str] = field(default_factory=list)
+    formats: list[str] = field(default_factory=list)  # from the outermost container inwards
+    notices: list[str] = field(default_factory=list)
+    unpacked: int = 0
+
+    def count_unpacked(self, size: int) -> None:
+        """Add `size` bytes to the total that `Limits.unpacked_bytes` bounds."""
+        self.unpacked += size
+        self.limits.require("unpacked_bytes", self.unpacked)
+
+    def unpack(self, pieces: Callable[[], Iterable[bytes]], packed_size: int) -> bytes:
+        """Join what `pieces()` decompresses. Data that expand suspiciously are measured before being kept."""
+        kept, size = io.BytesIO(), 0
+        for piece in pieces():
+            self.count_unpacked(len(piece))
+            size += len(piece)
+            if size <= 2**25 + 30 * packed_size:
+                kept.write(piece)
+        if kept.tell() < size:
+            if 2 * size > free_memory():
+                raise MemoryError
+            kept = io.BytesIO()
+            kept.writelines(pieces())
+        return kept.getvalue()
+
+
+def truncated(detail: str) -> MatrixError:
+    """The error for a file that ends too early."""
+    return BrokenFile(f"The file is truncated: {detail}. Download or save it again.")
+
+
+def damaged(detail: str) -> MatrixError:
+    """The error for a file that contradicts its own format."""
+    return BrokenFile(f"The file is damaged: {detail}.")
+
+
+def quoted(text: str | bytes) -> str:
+    """A file's own text, made short and printable for a message."""
+    text = text.decode(errors="replace") if isinstance(text, bytes) else text
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@contextmanager
+def library_errors(kind: str) -> Iterator[None]:
+    """Other libraries raise almost anything on a bad file; turn that into a MatrixError."""
+    try:
+        yield
+    except (MatrixError, MemoryError):
+        raise
+    except EOFError:
+        raise truncated(f"its {kind} data end early") from None
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise BrokenFile(f"The {kind} file is truncated or damaged: {cause}.") from None

@@ -1,0 +1,1 @@
+"""What a method composes: settings, vectors, blocks, workers, executors and snapshots."""

@@ -1,0 +1,105 @@
+"""The work on one block of vectors: all that a thread or a remote worker does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..intervals.tally import Spread
+from ..krylov.depth import Checkpoint, DepthRule, Lane, run_to_depth
+from ..krylov.log_action import Actions, block_actions
+from ..krylov.recurrence import BLOCK, Recurrence, start_recurrence
+from ..matrices.errors import MatrixError
+from ..matrices.operand import Operand
+from .vectors import Vectors
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The bias bracket that one probe may keep: `share` of the spread of the probes in its block."""
+
+    spread: Spread
+    share: float
+
+    def __call__(self, lanes: Sequence[Lane]) -> float:
+        return self.share * self.spread(lanes)
+
+
+class Forms(NamedTuple):
+    lanes: list[Lane]
+    orthogonality_loss: np.ndarray
+    fell_back: bool = False  # from single precision to double
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """Lanczos quadrature on each vector of a block.
+
+    With `single`, it tries float32 first, and keeps that if its rounding is small beside this allowance.
+    """
+
+    rule: DepthRule
+    single: Allowance | None = None
+
+    @property
+    def is_lanewise(self) -> bool:
+        """Whether each vector's result is free of the others in its block."""
+        return self.rule.allowance is None and not self.rule.reorthogonalize and self.single is None
+
+    def __call__(
+        self, operand: Operand, vectors: Vectors, indices: range, checkpoint: Checkpoint = lambda: None
+    ) -> Forms:
+        rule, count, wasted = self.rule, len(indices), [0] * len(indices)
+        if self.single is not None:
+            recurrence = start_recurrence(operand, vectors.block(indices, np.float32), count, rule.limit)
+            if lanes := _if_precise_enough(recurrence, rule, self.single, checkpoint):
+                return Forms(lanes, np.empty(0))
+            wasted = recurrence.steps[:count].tolist()
+            del recurrence
+        recurrence = start_recurrence(
+            operand, vectors.block(indices), count, rule.limit, rule.reorthogonalize
+        )
+        lanes = run_to_depth(recurrence, rule, checkpoint)
+        lanes = [lane._replace(matvecs=lane.matvecs + more) for lane, more in zip(lanes, wasted, strict=True)]
+        return Forms(lanes, recurrence.orthogonality_loss(), fell_back=self.single is not None)
+
+
+def _if_precise_enough(
+    recurrence: Recurrence, rule: DepthRule, allowance: Allowance, checkpoint: Checkpoint
+) -> list[Lane] | None:
+    try:
+        lanes = run_to_depth(recurrence, rule, checkpoint)
+    except MatrixError:
+        return None  # only double precision can tell whether the matrix is to blame
+    other_errors = len(lanes) * allowance(lanes) + sum(lane.bracket for lane in lanes)
+    return lanes if sum(lane.rounding for lane in lanes) <= other_errors / 2 else None
+
+
+@dataclass(frozen=True)
+class LogAction:
+    """Algorithm 1 on log(Q/γ), for each vector of a block."""
+
+    rule: DepthRule
+    log_gamma: float
+    is_lanewise = False  # whether the basis is kept depends on the block's size
+
+    def __call__(
+        self, operand: Operand, vectors: Vectors, indices: range, checkpoint: Checkpoint = lambda: None
+    ) -> Actions:
+        return block_actions(
+            operand, lambda: vectors.block(indices), len(indices), self.rule, self.log_gamma, checkpoint
+        )
+
+
+def split(indices: range, parts: int) -> list[range]:
+    """Blocks of at most BLOCK vectors, of nearly equal size, and `parts` of them if each can hold four.
+
+    Blocks start at even offsets, since probing pairs neighbouring probes.
+    """
+    count = len(indices)
+    blocks = max(-(-count // BLOCK), min(parts, count // 4), 1)
+    edges = [2 * (-(-count // 2) * b // blocks) for b in range(blocks)]
+    return [indices[start:stop] for start, stop in zip(edges, [*edges[1:], count], strict=True)]

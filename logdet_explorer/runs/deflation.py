@@ -1,0 +1,105 @@
+"""The steps that the Hutch++ family shares: sketch, basis, and a trace split by that basis."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+import scipy.linalg
+
+from ..compiled.blas import serial_blas
+from ..intervals.estimate import Estimate
+from ..intervals.tally import Spread, Tally
+from ..krylov.depth import Lane
+from ..krylov.recurrence import BLOCK
+from ..matrices.csr import row_ranges
+from .run import Run
+from .snapshot import Snapshot
+from .stopping import BRACKET_GOAL, action_rule, quadrature_rule
+from .vectors import Columns, ProjectedVectors, Vectors
+
+Sketching = Generator[Snapshot, None, np.ndarray]
+
+# A rough sketch costs variance, never bias, so at adaptive depth it is not driven far.
+_SKETCH_TOL, _SKETCH_DEPTH = 1e-8, 60
+
+
+def thirds(m_vec: int) -> tuple[int, int]:
+    """The sketch columns and the residual probes, which take what is left over."""
+    return m_vec // 3, m_vec - 2 * (m_vec // 3)
+
+
+def sketch_matrix(run: Run, S: Vectors, k: int) -> Sketching:
+    """Q S, for k columns."""
+    Y = np.empty((run.n, k), order="F")
+
+    def multiply(span: tuple[int, int]) -> int:
+        Y[:, slice(*span)] = run.operand.matmat(S.columns(range(*span))) / run.operand.scale
+        return span[1] - span[0]
+
+    for count in run.workers.map(multiply, row_ranges(k, BLOCK // 2), run.operand.kind != "operator"):
+        for _ in range(count):
+            run.report.matvecs += 1
+            yield run.report.snapshot("sketch")
+    return Y
+
+
+def sketch_logarithm(run: Run, S: Vectors, k: int, gamma: float) -> Sketching:
+    """log(Q/γ) S, for k columns, by Algorithm 1."""
+    Y = np.empty((run.n, k), order="F")
+    for lane in run.actions(
+        S, Y, action_rule(run.settings, tol=_SKETCH_TOL, most_steps=_SKETCH_DEPTH), gamma
+    ):
+        yield run.report.snapshot("sketch", lane, action=True)
+    return Y
+
+
+def thin_qr(run: Run, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Householder QR, which overwrites Y. Its basis is orthonormal even if Y is rank-deficient."""
+
+    def factor() -> tuple[np.ndarray, np.ndarray]:
+        with serial_blas():
+            A, R = scipy.linalg.qr(Y, mode="economic", overwrite_a=True, check_finite=False)
+        return np.ascontiguousarray(A), R
+
+    return run.workers.interruptibly(factor) if Y.size > 2**20 else factor()
+
+
+class SplitTrace:
+    """tr L = tr(AᵀLA) + tr((I − AAᵀ) L (I − AAᵀ)) for L = log(Q/γ), the second term by `count` probes."""
+
+    def __init__(self, run: Run, A: np.ndarray, gamma: float, count: int) -> None:
+        self._run, self._A, self._count = run, A, count
+        self._known, self._log_gamma = run.known_part(gamma), math.log(gamma)
+        self._probes = ProjectedVectors(run.n, run.random_vectors(), A)
+        self._lanes = run.probe_lanes(self._probes, range(count), Spread(self._log_gamma))
+
+    def subspace(self) -> Iterator[Snapshot]:
+        run, k = self._run, self._A.shape[1]
+        tol = self._subspace_tolerance(k) if run.settings.depth is None else None
+        for lane in run.forms(Columns(self._A), range(k), quadrature_rule(run.settings, tol=tol)):
+            self._known = add_form(self._known, lane, self._log_gamma)
+            yield run.report.snapshot("subspace", lane)
+
+    def residual(self) -> Iterator[Snapshot]:
+        return self._run.sample(self._probes, self._count, Tally(self._known, self._log_gamma), self._lanes)
+
+    def _subspace_tolerance(self, k: int) -> float:
+        """The subspace has no sampling error of its own, so look ahead at the first residual probes."""
+        first = list(itertools.islice(self._lanes, BLOCK))
+        self._lanes = itertools.chain(first, self._lanes)
+        settings = self._run.settings
+        probes = settings.max_probes if settings.atol or settings.rtol else self._count
+        stderr = Spread(self._log_gamma)(first) / math.sqrt(probes)
+        return max(1e-14, BRACKET_GOAL * stderr / (4 * k))
+
+
+def add_form(total: Estimate, lane: Lane, log_gamma: float) -> Estimate:
+    """`total` plus a form that involves no sampling."""
+    return total._replace(
+        value=total.value + lane.value(log_gamma),
+        bracket=total.bracket + lane.bracket,
+        rounding=total.rounding + lane.rounding,
+    )

@@ -1,0 +1,133 @@
+"""The books of a run, and the snapshots and advice drawn from them."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..intervals.estimate import Estimate
+from ..krylov.depth import Lane
+from ..matrices.operand import Operand
+from .settings import Settings
+from .snapshot import Snapshot
+
+BIAS_NOTICE = "The quadrature bias"  # how that notice begins
+
+
+class Report:
+    """What a run has spent and noticed so far. `started` is on the clock of `time.perf_counter`."""
+
+    def __init__(self, method: str, settings: Settings, operand: Operand, started: float) -> None:
+        self.method, self.settings, self.n, self.started = method, settings, operand.n, started
+        self.matvecs = operand.check_matvecs
+        P = operand.preconditioner
+        self.preconditioner = P.name if P else None
+        self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
+        self.planned = settings.m_vec
+        self.probes = self.depth = 0
+        self.gamma = 1.0
+        self._notices: dict[str, None] = {}  # an ordered set
+        self._arrays: dict[str, Any] = {}
+
+    def notice(self, sentence: str) -> None:
+        self._notices[sentence] = None
+
+    def saw_orthogonality(self, loss: np.ndarray) -> None:
+        if len(loss):
+            self._arrays["orthogonality_loss"] = loss
+
+    def count(self, lane: Lane | None, action: bool = False) -> None:
+        """One more vector is done. `lane` is its Krylov run, if it had one."""
+        self.probes += 1
+        if lane is not None:
+            self.matvecs += lane.matvecs
+            self.depth = max(self.depth, len(lane.T.alpha))
+            self._arrays["residuals"] = lane.form.brackets
+            if action:
+                self._arrays["sketch_residuals"] = lane.form.action_errors
+
+    def snapshot(
+        self,
+        phase: str,
+        lane: Lane | None = None,
+        estimate: Estimate | None = None,
+        samples: np.ndarray | None = None,
+        probes: Sequence[Lane] = (),
+        *,
+        action: bool = False,
+        done: bool = False,
+    ) -> Snapshot:
+        """`count` one more vector, and describe the state."""
+        if phase != "exact":
+            self.count(lane, action)
+        estimate = estimate or Estimate(self.rough_value)
+        shortfalls = self._shortfalls(estimate) if done else []
+        sampling_error = estimate.sampling_error
+        return Snapshot(
+            self.method,
+            self.settings,
+            self.n,
+            phase,
+            estimate.value,
+            stderr=math.sqrt(estimate.variance),
+            sampling_error=sampling_error,
+            bias=estimate.bias,
+            matvecs=self.matvecs,
+            converged=done and not shortfalls,
+            done=done,
+            probes=self.probes,
+            planned_probes=self.planned,
+            samples=np.empty(0) if samples is None else samples,
+            depth=self.depth,
+            tolerance=self.settings.tol
+            or (sampling_error / self.n if 0 < sampling_error < math.inf else None),
+            tridiagonals=tuple(probe.T for probe in probes),
+            gamma=self.gamma,
+            preconditioner=self.preconditioner,
+            seconds=time.perf_counter() - self.started,
+            notices=(*shortfalls, *self._notices),
+            **self._arrays,
+        )
+
+    def _shortfalls(self, estimate: Estimate) -> list[str]:
+        """Why the result has not converged, and what to change."""
+        settings, found = self.settings, []
+        if math.isinf(estimate.variance):
+            found.append("One random probe gives no error bar. Raise m_vec.")
+        if estimate.bias_dominates:
+            found.append(
+                f"{BIAS_NOTICE} (up to {estimate.truncation:.3g}) may exceed the sampling error "
+                f"(±{estimate.sampling_error:.3g}), and more probes cannot remove it. {self._depth_advice()}."
+            )
+        target = settings.target(estimate.value)
+        if target is not None and estimate.half_width > target:
+            if estimate.rounding >= max(target, estimate.sampling_error):
+                advice = "Rounding allows no better"
+            elif estimate.bias_dominates:
+                advice = "The bias is in the way"
+            elif settings.atol is None and abs(estimate.value) < 10 * estimate.half_width:
+                advice = "log det is near zero, where rtol asks too much: give atol"
+            elif self.method == "probing":
+                advice = f"Raise max_probes (now {settings.max_probes})"
+            else:
+                advice = f"Raise max_probes (now {settings.max_probes}), or use method='probing'"
+            found.append(
+                f"The half-width is {estimate.half_width:.3g}, not the {target:.3g} asked for. {advice}."
+            )
+        return found
+
+    def _depth_advice(self) -> str:
+        settings = self.settings
+        if settings.tol is not None and self.depth < settings.depth_limit:
+            advice = f"Lower tol (now {settings.tol:g})"
+        elif settings.depth is not None:
+            advice = f"Raise depth (now {settings.depth}) or let it adapt (depth=None)"
+        elif self.depth >= settings.max_depth:
+            advice = f"Raise max_depth (now {settings.max_depth})"
+        else:
+            advice = f"Set a depth above {self.depth}"
+        return advice if self.preconditioner else f"{advice}, or use method='probing'"

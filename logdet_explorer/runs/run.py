@@ -1,0 +1,129 @@
+"""What an estimator composes: vectors in, Krylov results out, every product counted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..intervals.estimate import Estimate
+from ..intervals.tally import Spread, Tally
+from ..krylov.depth import DepthRule, Lane
+from ..krylov.recurrence import is_compiled
+from ..krylov.spectral_interval import SpectralInterval, spectral_interval
+from ..matrices.operand import Operand
+from .blocks import Allowance, LogAction, Quadrature
+from .report import Report
+from .scheduler import Scheduler
+from .settings import Settings
+from .snapshot import Snapshot
+from .stopping import BRACKET_GOAL, probes_wanted, quadrature_rule
+from .vectors import PROBES, RandomVectors, Vectors
+from .workers import Workers
+
+
+@dataclass(frozen=True)
+class Run:
+    """One method at work on one operand.
+
+    The operand is preconditioned already: the method estimates the trace of its logarithm, and
+    `known_part` has the rest of log det Q.
+    """
+
+    operand: Operand
+    settings: Settings
+    scheduler: Scheduler
+    report: Report
+    watched: bool  # if not, only the last snapshot matters
+
+    @property
+    def n(self) -> int:
+        return self.operand.n
+
+    @property
+    def workers(self) -> Workers:
+        return self.scheduler.workers
+
+    @property
+    def gamma(self) -> float | None:
+        """The user's γ. For c·I it is c: any other shift would make noise out of nothing."""
+        return self.settings.gamma or (self.operand.mean_eigenvalue if self.operand.is_scalar else None)
+
+    def spectral_interval(self) -> SpectralInterval:
+        interval = spectral_interval(self.operand, self.settings.bounds, self.workers.checkpoint)
+        self.report.matvecs += interval.matvecs
+        return interval
+
+    def random_vectors(self, stream: int = PROBES, kind: str | None = None) -> RandomVectors:
+        assert self.settings.seed is not None
+        return RandomVectors(self.n, self.settings.seed, kind or self.settings.sketch, stream)
+
+    def known_part(self, gamma: float) -> Estimate:
+        """log det Q − tr log(operand/γ)"""
+        self.report.gamma = gamma
+        taken_out = self.operand.preconditioner.logdet if self.operand.preconditioner else 0.0
+        shift = self.n * math.log(gamma)
+        return Estimate(taken_out + shift, rounding=1e-15 * (abs(taken_out) + abs(shift)))
+
+    def forms(
+        self, vectors: Vectors, indices: range, rule: DepthRule, single: Allowance | None = None
+    ) -> Iterator[Lane]:
+        """Lanczos quadrature on each vector, in order. `single` allows float32 if the settings ask."""
+        if self.settings.precision == "double":
+            single = None
+        elif not is_compiled(self.operand) or rule.reorthogonalize:
+            single = None
+            self.report.notice(
+                "Single precision needs a sparse matrix and no reorthogonalisation, so double was used."
+            )
+        for block in self.scheduler.map(Quadrature(rule, single), self.operand, vectors, indices):
+            if block.fell_back:
+                self.report.notice(
+                    "Single precision would have cost accuracy here, so double was used where it did."
+                )
+            self.report.saw_orthogonality(block.orthogonality_loss)
+            yield from block.lanes
+
+    def actions(self, vectors: Vectors, Y: np.ndarray, rule: DepthRule, gamma: float) -> Iterator[Lane]:
+        """Fill the columns of Y with log(operand/γ) times each vector, by Algorithm 1."""
+        done = 0
+        for block in self.scheduler.map(
+            LogAction(rule, math.log(gamma)), self.operand, vectors, range(Y.shape[1])
+        ):
+            Y[:, done : done + len(block.lanes)] = block.Y
+            done += len(block.lanes)
+            self.report.saw_orthogonality(block.orthogonality_loss)
+            yield from block.lanes
+
+    def probe_lanes(self, vectors: Vectors, indices: range, spread: Spread) -> Iterator[Lane]:
+        """`forms` for random probes, as deep as the sampling error of `indices.stop` of them asks."""
+        allowance = Allowance(spread, BRACKET_GOAL / math.sqrt(indices.stop))
+        return self.forms(vectors, indices, quadrature_rule(self.settings, allowance=allowance), allowance)
+
+    def sample(
+        self, vectors: Vectors, count: int, tally: Tally, started: Iterator[Lane] | None = None
+    ) -> Iterator[Snapshot]:
+        """Add `count` random probes to the tally, and more until `atol` or `rtol` is met. Ends the run."""
+        lanes, done = started or self.probe_lanes(vectors, range(count), tally.spread), False
+        while not done:
+            tally.add(lane := next(lanes))
+            if len(tally.lanes) < count and not self.watched:
+                self.report.count(lane)
+                continue
+            estimate, samples = tally.estimate()
+            if len(tally.lanes) == count:
+                more = self._next_round(estimate, tally)
+                lanes = self.probe_lanes(vectors, range(count, count + more), tally.spread)
+                count, done = count + more, more == 0
+                self.report.planned += more
+            yield self.report.snapshot("residual", lane, estimate, samples, tally.lanes, done=done)
+
+    def _next_round(self, estimate: Estimate, tally: Tally) -> int:
+        """How many probes to add, within the budget."""
+        count = len(tally.lanes)
+        wanted = probes_wanted(self.settings, estimate, count, self.report.depth)
+        if wanted == count:
+            return 0
+        return max(0, min(tally.more_probes(wanted) - count, self.settings.max_probes - self.report.planned))

@@ -1,0 +1,95 @@
+"""The settings of one run, checked once."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..matrices.preconditioner import PRECONDITIONERS, Preconditioner
+
+SKETCHES = ("rademacher", "gaussian")
+BOUNDS = ("gershgorin", "lanczos")
+PRECISIONS = ("double", "single")
+
+_CHOICES = {"sketch": SKETCHES, "bounds": BOUNDS, "precision": PRECISIONS}
+_LEAST_INTEGER = {"m_vec": 1, "depth": 1, "seed": 0, "rank": 1, "max_depth": 1, "max_probes": 1, "workers": 1}
+_POSITIVE_REALS = ("gamma", "atol", "rtol", "tol")
+_OPTIONAL = {"depth", "seed", "workers", *_POSITIVE_REALS}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keywords of `logdet` that describe a run. Its docstring explains each."""
+
+    method: str = "auto"
+    m_vec: int = 30
+    depth: int | None = None
+    gamma: float | None = None
+    sketch: str = "rademacher"
+    seed: int | None = 0
+    atol: float | None = None
+    rtol: float | None = None
+    tol: float | None = None
+    max_depth: int = 1000
+    max_probes: int = 2000
+    preconditioner: str | Preconditioner | None = None
+    bounds: str = "gershgorin"
+    reorthogonalize: bool = False
+    rank: int = 10
+    precision: str = "double"
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.name not in _OPTIONAL:
+                object.__setattr__(self, field.name, _checked(field.name, value))
+
+    @property
+    def adapts_depth(self) -> bool:
+        """Whether it is left to the run to say when a vector has gone deep enough."""
+        return self.depth is None and self.tol is None
+
+    @property
+    def depth_limit(self) -> int:
+        return self.depth or self.max_depth
+
+    def target(self, value: float) -> float | None:
+        """The half-width that `atol` and `rtol` ask for around `value`; meeting either is enough."""
+        if self.atol is None and self.rtol is None:
+            return None
+        return max(self.atol or 0.0, (self.rtol or 0.0) * abs(value))
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults, as keywords for `logdet`."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+
+def _checked(name: str, value: Any) -> Any:
+    """`value` as a plain Python object, or a ValueError that says what `name` takes."""
+    is_flag = isinstance(value, bool | np.bool_)
+    if name in _LEAST_INTEGER:
+        if is_flag or not isinstance(value, Integral) or int(value) < _LEAST_INTEGER[name]:
+            raise ValueError(f"{name} must be an integer of at least {_LEAST_INTEGER[name]}, not {value!r}.")
+        return int(value)
+    if name in _POSITIVE_REALS:
+        if is_flag or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+            raise ValueError(f"{name} must be a positive, finite number or None, not {value!r}.")
+        return float(value)
+    if name in _CHOICES and not (isinstance(value, str) and value in _CHOICES[name]):
+        raise ValueError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}.")
+    if name == "reorthogonalize":
+        if not is_flag:
+            raise ValueError(f"reorthogonalize must be True or False, not {value!r}.")
+        return bool(value)
+    if name == "preconditioner":
+        is_named = isinstance(value, str) and value in PRECONDITIONERS
+        if not (value is None or is_named or isinstance(value, Preconditioner)):
+            given = repr(value) if isinstance(value, str) else f"a {type(value).__name__}"
+            choices = ", ".join(PRECONDITIONERS)
+            raise ValueError(f"preconditioner must be {choices} or a Preconditioner(G, logdet), not {given}.")
+    return value

@@ -1,0 +1,1 @@
+"""The Explorer, with its bar, sidebar, controls and theme."""

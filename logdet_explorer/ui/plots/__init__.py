@@ -1,0 +1,1 @@
+"""Plots, declared in HoloViews, and the data that feeds them."""

@@ -1,0 +1,72 @@
+from pathlib import Path
+
+import pytest
+
+from logdet_explorer.lessons.claims import Claim
+from logdet_explorer.lessons.job import LessonRun
+from logdet_explorer.lessons.lesson import BUILT_IN, load_lessons, read_lesson
+from logdet_explorer.model.host import Host
+from logdet_explorer.model.store import Store
+
+LESSONS = {path.stem: read_lesson(path) for path in sorted(BUILT_IN.glob("*.toml"))}
+STEPS = [(name, i + 1) for name, lesson in LESSONS.items() for i in range(len(lesson.steps))]
+TEMPLATE = (BUILT_IN / "1-hutchinson.toml").read_text(encoding="utf-8")
+
+
+def outcome(name, number, seed=0, folder=None):
+    job = LessonRun(Store(Host(lessons=folder), seed=seed))
+    job.open(name, number)
+    job.run()
+    return job.wait(300)
+
+
+@pytest.mark.parametrize(("name", "number"), STEPS)
+def test_a_step_shows_what_it_claims(name, number):
+    for seed in (0, 1000, 2000):  # a study takes consecutive seeds, so these share none
+        step, study = outcome(name, number, seed)
+        assert step.claims and step.formula
+        for claim in step.claims:
+            assert claim.holds(study), (seed, claim, claim.measured(study))
+
+
+def test_a_false_claim_is_seen_to_be_false():
+    study = outcome("3-depth-and-bias", 1).study
+    assert not Claim("bias", "slq", below=0).holds(study)
+    assert not Claim("bias", "oslq").holds(study)
+
+
+def test_the_manuals_lesson_runs_and_is_right(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
+    (tmp_path / "flat.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
+    step, study = outcome("flat", 1, folder=tmp_path)
+    assert step.claims[0].holds(study)
+
+
+def test_a_folder_adds_lessons_and_a_broken_one_is_only_reported(tmp_path, monkeypatch):
+    (tmp_path / "mine.toml").write_text(TEMPLATE.replace("Hutchinson and", "Mine and"), encoding="utf-8")
+    (tmp_path / "broken.toml").write_text("title = ")
+    monkeypatch.setenv("LOGDET_LESSONS", str(tmp_path))
+    lessons, (problem,) = load_lessons()
+    assert list(lessons) == [*LESSONS, "mine"] and lessons["mine"].title.startswith("Mine")
+    assert "broken.toml was left out" in problem
+    assert "missing" in load_lessons(tmp_path / "absent")[1][0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('answer = "It halves"', 'answer = "Half"', "Step 2: answer must be one of the choices"),
+        ("The price of a digit", r"The price of $\theta$", "single quotes"),
+        ("m_vec = 8", "mvec = 8", "'mvec' is not one of the keys"),
+        ("m_vec = 8", "m_vec = 0", "m_vec must be"),
+        ("size = 400", "size = 1e9", "size must lie"),
+        ('"laplacian-2d"', '"nothing"', "example must be"),
+        ('methods = ["slq"]', "methods = 3", "methods must be"),
+        ('["rate", "histogram"]', '["rate", "density"]', "plots must be"),
+        ('["rate", "histogram"]', '["histogram"]', "measure must be"),
+    ],
+)
+def test_a_mistake_in_a_lesson_is_named(tmp_path, old, new, cause):
+    (tmp_path / "a.toml").write_text(TEMPLATE.replace(old, new), encoding="utf-8")
+    with pytest.raises(ValueError, match=cause):
+        read_lesson(tmp_path / "a.toml")
