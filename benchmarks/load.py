@@ -1,7 +1,8 @@
-"""Thirty visitors on one server on loopback, each moving a slider at the same moment.
+"""A class on one server on loopback, beside the released version: all arrive at once, then all move a slider.
 
-The visitors are Bokeh clients, not browsers, which two cores could not hold beside the server. Each speaks
-the page's protocol, and acknowledges frames as a browser does.
+Each visitor has a seed and an m_vec of their own, so that no result is shared. They are websocket clients, not
+browsers, which two cores could not hold beside the server. Each fetches the page, speaks its protocol, and
+acknowledges frames as a browser does. The released page draws only under Bokeh 3.9, so run this on Python 3.11.
 """
 
 from __future__ import annotations
@@ -10,131 +11,107 @@ import argparse
 import asyncio
 import json
 import re
+import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Awaitable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
-from bokeh.util.token import generate_jwt_token, generate_session_id
-from tornado.httpclient import HTTPRequest
-from tornado.websocket import websocket_connect
 
-from logdet_explorer import logdet
-from logdet_explorer.model.store import Store
 from tests.ui.browser import listening
 
+from .clients import Client, ReleasedClient
 from .common import hardware, print_table
+from .released import both_versions
 
-_DEADLINE_SECONDS = 180
-
-
-class Client:
-    """Reads Bokeh's messages as JSON, without building its models."""
-
-    async def connect(self, address: str) -> None:
-        protocols = ["bokeh", generate_jwt_token(generate_session_id(), expiration=600)]
-        request = HTTPRequest(address.replace("http", "ws") + "/ws", request_timeout=_DEADLINE_SECONDS)
-        self.socket = await websocket_connect(request, subprotocols=protocols, max_message_size=2**26)
-        await self._receive()
-        await self._send("PULL-DOC-REQ", {})
-        models = list(_models(json.loads(await self._receive())))
-        self.slider = next(m["id"] for m in models if "m_vec" in str(m["attributes"].get("title")))
-        self.sent, self.painted = (
-            next(m["id"] for m in models if name in m["attributes"].get("css_classes", ()))
-            for name in ("sent", "painted")
-        )
-        ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
-        await self._send(
-            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]}
-        )
-
-    async def set(self, model: str, value: int) -> None:
-        event = {"kind": "ModelChanged", "model": {"id": model}, "attr": "value", "new": value}
-        await self._send("PATCH-DOC", {"events": [event]})
-
-    async def until_shown(self, value: float) -> None:
-        """Until the results table holds this final estimate."""
-        while True:
-            content = await self._receive()
-            for event in json.loads(content).get("events", ()):
-                if event.get("model", {}).get("id") == self.sent:
-                    await self.set(self.painted, event["new"])
-            if re.search(r"notice error", content):
-                raise RuntimeError(f"The page showed an error: {content[:500]}")
-            if repr(value) in content:
-                return
-
-    async def _send(self, kind: str, content: dict[str, Any]) -> None:
-        for part in ({"msgid": generate_session_id(), "msgtype": kind}, {}, content):
-            await self.socket.write_message(json.dumps(part))
-
-    async def _receive(self) -> str:
-        header, _, content = [await self.socket.read_message() for _ in range(3)]
-        for _ in range(2 * json.loads(header).get("num_buffers", 0)):
-            await self.socket.read_message()
-        return content
+_DEADLINE_SECONDS = 300
+_SESSION_SECONDS = 25  # the server keeps a session for 15 s, in case its visitor returns
+_ANSWERS = """
+import json, sys
+from logdet_explorer import logdet
+from logdet_explorer.model.store import Store
+Q = Store().problem.operand
+print([logdet(Q, "oslq", m_vec=m, seed=seed, depth=30).value for m, seed in json.loads(sys.argv[1])])
+"""
 
 
-def _models(node: Any) -> Any:
-    if isinstance(node, dict) and "id" in node and "attributes" in node:
-        yield node
-    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        yield from _models(child)
+def _answers(folder: Path, settings: list[tuple[int, int]]) -> list[float]:
+    """What that version's library gives for each m_vec and seed."""
+    command = [sys.executable, "-c", _ANSWERS, json.dumps(settings)]
+    return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
 
 
-def _answer(m_vec: int) -> float:
-    return logdet(Store().problem.operand, "probing", **Store(m_vec=m_vec).keywords()).value
+async def _waits(steps: list[Awaitable[Any]]) -> list[float]:
+    started = time.monotonic()
 
-
-async def class_of(address: str, size: int) -> list[float]:
-    """The median and longest wait to open the page, and then for a new result."""
-
-    async def timed(*steps: Any) -> float:
-        started = time.monotonic()
-        for step in steps:
-            await step
+    async def timed(step: Awaitable[Any]) -> float:
+        await step
         return time.monotonic() - started
 
-    clients, opening, answers = (
-        [Client() for _ in range(size)],
-        _answer(30),
-        {m: _answer(m) for m in range(31, 31 + size)},
-    )
+    waits = await asyncio.gather(*map(timed, steps))
+    return [float(np.median(waits)), max(waits)]
+
+
+async def class_of(address: str, kind: type[Client], folder: Path, seeds: range, measure: Any) -> list[float]:
+    """The median and longest wait for every method's result on opening, and again after a slider."""
+    budgets = range(31, 31 + len(seeds))
+    opening = _answers(folder, [(30, seed) for seed in seeds])
+    moved = _answers(folder, list(zip(budgets, seeds, strict=True)))
+    clients = [kind() for _ in seeds]
     async with asyncio.timeout(_DEADLINE_SECONDS):
-        opened = await asyncio.gather(*(timed(c.connect(address), c.until_shown(opening)) for c in clients))
-        moves = (
-            timed(c.set(c.slider, m), c.until_shown(answers[m]))
-            for c, m in zip(clients, answers, strict=True)
+        row = await _waits(
+            [c.open(address, f"?seed={s}", v) for c, s, v in zip(clients, seeds, opening, strict=True)]
         )
-        moved = await asyncio.gather(*moves)
+        await asyncio.sleep(1.5)
+        row += await _waits([c.slide(m, value) for c, m, value in zip(clients, budgets, moved, strict=True)])
+    row.append(measure())
     for client in clients:
         client.socket.close()
-    return [float(summary(waits)) for waits in (opened, moved) for summary in (np.median, np.max)]
+    return row
+
+
+def _megabytes(server: psutil.Process) -> float:
+    return sum(process.memory_info().rss for process in (server, *server.children(recursive=True))) / 1e6
+
+
+def classes(version: str, folder: Path, visitors: int, count: int) -> list[list[Any]]:
+    """One visitor, and then classes in turn, on one server."""
+    command, rows = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}"), []
+    kind = ReleasedClient if version == "Released" else Client
+    with tempfile.TemporaryFile("w+") as log, listening(*command, log=log, cwd=folder) as (address, process):
+        server = psutil.Process(process.pid)
+        asyncio.run(
+            class_of(address, kind, folder, range(1), float)
+        )  # the lecturer tries it before the class
+        time.sleep(5)
+        for turn, size in enumerate([1, *[visitors] * count], start=1):
+            seeds = range(100 * turn, 100 * turn + size)
+            row = asyncio.run(class_of(address, kind, folder, seeds, lambda: _megabytes(server)))
+            time.sleep(_SESSION_SECONDS)
+            rows.append([version, size, *row, _megabytes(server)])
+        log.seek(0)
+        # A visitor who leaves mid-frame closes a socket under the server, which is no fault.
+        if re.search(r"^[\w.]*(?<!Closed)(Error|Exception)\b", text := log.read(), re.MULTILINE):
+            raise SystemExit(text)
+    return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=30, choices=range(1, 61), metavar="1..60")
-    visitors = parser.parse_args().visitors
+    parser.add_argument("--classes", type=int, default=3, choices=range(1, 11), metavar="1..10")
+    parser.add_argument("--only", choices=["Released", "Now"])
+    options = parser.parse_args()
     print(hardware())
-    command = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}")
-    with tempfile.TemporaryFile("w+") as log, listening(*command, log=log) as (address, process):
-        server, rows = psutil.Process(process.pid), []
-        for size in (1, visitors, visitors):
-            waits, peak = asyncio.run(class_of(address, size)), server.memory_info().rss / 1e6
-            time.sleep(25)  # the server keeps a session for 15 s, in case its visitor returns
-            rows.append([size, *waits, peak, server.memory_info().rss / 1e6, server.num_threads()])
-        log.seek(0)
-        # A visitor who leaves mid-frame closes a socket under the server, which is no fault.
-        if re.search(r"^[\w.]*(?<!Closed)(Error|Exception)\b", text := log.read(), re.MULTILINE):
-            raise SystemExit(text)
+    with both_versions() as versions:
+        chosen = {name: folder for name, folder in versions.items() if options.only in (None, name)}
+        rows = [row for pair in chosen.items() for row in classes(*pair, options.visitors, options.classes)]
     waits = ["Opening, median (s)", "Longest (s)", "Slider, median (s)", "Longest (s)"]
-    print_table(
-        "Classes in turn on one server",
-        ["Visitors", *waits, "MB with them", "MB after", "Threads after"],
-        rows,
-    )
+    print_table("Classes in turn", ["Version", "Visitors", *waits, "MB with them", "MB after"], rows)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import aliases, gallery
@@ -14,6 +15,7 @@ from .runs.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from .ui.page.explorer import Explorer
+    from .ui.plotting import plot
 
 __all__ = [
     "AccuracyWarning",
@@ -25,15 +27,16 @@ __all__ = [
     "load_matrix",
     "log_action",
     "logdet",
+    "plot",
     "stream",
 ]
+
+_IN_UI = {"Explorer": ".ui.page.explorer", "plot": ".ui.plotting"}
 
 aliases.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Explorer":  # loads the plotting libraries, so only on first use
-        from .ui.page.explorer import Explorer
-
-        return Explorer
+    if name in _IN_UI:  # these load the plotting libraries, so only on first use
+        return getattr(importlib.import_module(_IN_UI[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,8 +7,8 @@ import errno
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..compiled.ahead import LANCZOS_FIRST, compile_ahead
 from ..model.host import SERVED_LIMITS, Host
+from ..model.live import prepare_kernels
 from .options import add_file, add_limits, given_limits, opened, positive_integer
 
 
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    compile_ahead(LANCZOS_FIRST)
+    prepare_kernels()
     from ..ui.hosts.server import serve  # slow to import, and no other command needs it
 
     host = Host(given_limits(options, SERVED_LIMITS), options.folder, options.downloads, options.lessons)

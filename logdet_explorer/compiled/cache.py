@@ -32,6 +32,12 @@ def is_cold() -> bool:
     return bool(_stored)
 
 
+def has_files(dispatcher: Any) -> bool:
+    """Whether this kernel is on disk for some types, or never will be."""
+    files = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    return files is None or files.exist()
+
+
 def attach_cache(dispatcher: Any) -> None:
     """Give a numba function its files, if any folder can be written."""
     if inspect.isfunction(dispatcher):  # NUMBA_DISABLE_JIT is set
@@ -85,6 +91,9 @@ class _KernelFiles:
             self._remove(keep=_edition(self._source))
         except OSError as error:
             _warn_once(f"Compiled kernels cannot be stored ({error.strerror}).")
+
+    def exist(self) -> bool:
+        return any(self._folder.glob(f"{self._family}.{_edition(self._source)}.*.kernel"))
 
     def flush(self) -> None:
         self._remove(keep=None)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import param
 
-from ..model.job import Job, Work
+from ..model.host import Host
+from ..model.job import Job
 from ..model.store import ADVANCED, EVERYTHING, Store
 from ..model.study_jobs import replicate_work, survey_work
+from ..model.task import Work
 from ..model.turns import Ticket
 from ..studies.replication import Replicates
 from ..studies.survey import Survey
 from .claims import SURVEY_PLOTS
-from .lesson import Step, load_lessons
+from .lesson import Lesson, Step, load_lessons
 
 
 class Outcome(NamedTuple):
@@ -35,11 +38,8 @@ class LessonRun(Job):
     def __init__(self, store: Store, **params: Any) -> None:
         self.lessons, self.problems = load_lessons(store.host.lessons)
         for name, lesson in list(self.lessons.items()):
-            try:
-                for step in lesson.steps:
-                    Store(store.host).param.update(_controls(step))
-            except ValueError as error:
-                self.problems.append(f"The lesson {name} asks for more than this page allows. {error}")
+            if refusal := _refusal(lesson, store.host):
+                self.problems.append(f"The lesson {name} asks for more than this page allows. {refusal}")
                 del self.lessons[name]
         super().__init__(store)
         self.param.lesson.objects = names = list(self.lessons)
@@ -80,6 +80,11 @@ class LessonRun(Job):
         self.store.param.update(_controls(self.current))
         self.revealed = True
 
+    def key(self) -> Hashable | None:
+        """A lecturer may edit a lesson between two visitors' arrivals."""
+        key = super().key()
+        return key and (key, repr(self.current))
+
     def work(self) -> Work:
         step, revealed = self.current, self.revealed
         if step.plots[0] in SURVEY_PLOTS:
@@ -97,3 +102,15 @@ class LessonRun(Job):
 def _controls(step: Step) -> dict[str, Any]:
     untouched = {name: Store.param[name].default for name in ADVANCED}
     return untouched | {name: value for name, value in step.controls.items() if name != "seeds"}
+
+
+@functools.lru_cache(maxsize=256)
+def _refusal(lesson: Lesson, host: Host) -> str:
+    """Why a page of this host would refuse the lesson's controls, if it would."""
+    store = Store(host)
+    try:
+        for step in lesson.steps:
+            store.param.update(_controls(step))
+    except ValueError as error:
+        return str(error)
+    return ""

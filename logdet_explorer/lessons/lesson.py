@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import tomllib
 from collections.abc import Collection
@@ -40,7 +41,7 @@ class Step:
     claims: tuple[Claim, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lesson:
     title: str
     steps: tuple[Step, ...]
@@ -64,7 +65,12 @@ def load_lessons(folder: str | Path | None = None) -> tuple[dict[str, Lesson], l
 
 def read_lesson(path: str | Path) -> Lesson:
     """Raises ValueError, naming the step and the key, for a file that is not a valid lesson."""
-    table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    return _parsed(Path(path).read_text(encoding="utf-8-sig"))
+
+
+@functools.lru_cache(maxsize=256)  # every visitor's page reads every lesson
+def _parsed(text: str) -> Lesson:
+    table = tomllib.loads(text)
     _only(table, ("title", "controls", "steps"))
     shared, steps = _field(table, "controls", dict, {}), []
     for number, entry in enumerate(_list(table, "steps", dict), start=1):

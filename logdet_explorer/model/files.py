@@ -1,14 +1,18 @@
-"""Opening the user's matrix, and describing the current one."""
+"""Opening the user's matrix, describing it, and giving its log-determinant."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import closing
 from typing import Any, NamedTuple
 
+from ..estimators.api import stream
 from ..readers import SeveralMatrices, open_source, read_matrix
-from .job import Job, Work
+from ..runs.snapshot import Snapshot
+from .job import Job
 from .problem import Problem
 from .store import MATRIX
+from .task import Work
 from .turns import Ticket
 
 
@@ -34,9 +38,17 @@ class Opener(Job):
             self.restart()
         self.active = True
 
+    @property
+    def variable(self) -> str | None:
+        """The candidate that was last asked for."""
+        return None if self._request is None else self._request[2]
+
     def pick(self, variable: str) -> None:
-        if self._request is not None:
+        if self._request is not None and variable:
             self.open(*self._request[:2], variable)
+
+    def key(self) -> None:
+        """A file is its visitor's alone."""
 
     def work(self) -> Work:
         assert self._request is not None
@@ -84,3 +96,26 @@ class Description(Job):
             yield problem
 
         return describe
+
+
+class Answer(Job):
+    """The library's default answer for the user's own matrix. An example's exact value is known already."""
+
+    watched = MATRIX
+
+    def work(self) -> Work:
+        problem, budgets = self.store.problem, self.store.budgets
+
+        def snapshots(ticket: Ticket) -> Iterator[tuple[Problem, Snapshot]]:
+            if problem.specimen is not None:
+                return
+            problem.forget_if_changed()
+            if problem.factorised is not None:
+                yield problem, problem.factorised
+                return
+            with closing(
+                stream(problem.operand, "probing", cancel=ticket, workers=ticket.workers, **budgets)
+            ) as run:
+                yield from ((problem, snapshot) for snapshot in run)
+
+        return snapshots

@@ -2,30 +2,18 @@
 
 from __future__ import annotations
 
-import logging
+import math
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
+import time
+from collections.abc import Callable, Hashable
 from typing import Any, ClassVar
 
 import param
 
-from .store import Store
-from .turns import Ticket
+from .store import MATRIX, Store
+from .task import Task, Work
 
-Work = Callable[[Ticket], Iterator[Any]]
-
-
-@dataclass(eq=False)
-class _Run:
-    """All that a worker thread writes to. A run that has been replaced is never read again."""
-
-    work: Work
-    ticket: Ticket = field(default_factory=Ticket)
-    item: Any = None
-    error: str = ""
-    ended: threading.Event = field(default_factory=threading.Event)
+_WAKE_SECONDS = 0.1  # on Windows, a wait that never wakes cannot be interrupted
 
 
 class Job(param.Parameterized):
@@ -40,13 +28,16 @@ class Job(param.Parameterized):
     error = param.String("", doc="Why the current run failed, in plain words.")
     running = param.Boolean(False)
     stale = param.Boolean(False, doc="Whether `latest` belongs to earlier settings.")
+    stopped = param.Boolean(False, doc="Whether the run was stopped before its end.")
 
     def __init__(self, store: Store, **params: Any) -> None:
         super().__init__(**params)
         self.store = store
+        self.listeners: list[Callable[[], None]] = []  # each is called, from any thread, when `poll` has news
         self._lock = threading.RLock()
-        self._run: _Run | None = None
-        self._thread: threading.Thread | None = None
+        self._task: Task | None = None
+        self._is_following = False
+        self._left_at: Any = None  # the task's item when this job left it
         self.param.watch(self._activate, "active")
         for owner, names in ((self, self.inputs), (store, self.watched)):
             if names:
@@ -57,27 +48,47 @@ class Job(param.Parameterized):
         """Read the settings now, and return a generator function of immutable items for a worker thread."""
         raise NotImplementedError
 
+    def key(self) -> Hashable | None:
+        """All that `work` reads. Visitors whose keys are equal share one task."""
+        store = self.store
+        if store.host.trusted:  # a notebook has one visitor, whose operator may change between runs
+            return None
+        settings = [getattr(store, name) for name in self.watched if name not in MATRIX]
+        settings += [getattr(self, name) for name in self.inputs]
+        return type(self), store.host, store.problem if "example" in self.watched else None, repr(settings)
+
     def restart(self, *events: Any) -> None:
         with self._lock:
             self.stop()
-            self._run = _Run(self.work()) if self.active else None
-            if self._run is not None and self._thread is None:
-                self._thread = threading.Thread(target=self._serve, name="logdet-job", daemon=True)
-                self._thread.start()
+            if self.active:
+                self._task = Task.follow(self.key(), self.work(), self._notify, after=self._task)
+            else:
+                self._task = None
+            self._is_following = self.active
+        self._notify()
 
     def stop(self) -> None:
-        """Cancel the run. What it has produced stays."""
-        if self._run is not None:
-            self._run.ticket.set()
-            self._run.ended.set()
+        """Leave the run. What it has produced stays."""
+        with self._lock:
+            if self._task is not None and self._is_following:
+                self._is_following = self._task.ended.is_set()
+                self._left_at = self._task.item
+                self._task.leave(self._notify)
+        self._notify()
+
+    def halt(self) -> None:
+        """Stop at the visitor's request."""
+        self.stop()
 
     def poll(self) -> bool:
         """Bring the parameters up to date. Returns whether any changed."""
-        run = self._run
-        running = run is not None and not run.ended.is_set()  # read first, so that no last item is missed
-        item = run.item if run else None
+        with self._lock:
+            task, stopped = self._task, self._task is not None and not self._is_following
+            running = self._is_under_way()  # read first, so that no last item is missed
+            item = None if task is None else self._left_at if stopped else task.item
         latest = self.latest if item is None else item
-        state = {"running": running, "error": run.error if run else "", "stale": latest is not item}
+        error = "" if task is None or stopped else task.error
+        state = {"running": running, "stopped": stopped, "error": error, "stale": latest is not item}
         if latest is self.latest and all(getattr(self, name) == value for name, value in state.items()):
             return False
         self.param.update(latest=latest, **state)
@@ -85,51 +96,36 @@ class Job(param.Parameterized):
 
     def wait(self, timeout: float | None = None) -> Any:
         """Run to the end, even if not active, and return the last item. Raises RuntimeError if it failed."""
-        self.active = True
-        while (run := self._run) is not None:
-            if not run.ended.wait(timeout):
-                raise TimeoutError(f"The run has not finished after {timeout} s.")
-            if run is self._run:
-                break
-        self.poll()
-        if self.error:
-            raise RuntimeError(self.error)
+        self.finish(timeout)
+        if self.error or self.stopped:
+            raise RuntimeError(self.error or "The run was stopped.")
         return self.latest
 
-    def _activate(self, *events: Any) -> None:
-        if self.active and self._run is None:
+    def finish(self, timeout: float | None = None) -> None:
+        """The same, but a failure is left in `error`."""
+        self.active = True
+        if not self._is_following:
             self.restart()
-        elif not self.active and self._run is not None and not self._run.ended.is_set():
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        try:
+            while (task := self._task) is not None and self._is_under_way():
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"The run has not finished after {timeout} s.")
+                task.ended.wait(_WAKE_SECONDS)
+        except KeyboardInterrupt:
+            self.halt()
+            raise
+        self.poll()
+
+    def _is_under_way(self) -> bool:
+        return self._task is not None and self._is_following and not self._task.ended.is_set()
+
+    def _activate(self, *events: Any) -> None:
+        if self.active and self._task is None:
+            self.restart()
+        elif not self.active and self._is_under_way():
             self.restart()  # cancels it, to begin again when next shown
 
-    def _serve(self) -> None:
-        """One thread a job: of the runs that a drag asks for, only the newest is ever started."""
-        while True:
-            with self._lock:
-                run = self._run
-                if run is None or run.ended.is_set():
-                    self._thread = None
-                    return
-                run.ticket.queue.join(run.ticket)
-            _execute(run)
-
-
-def _execute(run: _Run) -> None:
-    try:
-        if not run.ticket.is_set():
-            for item in run.work(run.ticket):
-                if run.ticket.is_set():
-                    break
-                run.item = item
-    except CancelledError:
-        pass
-    except ValueError as error:
-        run.error = str(error)
-    except MemoryError:
-        run.error = "This does not fit in memory. Choose a smaller matrix, or fewer probes."
-    except Exception as error:
-        logging.getLogger(__name__).exception("A run failed")
-        run.error = f"The run failed unexpectedly ({type(error).__name__}: {error})."
-    finally:
-        run.ticket.queue.leave(run.ticket)
-        run.ended.set()
+    def _notify(self) -> None:
+        for listener in self.listeners:
+            listener()

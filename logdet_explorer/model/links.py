@@ -83,6 +83,8 @@ def takes(parameter: param.Parameter) -> str:
         return ", ".join(_written(parameter, value) for value in _options(parameter))
     low, high = getattr(parameter, "bounds", None) or (None, None)
     kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
+    if low is not None and not getattr(parameter, "inclusive_bounds", (True, True))[0]:
+        return f"{kind} above {low:g}" + (f", up to {high:g}" if high is not None else "")
     return (
         kind + (f" from {low:g}" if low is not None else "") + (f" to {high:g}" if high is not None else "")
     )

@@ -12,14 +12,17 @@ from typing import Any
 
 import param
 
-from ..compiled.ahead import PROBING_FIRST, compile_ahead
-from ..compiled.cache import is_cold
+from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead
+from ..compiled.cache import has_files, is_cold
 from ..estimators.api import stream
+from ..krylov import kernels
 from ..runs.snapshot import Snapshot
 from ..studies.comparison import warm_up
-from .job import Job, Work
+from .files import Answer
+from .job import Job
 from .problem import Problem
-from .store import EVERYTHING
+from .store import EVERYTHING, Store
+from .task import Work
 from .turns import Ticket
 
 PACES = {"slow": 2.0, "medium": 8.0, "fast": 30.0, "instant": math.inf}  # vectors a second
@@ -59,6 +62,12 @@ def _load_kernels(method: str) -> None:
         _loaded.add(method)
 
 
+def prepare_kernels() -> None:
+    """On a first start, begin compiling now, while the page is still being built."""
+    if not has_files(kernels.advance):
+        compile_ahead(LANCZOS_FIRST)
+
+
 def _race(problem: Problem, methods: list[str], keywords: dict[str, Any], ticket: Ticket) -> Iterator[Frame]:
     """Advance every method by one vector a frame."""
     operand = problem.operand
@@ -88,6 +97,18 @@ class LiveRun(Job):
     _clock: float | None = None
     _showing: tuple[Frame, int] | None = None
 
+    def __init__(self, store: Store, **params: Any) -> None:
+        self.answer = Answer(store)
+        super().__init__(store, **params)
+        self.answer.listeners.append(self._notify)
+
+    @property
+    def is_replaying(self) -> bool:
+        """Whether `poll` will have more to show as time passes."""
+        return (
+            self.playing and self.latest is not None and not self.stale and self._cursor < self.latest.length
+        )
+
     @property
     def at_end(self) -> bool:
         return self.latest is not None and not self.running and self._cursor >= self.latest.length
@@ -99,6 +120,7 @@ class LiveRun(Job):
         def frames(ticket: Ticket) -> Iterator[Frame]:
             if not methods:
                 raise ValueError("Choose at least one method.")
+            problem.forget_if_changed()
             operand = problem.operand
             if is_cold():
                 compile_ahead(PROBING_FIRST)
@@ -123,6 +145,17 @@ class LiveRun(Job):
         elif self.at_end:
             self._cursor = math.inf
         super().restart(*events)
+        if self.answer.stopped or self.store.problem.is_operator:  # which may have changed
+            self.answer.restart()
+
+    def halt(self) -> None:
+        """Stop the methods and the answer. `restart` begins both again."""
+        self.stop()
+        self.answer.stop()
+
+    def _activate(self, *events: Any) -> None:
+        self.answer.active = self.active
+        super()._activate(*events)
 
     def play(self) -> None:
         """Go on, or begin again if everything has been shown."""
@@ -135,18 +168,27 @@ class LiveRun(Job):
             self._cursor = self._showing[1]
         self.playing = False
 
+    def skip_to_end(self) -> None:
+        self._cursor = math.inf
+        self.poll()
+
+    @property
+    def whole(self) -> Frame | None:
+        """The frame that `shown` is the start of."""
+        return None if self._showing is None else self._showing[0]
+
     def step(self) -> None:
         """Pause, and show one more vector; after the last, the first."""
         self.pause()
         self._cursor = 1.0 if self.at_end else self._cursor + 1
 
     def poll(self) -> bool:
-        changed = super().poll()
+        changed = super().poll() | self.answer.poll()
         now = time.monotonic()
-        elapsed, self._clock = min(0.5, now - (self._clock or now)), now
+        elapsed, self._clock = now - (self._clock or now), now if self.is_replaying else None
         if self.latest is None or self.stale:
             return changed
-        if self.playing and self._cursor < self.latest.length:
+        if self.is_replaying:
             self._cursor = min(self.latest.length, self._cursor + max(elapsed, 1e-9) * PACES[self.pace])
         showing = self.latest, int(min(self._cursor, self.latest.length))
         if showing == self._showing:

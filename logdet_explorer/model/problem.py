@@ -2,32 +2,39 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
+from ..estimators.api import finish
 from ..estimators.auto import choose
-from ..factors.factorisation import factorise
 from ..gallery.examples import Specimen
 from ..krylov.spectral_interval import SpectralInterval, spectral_interval
 from ..matrices.csr import row_ranges
 from ..matrices.operand import Operand, as_operand
 from ..readers import MatrixFile
+from ..runs.snapshot import Snapshot
 
 Value = TypeVar("Value")
 _PICTURE_CELLS = 200
 
 
 class _once(Generic[Value]):
-    """Like `functools.cached_property`, whose lock in Python 3.11 would make visitors wait on each other."""
+    """Like `functools.cached_property`, but visitors wait only for the very value that they all want."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute = compute
+        self._compute, self._name = compute, compute.__name__
 
     def __get__(self, instance: Any, owner: type) -> Value:
-        return vars(instance).setdefault(self._compute.__name__, self._compute(instance))
+        known = vars(instance)
+        with known.setdefault(f"_{self._name}_lock", threading.Lock()):
+            if self._name not in known:
+                known[self._name] = self._compute(instance)
+            return known[self._name]
 
 
 class Problem:
@@ -42,15 +49,21 @@ class Problem:
         variable: str | None = None,
         notices: tuple[str, ...] = (),
     ) -> None:
-        self.name, self.caption, self.file, self.variable, self.notices = (
-            name,
-            caption,
-            file,
-            variable,
-            notices,
-        )
+        self.name, self.caption, self.notices = name, caption, notices
+        self.file, self.variable = file, variable
         self.specimen = matrix if isinstance(matrix, Specimen) else None
         self._matrix = matrix
+        self._fingerprint: np.ndarray | None = None
+
+    @classmethod
+    def from_memory(cls, Q: Any) -> Problem:
+        """It takes a copy of a matrix, so that all that the page shows is of one and the same."""
+        operand = as_operand(Q)
+        if operand.kind != "operator":
+            return cls("Your matrix", replace(operand, matrix=operand.matrix.copy()))
+        problem = cls("Your operator", Q)
+        problem.forget_if_changed()
+        return problem
 
     @classmethod
     def from_file(cls, file: MatrixFile, source: str) -> Problem:
@@ -68,13 +81,35 @@ class Problem:
         return spectral_interval(self.operand, "lanczos")
 
     @_once
+    def factorised(self) -> Snapshot | None:
+        """The result of a factorisation, where the library's default would take one."""
+        return finish(self.operand, "exact", None) if choose(self.operand) == "exact" else None
+
+    @_once
     def truth(self) -> float | None:
         """The exact log-determinant, where that is cheap."""
         if self.specimen:
             return self.specimen.logdet
-        if choose(self.operand) != "exact":
-            return None
-        return factorise(self.operand).logdet
+        return None if self.factorised is None else self.factorised.value
+
+    def forget_if_changed(self) -> None:
+        """An operator cannot be copied, and its owner may change it. One product shows whether they have."""
+        operand = self.operand
+        if operand.kind != "operator":
+            return
+        before, now = (
+            self._fingerprint,
+            operand.matmat(np.random.default_rng(0).standard_normal((operand.n, 1))),
+        )
+        if before is not None and np.abs(now - before).max() <= 100 * operand.epsilon * np.abs(before).max():
+            return
+        self._fingerprint = now
+        for name in ("operand", "spectrum", "factorised", "truth") if before is not None else ():
+            vars(self).pop(name, None)
+
+    @property
+    def is_operator(self) -> bool:
+        return self._fingerprint is not None
 
     @property
     def eigenvalues(self) -> np.ndarray | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+import weakref
 from typing import Any
 
 import param
@@ -24,6 +25,8 @@ _OPENING_DEPTH = 30  # fixed, unlike the library's, so that the page can show wh
 SERVED_CAPS = {"m_vec": 300, "depth": 300, "rank": 30}
 _SERVED_BUDGETS = {"max_depth": 300, "max_probes": 600}
 _SERVED_BASIS = 10_000_000  # numbers in a block's Krylov bases, over 16
+# Visitors who look at the same example share it, and all that has been worked out from it.
+_examples: weakref.WeakValueDictionary[tuple[str, int, float], Problem] = weakref.WeakValueDictionary()
 
 
 def _positive(doc: str) -> param.Number:
@@ -80,8 +83,9 @@ class Store(param.Parameterized):
 
     def __init__(self, host: Host | None = None, **params: Any) -> None:
         super().__init__(**params)
+        self._is_depth_chosen = "depth" in params
         self.host = host or Host.notebook()
-        self._built: tuple[Any, Problem] | None = None
+        self._built: Problem | None = None  # keeps the example alive
         if not self.host.trusted:
             for name, cap in SERVED_CAPS.items():
                 self.param[name].bounds = (self.param[name].bounds[0], cap)
@@ -90,15 +94,24 @@ class Store(param.Parameterized):
         if not (name.startswith("_") or name in (*EVERYTHING, "host", "name")):  # a typo would do nothing
             raise AttributeError(f"There is no setting {name!r}. There are {', '.join(EVERYTHING)}.")
         super().__setattr__(name, value)
+        if name == "depth":
+            self._is_depth_chosen = True
 
     def use(self, problem: Problem) -> None:
         """Switch to the user's matrix."""
         self.param.example.objects = [*EXAMPLES, OWN]
-        self.param.update(own=problem, example=OWN, gamma=None)
+        self._switch(own=problem, example=OWN)
 
     def choose(self, example: str) -> None:
-        """Switch to an example at its own size and conditioning. The old γ would mean nothing for it."""
-        self.param.update(example=example, size=None, condition=None, gamma=None)
+        """Switch to an example at its own size and conditioning."""
+        self._switch(example=example, size=None, condition=None)
+
+    def _switch(self, **matrix: Any) -> None:
+        """The old γ would mean nothing. A depth that nobody chose adapts to the user's own matrix."""
+        is_chosen = self._is_depth_chosen
+        depth = self.depth if is_chosen else None if matrix["example"] == OWN else _OPENING_DEPTH
+        self.param.update(**matrix, gamma=None, depth=depth)
+        self._is_depth_chosen = is_chosen
 
     def new_seed(self) -> None:
         self.seed = (self.seed + 1 + secrets.randbelow(9999)) % 10_000
@@ -119,15 +132,20 @@ class Store(param.Parameterized):
             assert self.own is not None
             return self.own
         key = (self.example, *self.shape())
-        if self._built is None or self._built[0] != key:
-            example = EXAMPLES[self.example]
-            self._built = key, Problem(example.label, example.build(*key[1:]), example.lesson)
-        return self._built[1]
+        example = EXAMPLES[self.example]
+        self._built = _examples.get(key) or _examples.setdefault(
+            key, Problem(example.label, example.build(*key[1:]), example.lesson)
+        )
+        return self._built
+
+    @property
+    def budgets(self) -> dict[str, Any]:
+        """The keywords for `logdet` that keep one visitor from taking a shared server."""
+        return {} if self.host.trusted else _SERVED_BUDGETS
 
     def keywords(self) -> dict[str, Any]:
         """The settings, as keywords for `logdet`."""
-        budgets = {} if self.host.trusted else _SERVED_BUDGETS
-        return {name: getattr(self, name) for name in (*SETTINGS, *ADVANCED)} | budgets
+        return {name: getattr(self, name) for name in (*SETTINGS, *ADVANCED)} | self.budgets
 
     def require_affordable(self, n: int, keywords: dict[str, Any]) -> None:
         """Refuse, on a served page, settings whose vectors would take the memory that others need."""

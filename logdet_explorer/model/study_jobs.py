@@ -12,9 +12,10 @@ from ..estimators.registry import METHODS
 from ..studies.likelihood import LIKELIHOOD_METHODS, Scan, parse_grid, stream_likelihood_scan
 from ..studies.replication import Replicates, stream_replicates
 from ..studies.survey import Survey, stream_survey
-from .job import Job, Work
+from .job import Job
 from .problem import Problem
 from .store import EVERYTHING, SERVED_CAPS, Store
+from .task import Work
 from .turns import Ticket
 
 GRIDS = ("45x60", "90x120", "150x200", "225x300", "450x600", "900x1200")
@@ -25,6 +26,7 @@ def replicate_work(store: Store, seeds: int, budgets: Sequence[int] | None = Non
     problem, methods, keywords = _inputs(store)
 
     def states(ticket: Ticket) -> Iterator[Replicates]:
+        problem.forget_if_changed()
         store.require_affordable(problem.operand.n, keywords | {"m_vec": 4 * keywords["m_vec"]})
         if not _can_know_truth(store, problem):
             raise ValueError(
@@ -41,6 +43,7 @@ def survey_work(store: Store, parts: Collection[str] = ("shift", "gamma")) -> Wo
     problem, methods, keywords = _inputs(store)
 
     def states(ticket: Ticket) -> Iterator[Survey]:
+        problem.forget_if_changed()
         store.require_affordable(problem.operand.n, keywords)
         options = keywords | _prepared(problem, methods, ticket)
         # Only the γ sweep needs the truth, so the rest is shown even where that is out of reach.

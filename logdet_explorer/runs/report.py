@@ -15,7 +15,9 @@ from ..matrices.operand import Operand
 from .settings import Settings
 from .snapshot import Snapshot
 
-BIAS_NOTICE = "The quadrature bias"  # how that notice begins
+# How each kind of notice begins, so that the page can put its own advice in place of ours.
+BIAS_NOTICE, TARGET_NOTICE, ONE_PROBE_NOTICE = "The quadrature bias", "The half-width is", "One random probe"
+PRECISION_NOTICE = "Single precision"
 
 
 class Report:
@@ -97,7 +99,7 @@ class Report:
         """Why the result has not converged, and what to change."""
         settings, found = self.settings, []
         if math.isinf(estimate.variance):
-            found.append("One random probe gives no error bar. Raise m_vec.")
+            found.append(f"{ONE_PROBE_NOTICE} gives no error bar. Raise m_vec.")
         if estimate.bias_dominates:
             found.append(
                 f"{BIAS_NOTICE} (up to {estimate.truncation:.3g}) may exceed the sampling error "
@@ -116,7 +118,7 @@ class Report:
             else:
                 advice = f"Raise max_probes (now {settings.max_probes}), or use method='probing'"
             found.append(
-                f"The half-width is {estimate.half_width:.3g}, not the {target:.3g} asked for. {advice}."
+                f"{TARGET_NOTICE} {estimate.half_width:.3g}, not the {target:.3g} asked for. {advice}."
             )
         return found
 

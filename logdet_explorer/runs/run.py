@@ -15,7 +15,7 @@ from ..krylov.recurrence import is_compiled
 from ..krylov.spectral_interval import SpectralInterval, spectral_interval
 from ..matrices.operand import Operand
 from .blocks import Allowance, LogAction, Quadrature
-from .report import Report
+from .report import PRECISION_NOTICE, Report
 from .scheduler import Scheduler
 from .settings import Settings
 from .snapshot import Snapshot
@@ -76,12 +76,12 @@ class Run:
         elif not is_compiled(self.operand) or rule.reorthogonalize:
             single = None
             self.report.notice(
-                "Single precision needs a sparse matrix and no reorthogonalisation, so double was used."
+                f"{PRECISION_NOTICE} needs a sparse matrix and no reorthogonalisation, so double was used."
             )
         for block in self.scheduler.map(Quadrature(rule, single), self.operand, vectors, indices):
             if block.fell_back:
                 self.report.notice(
-                    "Single precision would have cost accuracy here, so double was used where it did."
+                    f"{PRECISION_NOTICE} would have cost accuracy here, so double was used where it did."
                 )
             self.report.saw_orthogonality(block.orthogonality_loss)
             yield from block.lanes

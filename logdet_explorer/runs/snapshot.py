@@ -9,6 +9,7 @@ import numpy as np
 
 from ..krylov.quadrature import Tridiagonal
 from .settings import Settings
+from .tables import html_records
 
 
 def _empty() -> np.ndarray:
@@ -130,6 +131,12 @@ class Snapshot:
         return self.value
 
     def __repr__(self) -> str:
+        return "\n".join([*(f"{name:<16}{text}" for name, text in self._summary().items()), *self.notices])
+
+    def _repr_html_(self) -> str:
+        return Results({self.method: self})._repr_html_()
+
+    def _summary(self) -> dict[str, str]:
         low, high = (round_to_uncertainty(end, self.half_width) for end in self.interval)
         method = f"{self.method} ({self.preconditioner})" if self.preconditioner else self.method
         rows = {
@@ -145,7 +152,17 @@ class Snapshot:
         if self.phase == "exact":
             rows = {name: rows[name] for name in ("log det", "method", "time")}
             rows["rounding"] = f"±{self.half_width:.2g}"
-        return "\n".join([*(f"{name:<16}{text}" for name, text in rows.items()), *self.notices])
+        return rows
+
+
+class Results(dict[str, Snapshot]):
+    """Results by name. A notebook shows them as one table."""
+
+    def _repr_html_(self) -> str:
+        records = [{"method": ""} | result._summary() for result in self.values()]
+        return html_records(
+            records, notes=[f"{name}: {text}" for name, r in self.items() for text in r.notices]
+        )
 
 
 def round_to_uncertainty(value: float, uncertainty: float) -> str:

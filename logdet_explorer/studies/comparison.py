@@ -11,7 +11,8 @@ import scipy.sparse as sp
 
 from ..estimators.api import finish, stream
 from ..matrices.operand import as_operand
-from ..runs.snapshot import Snapshot
+from ..runs.snapshot import Snapshot, round_to_uncertainty
+from ..runs.tables import html_records
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,22 @@ class MethodRuns:
         if self.exact is None:
             return None
         return sum(result.interval[0] <= self.exact <= result.interval[1] for result in self.results)
+
+    def _repr_html_(self) -> str:
+        record = {
+            "method": self.method,
+            "log det": round_to_uncertainty(self.median("value"), self.median("half_width")),
+        }
+        record |= {
+            "half-width": f"{self.median('half_width'):.3g}",
+            "products": f"{self.median('matvecs'):,.0f}",
+        }
+        if self.exact is not None:
+            record |= {
+                "error": f"{self.error:.3g}",
+                "intervals that hold": f"{self.covered} of {len(self.results)}",
+            }
+        return html_records([record], f"Medians over {len(self.results)} seeds" * (len(self.results) > 1))
 
 
 def compare(

@@ -15,6 +15,7 @@ from ..gallery.arguments import count, positive
 from ..krylov.spectral_interval import spectral_interval
 from ..matrices.operand import as_operand
 from ..runs.settings import Settings
+from ..runs.tables import html_table
 from .replication import checked_methods
 from .running import Cancel, last, true_logdet
 
@@ -33,6 +34,11 @@ class GammaSweep:
     def rms(self, method: str) -> np.ndarray:
         """The RMS error at each γ."""
         return np.sqrt(np.mean(self.errors[method] ** 2, axis=0))
+
+    def _repr_html_(self) -> str:
+        rows = ([method, *(f"{error:.2g}" for error in self.rms(method))] for method in self.errors)
+        head = ["γ", *(f"{gamma:.3g}" for gamma in self.gammas)]
+        return html_table(head, rows, f"RMS error over {self.seeds} seeds")
 
 
 def gamma_sweep(Q: Any, methods: Sequence[str] = ("slq", "oslq", "osa-iop"), **options: Any) -> GammaSweep:

@@ -25,6 +25,7 @@ from ..intervals.estimate import Estimate
 from ..matrices.errors import AccuracyWarning
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot, round_to_uncertainty
+from ..runs.tables import html_table
 from ..runs.workers import Workers
 from .random_field import Covariance
 from .running import Cancel, last
@@ -163,15 +164,30 @@ class Scan:
 
     def __repr__(self) -> str:
         lines = [f"{'theta':>6} {'log det K':>14} {'log-likelihood':>16}   95% interval"]
-        for point in self.points:
-            numbers = (point.logdet.value, point.value, *point.interval)
-            logdet, value, low, high = (round_to_uncertainty(x, point.logdet.half_width / 2) for x in numbers)
-            lines.append(f"{point.theta:>6g} {logdet:>14} {value:>16}   [{low}, {high}]")
+        lines += [
+            f"{theta:>6} {logdet:>14} {value:>16}   {ends}" for theta, logdet, value, ends in self._rows()
+        ]
         if self.done:
             lines.append(
                 f"Peak at theta = {self.theta_hat:g}; the field was drawn with theta = {self.true_theta:g}."
             )
         return "\n".join([*lines, *self.notices])
+
+    def _repr_html_(self) -> str:
+        title = (
+            f"Peak at θ = {self.theta_hat:g}; the field was drawn with θ = {self.true_theta:g}"
+            if self.done
+            else ""
+        )
+        return html_table(
+            ("θ", "log det K", "log-likelihood", "95% interval"), self._rows(), title, self.notices
+        )
+
+    def _rows(self) -> Iterator[tuple[str, str, str, str]]:
+        for point in self.points:
+            numbers = (point.logdet.value, point.value, *point.interval)
+            logdet, value, low, high = (round_to_uncertainty(x, point.logdet.half_width / 2) for x in numbers)
+            yield f"{point.theta:g}", logdet, value, f"[{low}, {high}]"
 
 
 def likelihood_scan(

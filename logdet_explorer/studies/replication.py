@@ -16,6 +16,7 @@ from ..gallery.arguments import count
 from ..matrices.operand import EPSILON, Operand, as_operand
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
+from ..runs.tables import html_table
 from .running import Cancel, eigenvalues_and_log_diagonal, last, true_logdet
 
 BASELINE = "baseline"  # plain SLQ: Rademacher probes and no preconditioner, at the same depth
@@ -148,14 +149,23 @@ class Replicates:
         return Figure(factor, factor / spread, factor * spread)
 
     def __repr__(self) -> str:
-        titles = ("products", "RMS error", "bias", "coverage", "slope", "gain on SLQ")
-        lines = [f"{self.seeds} seeds, m_vec = {self.m_vec}", " " * 9 + "".join(f"{t:>13}" for t in titles)]
+        rows = (f"{name:<9}" + "".join(f"{cell:>13}" for cell in cells) for name, *cells in self._table())
+        return "\n".join([self._title(), *rows])
+
+    def _repr_html_(self) -> str:
+        head, *rows = self._table()
+        return html_table(head, rows, self._title())
+
+    def _title(self) -> str:
+        return f"{self.seeds} seeds, m_vec = {self.m_vec}"
+
+    def _table(self) -> list[list[str]]:
+        rows = [["", "products", "RMS error", "bias", "coverage", "slope", "gain on SLQ"]]
         for method in self.methods:
             runs, fits = self[method], (self.slope(method), self.reduction(method))
             cells = [f"{runs.cost:,.0f}", f"{runs.rms:.3g}", f"{runs.bias:.2g}", f"{runs.coverage:.0%}"]
-            cells += ["–" if fit is None else f"{fit.value:.2g}" for fit in fits]
-            lines.append(f"{method:<9}" + "".join(f"{cell:>13}" for cell in cells))
-        return "\n".join(lines)
+            rows.append([method, *cells, *("–" if fit is None else f"{fit.value:.2g}" for fit in fits)])
+        return rows
 
 
 def replicates(Q: Any, methods: Sequence[str] = PAPER_METHODS, **options: Any) -> Replicates:

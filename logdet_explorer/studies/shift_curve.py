@@ -13,6 +13,8 @@ from ..estimators.api import stream
 from ..intervals.estimate import Estimate
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import as_operand
+from ..runs.snapshot import round_to_uncertainty
+from ..runs.tables import html_table
 from .running import Cancel, lanczos, last
 
 
@@ -25,6 +27,13 @@ class ShiftCurve:
     low: np.ndarray
     high: np.ndarray
     matvecs: int
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for shift, *numbers in zip(self.shifts, self.values, self.low, self.high, strict=True):
+            value, low, high = (round_to_uncertainty(x, (numbers[2] - numbers[1]) / 2) for x in numbers)
+            rows.append([f"{shift:.4g}", value, f"[{low}, {high}]"])
+        return html_table(("t", "log det(Q + tI)", "95% interval"), rows)
 
 
 def logdet_curve(Q: Any, shifts: Sequence[float] | np.ndarray, **options: Any) -> ShiftCurve:

@@ -16,6 +16,7 @@ from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, as_operand
 from ..runs.deflation import thirds
 from ..runs.settings import Settings
+from ..runs.tables import html_table
 from ..runs.vectors import SKETCH, probe_vectors
 from .running import Cancel, checkpoint, eigenvalues_and_log_diagonal, lanczos, last
 
@@ -86,6 +87,18 @@ class Spectrum:
         """The share of the eigenvectors near each eigenvalue that lies in that subspace."""
         part, whole = (m.density(eigenvalues, self.smoothing) for m in (self.sketches[method], self.best))
         return np.minimum(1.0, np.divide(part, whole, out=np.zeros_like(part), where=whole > 0))
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [
+                "smallest and largest eigenvalue" if self.exact else "extreme Ritz values",
+                "{:.3g}, {:.3g}".format(*self.ends),
+            ]
+        ]
+        rows += [
+            [f"share of ‖log(Q/γ)‖² in the sketch of {m}", f"{self.captured(m):.2%}"] for m in self.sketches
+        ]
+        return html_table(("", f"n = {self.n:,}, γ = {self.gamma:.3g}"), rows)
 
 
 def spectrum(Q: Any, **options: Any) -> Spectrum:

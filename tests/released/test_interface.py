@@ -35,8 +35,8 @@ def test_each_name_is_at_its_path_and_takes_its_arguments(path):
     parameters.pop("self", None)
     for position, written in enumerate(INTERFACE["names"][path].split("; ")):
         argument, _, default = written.removeprefix("keyword ").partition("=")
-        if argument.startswith("**"):
-            assert any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        if argument.startswith("*"):
+            assert argument in (str(parameter).partition(":")[0] for parameter in parameters.values())
             continue
         assert written.startswith("keyword ") or list(parameters)[position] == argument
         assert not default or repr(parameters[argument].default) == default

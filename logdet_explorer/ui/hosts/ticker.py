@@ -1,118 +1,138 @@
-"""The loop that carries the model to one view, no faster than its browser paints.
+"""The loop that carries inputs to the model, and frames to one browser, no faster than it paints.
 
-Bokeh 3.10 runs plain callbacks on worker threads, and coroutines on the event loop. Whatever touches the
-model or the page is therefore a coroutine, or is handed to the loop by `Ticker.call`.
+Messages and news arrive on any thread; Bokeh 3.10 even runs callbacks on several. They only wake this loop,
+which alone touches the model.
 """
 
 from __future__ import annotations
 
 import asyncio
+import contextlib
+import contextvars
 import logging
 import time
+from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
-import panel as pn
+from ...model.turns import QUEUE
+from .screen import Message
 
-from ..page.theme import html, notice
+_IDLE_SECONDS = 0.5  # between looks at whether anyone still watches
+_GRACE_SECONDS = 0.12  # a result that comes this soon after an input shares its frame
+_FRAME_SECONDS = 0.05  # between frames of work under way; longer while others wait for the cores
+_PATIENCE_SECONDS = 2.0  # a hidden browser tab never says that it has painted
+_log = logging.getLogger(__name__)
 
-_TICK_SECONDS = 0.025
-_FRAME_SECONDS = 0.08  # the least time from one frame to the next
-_PATIENCE_SECONDS = 2.0  # a hidden browser tab, or a busy kernel, never acknowledges
-_ACKNOWLEDGE = "requestAnimationFrame(() => requestAnimationFrame(() => { painted.value = cb_obj.value }))"
-_NO_LOOP = "There is no event loop here, so the page cannot update. Serve it, or show it in a notebook."
+
+class Source(Protocol):
+    """What a ticker asks of its page."""
+
+    def act(self, message: Message) -> None: ...
+
+    def forget_sent(self) -> None: ...
+
+    def poll(self) -> bool:
+        """Whether there is something new to draw."""
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether work is under way."""
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether there will be something new as time passes."""
+
+    def frame(self, failure: str, bare: bool) -> tuple[str, bool]:
+        """The changes as JSON, and whether the browser will say when it has painted them.
+
+        A `bare` frame has only the bar and the failure.
+        """
 
 
 class Ticker:
-    """Calls `draw` whenever `poll` finds something new. Frames sent faster would queue in the browser."""
-
-    def __init__(
-        self, poll: Callable[[bool], bool], draw: Callable[[], None], root: pn.viewable.Viewable
-    ) -> None:
-        self._poll, self._draw, self._root = poll, draw, root
-        self._sent, self._painted = (
-            pn.widgets.IntInput(visible=False, css_classes=[name]) for name in ("sent", "painted")
-        )
-        self._sent.jscallback(args={"painted": self._painted}, value=_ACKNOWLEDGE)
-        self._banner = html(visible=False)
-        self.widgets = [self._banner, self._sent, self._painted]
-        self._sent_at = 0.0
-        self._pending, self._drawing, self.stopped = True, False, False
-        self._failure = self._logged = ""
+    def __init__(self, source: Source, send: Callable[[str], None]) -> None:
+        self._source, self._send = source, send
+        self._messages: deque[Message] = deque()
+        self._news = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
-        self._document: Any = None
+        self.is_greeted = self.stopped = False
+        self._is_pending = self._is_unpainted = self._has_drawing_failed = False
+        self._acted_at = self._sent_at = 0.0
+        self._failure = self._logged = ""
 
     def start(self) -> None:
-        document = pn.state.curdoc
-        if document is not None and document.session_context is not None:
-            self._document = document
-            pn.state.onload(self._launch_on_loop)
-        elif asyncio._get_running_loop() is not None:
-            self._launch()
-        else:
-            self.stop()
-            self._banner.param.update(object=notice(_NO_LOOP), visible=True)
+        """Call on the event loop."""
+        if self._task is None:
+            # Outside the session's context, Panel takes the document's lock before it sends.
+            self._task = asyncio.get_running_loop().create_task(self._loop(), context=contextvars.Context())
 
     def stop(self) -> None:
         self.stopped = True
+        self.wake()
 
-    def call(self, action: Callable[[], None]) -> None:
-        """Run `action` on the event loop. Any thread may ask."""
-        if self._task is None:
-            self._attempt(action)
-        else:
-            self._task.get_loop().call_soon_threadsafe(self._attempt, action)
+    def receive(self, message: Message) -> None:
+        self._messages.append(message)
+        self.wake()
 
-    async def _launch_on_loop(self) -> None:
-        self._launch()
-
-    def _launch(self) -> None:
-        self._task = asyncio.create_task(self._loop())
+    def wake(self) -> None:
+        if self._task is not None and not self._task.done() and not self._task.get_loop().is_closed():
+            self._task.get_loop().call_soon_threadsafe(self._news.set)
 
     async def _loop(self) -> None:
         while not self.stopped:
-            await asyncio.sleep(_TICK_SECONDS)  # always, or a slow frame would starve the kernel
-            self._attempt(self._look_for_news)
-            waited = time.monotonic() - self._sent_at
-            is_painted = self._painted.value == self._sent.value or waited > _PATIENCE_SECONDS
-            is_due = self._pending and is_painted and waited > _FRAME_SECONDS
-            if is_due and not self._drawing and self._is_watched():
-                self._pending, self._drawing = False, True
-                if self._document is not None:
-                    self._document.add_next_tick_callback(self._frame)  # which holds the document's lock
-                else:
-                    await self._frame()
-
-    def _look_for_news(self) -> None:
-        watched = self._is_watched()
-        if not watched and self._document is None and self._sent.value:
-            self.stop()  # its cell's output has been cleared
-        self._pending |= self._poll(watched)
-
-    def _is_watched(self) -> bool:
-        if self._document is None:
-            return bool(self._root._models)
-        session = getattr(self._document.session_context, "session", None)
-        return session is not None and session.connection_count > 0
-
-    async def _frame(self) -> None:
-        try:
-            with pn.io.hold(self._document):
+            self._news.clear()
+            while self._messages:
+                self._attempt(self._hear, self._messages.popleft())
+            self._is_pending |= bool(self._attempt(self._source.poll))
+            wait = self._due_at() - time.monotonic()
+            if self._is_pending and self.is_greeted and wait <= 0:
                 self._attempt(self._draw)
-                failure, self._failure = self._failure, ""
-                self._banner.param.update(object=notice(failure, "error"), visible=bool(failure))
-                self._sent.value = (self._sent.value or 0) + 1
-            if self._document is None:
-                pn.io.push_notebook(self._root)
-        finally:
-            self._drawing, self._sent_at = False, time.monotonic()
+            elif not (self._is_pending and self.is_greeted):
+                wait = _IDLE_SECONDS
+            if self._source.is_moving or wait <= 0:
+                wait = min(wait, _FRAME_SECONDS) if wait > 0 else _FRAME_SECONDS
+            with contextlib.suppress(TimeoutError):  # the time is up, which is as good as news
+                async with asyncio.timeout(wait):
+                    await self._news.wait()
+            await asyncio.sleep(0)  # always, or a stream of news would starve the server
 
-    def _attempt(self, action: Callable[[], None]) -> None:
+    def _hear(self, message: Message) -> None:
+        if message.get("painted"):
+            self._is_unpainted = False
+        elif "failure" in message:
+            _log.error("A browser could not draw the page: %.1000r", message["failure"])
+        elif message.get("hello"):
+            self.is_greeted, self._is_pending, self._is_unpainted = True, True, False
+            self._source.forget_sent()
+        else:
+            self._is_pending, self._acted_at = True, time.monotonic()
+            self._source.act(message)
+
+    def _due_at(self) -> float:
+        if self._is_unpainted:
+            return self._sent_at + _PATIENCE_SECONDS
+        if self._acted_at > self._sent_at:
+            return self._acted_at + _GRACE_SECONDS * self._source.is_busy
+        is_under_way = self._source.is_busy or self._source.is_moving
+        return self._sent_at + is_under_way * _FRAME_SECONDS * max(1, len(QUEUE) / 2)
+
+    def _draw(self) -> None:
+        failure, self._failure, self._is_pending = self._failure, "", False
+        self._sent_at = time.monotonic()
+        is_bare, self._has_drawing_failed = self._has_drawing_failed, True
+        frame, self._is_unpainted = self._source.frame(failure, is_bare)
+        self._has_drawing_failed = False
+        self._send(frame)
+
+    def _attempt(self, action: Callable[..., Any], *arguments: Any) -> Any:
         """A failure goes to the page with the next frame, and to the log once."""
         try:
-            action()
+            return action(*arguments)
         except Exception as error:
             self._failure = f"The page could not be updated ({type(error).__name__}: {error})."
+            self._is_pending = True
             if self._failure != self._logged:
-                self._pending, self._logged = True, self._failure
-                logging.getLogger(__name__).exception("The page could not be updated")
+                self._logged = self._failure
+                _log.exception("The page could not be updated")
+            return None

@@ -1,144 +1,157 @@
-"""Widgets made from parameters. A widget writes to its parameter at once; `refresh` carries values back."""
+"""Controls made from parameters. Each call returns a control's markup, and notes what its input does."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
-import panel as pn
 import param
 
+from ...model.advice import Advice
 from ...model.links import takes
-from .theme import WIDE, html, scroll_to_when_shown, styled
+from .markup import box, notice
 
-Span = tuple[float, float] | Callable[[], tuple[float, float]]
 _LOG_STEPS = 100
+
+
+class Automatic(NamedTuple):
+    """A box beside a slider, which sets its parameter to None."""
+
+    label: str
+    note: str = ""  # what None has come to mean
+
+
+class Download(NamedTuple):
+    name: str
+    text: str
 
 
 def _short(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.3g}"
 
 
+def _words(markup: str) -> str:
+    return re.sub(r"<[^>]*>", "", markup)
+
+
 class Controls:
-    """Each control is a column with the class `control-<parameter>`, whose label has the parameter's doc."""
+    """Each control has the class `control-<parameter>`, and the parameter's doc as its tooltip."""
 
     def __init__(self) -> None:
-        self._refreshers: list[Callable[[], None]] = []
-        self._refreshing = False
+        self._actions: dict[str, Callable[[Any], None]] = {}
         self.unused: Mapping[str, str] = {}  # why a parameter has no effect now
-        self.dispatch: Callable[[Callable[[], None]], None] = lambda action: action()  # runs each input
-        self.complaint = ""  # about the last value typed
+        self.complaint = ""  # about the last input
+        self.download: Download | None = None  # for the next frame
 
-    def refresh(self) -> None:
-        self._refreshing = True
+    def act(self, name: str, value: Any) -> None:
+        """Do what the control of this name does. Only one that has been drawn has a name."""
         try:
-            for refresher in self._refreshers:
-                refresher()
-        finally:
-            self._refreshing = False
+            self._actions[name](value)
+            self.complaint = ""
+        except ValueError as error:
+            self.complaint = str(error)
 
-    def on_refresh(self, refresher: Callable[[], None]) -> None:
-        self._refreshers.append(refresher)
+    def on(self, name: str, action: Callable[[Any], None]) -> str:
+        """The attribute that makes an element's input call `action` with its value."""
+        self._actions[name] = action
+        return f'data-action="{escape(name)}"'
 
-    def bind(self, widget: Any, read: Callable[[], Any], write: Callable[[Any], None], *classes: str) -> Any:
-        """Keep any widget's value in step with the model."""
+    def button(self, label: str, action: Callable[[], Any], classes: str = "", **aria: bool | str) -> str:
+        """`aria` has states such as `pressed`, or `disabled`, which keeps the keyboard's focus."""
+        states = "".join(f' aria-{state}="{str(value).lower()}"' for state, value in aria.items())
+        return (
+            f'<button class="{classes}" {self.on(_words(label), lambda _: action())}{states}>{label}</button>'
+        )
 
-        def apply(value: Any) -> None:
-            try:
-                write(value)
-                self.complaint = ""
-            except ValueError as error:
-                self.complaint = str(error)
+    def advice(self, advice: Advice, owner: param.Parameterized, kind: str = "warning") -> str:
+        """A notice, with a button that applies its remedy to `owner`."""
+        remedy = advice.remedy
+        if remedy is None:
+            return notice(advice.text, kind)
+        return notice(
+            advice.text,
+            kind,
+            self.button(escape(remedy.label), lambda: owner.param.update(dict(remedy.changes))),
+        )
 
-        def changed(event: Any) -> None:
-            if not self._refreshing:
-                self.dispatch(lambda: apply(event.new))
-
-        widget.value = read()
-        widget.param.watch(changed, "value")
-        self.on_refresh(lambda: setattr(widget, "value", read()))
-        return styled(widget, *classes)
-
-    def button(
-        self, label: str, action: Callable[[], None], *classes: str, **params: Any
-    ) -> pn.widgets.Button:
-        def clicked(_: Any) -> None:
-            self.dispatch(action)
-
-        return styled(pn.widgets.Button(label=label, on_click=clicked, **{"margin": 0, **params}), *classes)
+    def select(
+        self, name: str, label: str, options: Mapping[Any, str], chosen: Any, choose: Callable[[Any], None]
+    ) -> str:
+        """A list with no visible label. `options` has the text of each value."""
+        values = {str(value): value for value in options}
+        items = "".join(
+            f'<option value="{escape(str(value))}"{" selected" * (value == chosen)}>{escape(text)}</option>'
+            for value, text in options.items()
+        )
+        return (
+            f'<select aria-label="{label}" {self.on(name, lambda key: choose(values[key]))}>{items}</select>'
+        )
 
     def labelled(
         self,
         owner: param.Parameterized,
         name: str,
         label: str,
-        *body: Any,
-        value: Callable[[], str] = str,
-        beside: Any = None,
-    ) -> pn.Column:
-        heading = html()
-        top = pn.Row(heading, beside, **WIDE) if beside else heading
-        column = styled(pn.Column(top, *body, **WIDE), f"control-{name}")
-
-        def refresh() -> None:
-            tip, unused = escape(owner.param[name].doc or ""), self.unused.get(name)
-            text = (
-                f'<div class="label" title="{tip}">{label}<span class="value">{escape(value())}</span></div>'
-            )
-            heading.object = text + (f'<div class="unused">{escape(unused)}</div>' if unused else "")
-
-        refresh()
-        self.on_refresh(refresh)
-        return column
+        body: str,
+        *,
+        value: str = "",
+        beside: str = "",
+        note: str = "",
+    ) -> str:
+        tip, note = escape(owner.param[name].doc or ""), self.unused.get(name, note)
+        heading = (
+            f'<span class="label" title="{tip}">{label}<span class="value">{escape(value)}</span></span>'
+        )
+        return box(
+            f"control control-{name}", box("top", heading, beside), body, note and box("note", escape(note))
+        )
 
     def slider(
         self,
         owner: param.Parameterized,
         name: str,
         label: str,
-        span: Span,
+        ends: Sequence[float],
         *,
         log: bool = False,
-        automatic: str | None = None,
-        fallback: Callable[[], float] | None = None,
-    ) -> pn.Column:
-        """Whole numbers, or a log scale. The box named `automatic` sets None, which shows as `fallback()`."""
-        ends = span if callable(span) else lambda: span
-        is_whole = isinstance(owner.param[name], param.Integer)
-
-        def current() -> float:
-            value = getattr(owner, name)
-            return value if value is not None else fallback() if fallback else ends()[0]
-
-        def position() -> int:
-            low, high = ends()
-            value = min(max(current(), low), high)
-            return round(_LOG_STEPS * math.log(value / low) / math.log(high / low) if log else value)
-
-        def move(to: int) -> None:
-            low, high = ends()
-            value = float(f"{low * (high / low) ** (to / _LOG_STEPS):.3g}") if log else to
-            setattr(owner, name, round(value) if is_whole else value)
-
-        def text() -> str:
-            if automatic and getattr(owner, name) is None:
-                return ""
-            return f"{round(current()):,}" if is_whole else _short(current())
-
-        start, end = (0, _LOG_STEPS) if log else map(int, ends())
-        widget = self.bind(
-            pn.widgets.IntSlider(label=label, start=start, end=end, tooltips=False, **WIDE), position, move
+        automatic: Automatic | None = None,
+        otherwise: float | None = None,
+    ) -> str:
+        """Whole numbers, or a log scale. While the parameter is None, the thumb stands at `otherwise`."""
+        (low, high), given = ends, getattr(owner, name)
+        is_whole, is_automatic = (
+            isinstance(owner.param[name], param.Integer),
+            automatic is not None and given is None,
         )
-        box = None
-        if automatic:
-            box = self.bind(
-                pn.widgets.Checkbox(label=automatic, margin=0),
-                lambda: getattr(owner, name) is None,
-                lambda ticked: setattr(owner, name, None) if ticked else move(position()),
+        value = given if given is not None else otherwise or low
+        place = min(max(value, low), high)
+        position = round(_LOG_STEPS * math.log(place / low) / math.log(high / low) if log else place)
+        start, end = (0, _LOG_STEPS) if log else (low, high)
+
+        def move(to: Any) -> None:
+            step = min(max(int(to), start), end)
+            moved = float(f"{low * (high / low) ** (step / _LOG_STEPS):.3g}") if log else step
+            setattr(owner, name, round(moved) if is_whole else moved)
+
+        text = "" if is_automatic else f"{round(value):,}" if is_whole else _short(value)
+        tick = note = spoken = ""
+        if automatic is not None:
+            action = self.on(
+                f"{name}.automatic", lambda on: setattr(owner, name, None) if on else move(position)
             )
-        return self.labelled(owner, name, label, widget, value=text, beside=box)
+            tick, note = _tick(automatic.label, action, is_automatic), automatic.note * is_automatic
+            spoken = f"{_words(automatic.label)} {note}"
+        true_values = (
+            f'aria-valuenow="{place:.6g}" aria-valuemin="{low:.6g}" aria-valuemax="{high:.6g}" ' * log
+        )
+        slider = (
+            f'<input type="range" min="{start}" max="{end}" value="{position}" aria-label="{_words(label)}" '
+            f'{true_values}aria-valuetext="{escape(text or spoken.strip())}" {self.on(name, move)}>'
+        )
+        return self.labelled(owner, name, label, slider, value=text, beside=tick, note=note)
 
     def choice(
         self,
@@ -147,66 +160,67 @@ class Controls:
         label: str,
         names: Mapping[Any, str] | None = None,
         buttons: bool = False,
-    ) -> pn.Column:
-        """A selector as a list or as buttons, or a list selector as chips. `names` labels its values."""
-        parameter = owner.param[name]
-        options = {(names or {}).get(value, str(value).capitalize()): value for value in parameter.objects}
-        if isinstance(parameter, param.ListSelector):
-            chips = styled(pn.widgets.CheckButtonGroup(options=options, **WIDE), "chips")
-            return self.labelled(owner, name, label, self._bind_plainly(chips, owner, name))
-        # The widget holds labels, since it would show a value of None as a blank.
-        labels = {value: text for text, value in options.items()}
-        widget = (pn.widgets.RadioButtonGroup if buttons else pn.widgets.Select)(
-            options=list(options), **WIDE
-        )
-        self.bind(
-            widget, lambda: labels[getattr(owner, name)], lambda text: setattr(owner, name, options[text])
-        )
-        return self.labelled(owner, name, label, widget)
+    ) -> str:
+        """A selector as a list, or as buttons. `names` has the text of its values."""
+        options = {
+            value: (names or {}).get(value, str(value).capitalize()) for value in owner.param[name].objects
+        }
+        chosen = getattr(owner, name)
+        if not buttons:
+            body = self.select(
+                name, _words(label), options, chosen, lambda value: setattr(owner, name, value)
+            )
+        else:
+            action = self.on(name, lambda value: setattr(owner, name, value))
+            body = _group(
+                label, "options", action, {value: escape(text) for value, text in options.items()}, [chosen]
+            )
+        return self.labelled(owner, name, label, body)
 
-    def number(self, owner: param.Parameterized, name: str, label: str) -> pn.Column:
+    def chips(self, owner: param.Parameterized, name: str, label: str, options: Mapping[str, str]) -> str:
+        """A list selector, as buttons that each switch one value. `options` has their markup."""
+
+        def switch(value: str) -> None:
+            chosen = set(getattr(owner, name)) ^ {value}
+            setattr(owner, name, [option for option in options if option in chosen])
+
+        body = _group(label, "options chips", self.on(name, switch), options, getattr(owner, name))
+        return self.labelled(owner, name, label, body)
+
+    def number(self, owner: param.Parameterized, name: str, label: str) -> str:
         """A box to type a number in. Empty means None."""
-        is_whole = isinstance(owner.param[name], param.Integer)
+        parameter, value = owner.param[name], getattr(owner, name)
 
         def write(text: str) -> None:
             try:
-                value = (int if is_whole else float)(text) if text.strip() else None
-                setattr(owner, name, value)
+                kind = int if isinstance(parameter, param.Integer) else float
+                setattr(owner, name, kind(text) if text.strip() else None)
             except ValueError:
-                raise ValueError(f"{label} takes {takes(owner.param[name])}, not {text[:40]!r}.") from None
+                raise ValueError(f"{label} takes {takes(parameter)}, not {text[:40]!r}.") from None
 
-        widget = pn.widgets.TextInput(placeholder="off", **WIDE)
-        read = lambda: "" if getattr(owner, name) is None else str(getattr(owner, name))  # noqa: E731
-        return self.labelled(owner, name, label, self.bind(widget, read, write))
-
-    def checkbox(self, owner: param.Parameterized, name: str, label: str) -> pn.Column:
+        text, action = "" if value is None else value, self.on(name, write)
         return self.labelled(
             owner,
             name,
             label,
-            beside=self._bind_plainly(pn.widgets.Checkbox(label="on", margin=0), owner, name),
+            f'<input type="text" value="{text}" placeholder="off" aria-label="{label}" {action}>',
         )
 
-    def fold(self, label: str, build: Callable[[], list[Any]], note: Callable[[], str] = str) -> pn.Column:
-        """A section that is built when first opened. `note` follows its label."""
-        body = styled(pn.Column(visible=False, **WIDE), "spaced")
+    def checkbox(self, owner: param.Parameterized, name: str, label: str) -> str:
+        tick = _tick(label, self.on(name, lambda on: setattr(owner, name, on)), getattr(owner, name))
+        return (
+            f'<div class="control control-{name}" title="{escape(owner.param[name].doc or "")}">{tick}</div>'
+        )
 
-        is_open = False
 
-        def toggle() -> None:
-            nonlocal is_open
-            is_open = not is_open
+def _tick(label: str, action: str, is_ticked: bool) -> str:
+    state = " checked" * is_ticked
+    return f'<label class="tick"><input type="checkbox" {action}{state}><span>{label}</span></label>'
 
-        def refresh() -> None:
-            if is_open and not body.objects:
-                body.objects = build()
-            body.visible = is_open
-            button.label = f"{'▾' if body.visible else '▸'} {label}{note()}"
 
-        button = self.button("", toggle, "fold", sizing_mode="stretch_width")
-        scroll_to_when_shown(body, with_heading=True)
-        self.on_refresh(refresh)
-        return styled(pn.Column(button, body, **WIDE), "spaced")
-
-    def _bind_plainly(self, widget: Any, owner: param.Parameterized, name: str) -> Any:
-        return self.bind(widget, lambda: getattr(owner, name), lambda value: setattr(owner, name, value))
+def _group(label: str, classes: str, action: str, options: Mapping[str, str], chosen: Sequence[str]) -> str:
+    buttons = "".join(
+        f'<button {action} value="{value}" aria-pressed="{str(value in chosen).lower()}">{markup}</button>'
+        for value, markup in options.items()
+    )
+    return f'<div class="{classes}" role="group" aria-label="{_words(label)}">{buttons}</div>'

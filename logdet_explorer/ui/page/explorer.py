@@ -7,33 +7,28 @@ from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
-import param
 
-from ...model.files import Opener
 from ...model.host import Host
-from ...model.links import Fields, apply_query, to_query
-from ...model.live import LiveRun
+from ...model.live import LiveRun, prepare_kernels
 from ...model.problem import Problem
-from ...model.store import EVERYTHING, SETTINGS, Store
+from ...model.store import EVERYTHING, Store
 from ...readers import open_source
-from ...runs.snapshot import Snapshot
-from ..hosts.address import opening_query
-from ..hosts.cells import take_over_cell
-from ..hosts.connection import report_lost_connection
+from ...runs.snapshot import Results
+from ..hosts import session
 from ..hosts.housekeeping import release_memory_soon
-from ..hosts.offline import embed_style_sheets, load_extensions
 from ..tabs import TABS
-from .theme import THEMES
-from .view import View
+from .displays import Display, InlineDisplay, ServedDisplay
+from .state import PageState
 
 
-class Explorer(pn.viewable.Viewer):
+class Explorer(PageState, pn.viewable.Viewer):
     """The dashboard. Display it in a notebook cell, or call `.servable()`.
 
     Parameters
     ----------
     Q
         A matrix or operator, as for `logdet`, or a path. Without one, it opens on an example.
+        A matrix is copied, so call `load` again after changing it.
     tabs
         The tabs to include, by name; by default all. One name embeds that tab alone.
     host
@@ -48,11 +43,6 @@ class Explorer(pn.viewable.Viewer):
     jobs
         Each tab's own settings and latest result, by the tab's name.
     """
-
-    tab: Any = param.Selector(objects=list(TABS), doc="The tab that is shown. Only it computes.")
-    theme: Any = param.Selector(objects=list(THEMES))
-    projector = param.Boolean(False, doc="Large type and thick lines.")
-    notices = param.List(doc="What was wrong with the link.")
 
     def __init__(
         self,
@@ -70,23 +60,18 @@ class Explorer(pn.viewable.Viewer):
             raise TypeError(f"Explorer has no setting {min(unknown)!r}. It takes {', '.join(EVERYTHING)}.")
         if isinstance(settings.get("methods"), str):
             settings["methods"] = [settings["methods"]]
-        super().__init__(**{"tab": names[0], **params})
-        self.param.tab.objects = names
-        document = pn.state.curdoc
-        self._is_served = document is not None and document.session_context is not None
-        self.model = Store(host or (Host.from_environment() if self._is_served else Host.notebook()))
+        prepare_kernels()
+        self._document = session.served_document()
+        model = Store(host or (Host.from_environment() if self._document else Host.notebook()))
         if Q is not None:
-            self.load(Q)
-        self.model.param.update(**settings)
-        self.opener = Opener(self.model)
-        self.jobs = {name: TABS[name].job_class(self.model) for name in names}
-        self._live = self.jobs.get("live") or LiveRun(self.model)
-        self._views: list[View] = []
-        load_extensions(self._is_served)
-        self._opening = {key: getattr(owner, name) for key, (owner, name) in self._fields().items()}
-        if self._is_served:
-            self.follow(opening_query())
-            report_lost_connection(document)
+            model.use(_checked_problem(Q))
+        model.param.update(**settings)
+        super().__init__(model, names, **params)
+        self._live = self.jobs.get("live") or LiveRun(model)
+        self._displays: list[Display] = []
+        if self._document is not None:
+            self.follow(session.opening_query())
+            session.prepare(self._document)
             pn.state.on_session_destroyed(self._leave)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -96,67 +81,38 @@ class Explorer(pn.viewable.Viewer):
 
     def load(self, Q: Any) -> None:
         """Switch to another matrix, operator or file. A bad one raises MatrixError, and changes nothing."""
-        if isinstance(Q, str | os.PathLike):
-            Q = Problem.from_file(open_source(Q), os.fspath(Q))
-        problem = Q if isinstance(Q, Problem) else Problem("Your matrix", Q)
-        _ = problem.operand  # checks it
-        self.model.use(problem)
+        self.model.use(_checked_problem(Q))
 
     @property
-    def results(self) -> dict[str, Snapshot]:
+    def results(self) -> Results:
         """Each chosen method's latest snapshot, however far the replay has got. See also `wait`."""
         self._live.poll()
-        return {} if self._live.latest is None else self._live.latest.results
+        return Results({} if self._live.latest is None else self._live.latest.results)
 
-    def wait(self, timeout: float | None = None) -> dict[str, Snapshot]:
+    def wait(self, timeout: float | None = None) -> Results:
         """The results for the current settings, once they are complete."""
-        return self._live.wait(timeout).results
-
-    def link(self) -> str:
-        """The URL query that reproduces this screen."""
-        fields = self._fields()
-        moved = [key for key, (owner, name) in fields.items() if getattr(owner, name) != self._opening[key]]
-        return to_query(fields, always=("tab", "example", "methods", *SETTINGS, *moved))
-
-    def follow(self, link: str) -> None:
-        """Show what a URL query describes. Whatever it leaves out goes back to how the page opened."""
-        self.notices = apply_query(self._fields(), link, self._opening)
-
-    def activate(self, watched: bool) -> None:
-        """Let the shown tab compute, if anyone is watching, and no other."""
-        for name, job in self.jobs.items():
-            if job.active != (watched and name == self.tab):
-                job.active = not job.active
+        return Results(self._live.wait(timeout).results)
 
     def close(self) -> None:
         """Stop all work and drawing."""
+        while self._displays:
+            self._displays.pop().close()
         for job in (self.opener, self._live, *self.jobs.values()):
             job.active = False
-        while self._views:
-            self._views.pop().ticker.stop()
 
     def __panel__(self) -> pn.viewable.Viewable:
-        view = View(self, self._is_served)
-        if not self._is_served:
-            embed_style_sheets(view.root)
-            take_over_cell(view.root)
-        self._views.append(view)
-        view.ticker.start()
-        return view.root
-
-    def _forget(self, view: View) -> None:
-        """Its cell has been cleared or run again. With no view left, work stops until `wait` asks for it."""
-        self._views = [other for other in self._views if other is not view]
-        if not self._views:
-            self.activate(False)
+        display = InlineDisplay(self) if self._document is None else ServedDisplay(self, self._document)
+        self._displays = [*(other for other in self._displays if not other.ticker.stopped), display]
+        return display.screen
 
     def _leave(self, session: Any) -> None:
         self.close()
         release_memory_soon()
 
-    def _fields(self) -> Fields:
-        fields: dict[str, Any] = {name: (self, name) for name in ("tab", "theme", "projector")}
-        fields |= {name: (self.model, name) for name in EVERYTHING if name != "own"}
-        for tab, job in self.jobs.items():
-            fields |= {f"{tab}.{name}": (job, name) for name in (*job.inputs, *job.linked)}
-        return fields
+
+def _checked_problem(Q: Any) -> Problem:
+    if isinstance(Q, str | os.PathLike):
+        Q = Problem.from_file(open_source(Q), os.fspath(Q))
+    problem = Q if isinstance(Q, Problem) else Problem.from_memory(Q)
+    _ = problem.operand
+    return problem

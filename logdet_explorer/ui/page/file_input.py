@@ -2,81 +2,88 @@
 
 from __future__ import annotations
 
-from functools import partial
+import base64
 from typing import Any
-
-import panel as pn
 
 from ...model.files import Choice, Opener
 from .controls import Controls
-from .theme import WIDE, html, notice, styled
-
-_PROMPT = "Choose a matrix…"
+from .markup import box, notice
 
 
-class _Dropper(pn.widgets.FileDropper):
-    """Keeps every file as bytes, and holds the server to the size limit that the browser is told of."""
+class FileInput:
+    """JupyterLab loses a large message without a word, so only a served page `takes_uploads`."""
 
-    _opener: Opener
-    _controls: Controls
+    def __init__(self, opener: Opener, controls: Controls, takes_uploads: bool) -> None:
+        self._opener, self._controls, self._takes_uploads = opener, controls, takes_uploads
+        self._host = opener.store.host
+        self._received, self._expected = bytearray(), 0
 
-    def _process_event(self, event: Any) -> None:
-        data = event.data
-        if event.event_name != "upload_event":
-            return
-        if data["chunk"] == 1:
-            self._received = bytearray()
-        if len(self._received) <= self._opener.store.host.limits.file_bytes:  # past it, the reader refuses
-            self._received += bytes(data["data"])
-        if data["chunk"] == data["total_chunks"]:
-            self._controls.dispatch(partial(self._opener.open, str(data["name"]), bytes(self._received)))
-            self._received = bytearray()
+    def markup(self) -> str:
+        return self._dropper() + self._path_box() + box("notices", self._status(), self._variables())
 
+    def _dropper(self) -> str:
+        if not self._takes_uploads:
+            return ""
+        action, limit = self._controls.on("upload", self._take_chunk), self._host.limits.file_bytes
+        field = f'<input type="file" data-limit="{limit}" {action}>'
+        return f'<label class="dropper">Drop a matrix file, or browse{field}</label>'
 
-def file_controls(opener: Opener, controls: Controls) -> list[Any]:
-    host, parts = opener.store.host, []
-    if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
-        # JupyterLab reports a large upload as done and delivers nothing, so notebooks take a path instead.
-        limit = f"{-(-host.limits.file_bytes // 10**6)}MB"
-        dropper = _Dropper(max_file_size=limit, chunk_size=4_000_000, previews=[], **WIDE)
-        dropper._opener, dropper._controls = opener, controls
-        parts.append(styled(dropper, "dropper"))
-    if host.opens_names:
-        kinds = ["Path of a matrix file" if host.trusted else "File in the shared folder"] * (
-            host.trusted or bool(host.folder)
+    def _path_box(self) -> str:
+        host = self._host
+        if not host.opens_names:
+            return ""
+        prompt = (
+            "Path of a matrix file"
+            if host.trusted
+            else "File in the shared folder"
+            if host.folder
+            else "suitesparse:Group/name"
         )
-        entry = pn.widgets.TextInput(placeholder=" or ".join(kinds or ["suitesparse:Group/name"]), **WIDE)
+        action = self._controls.on(
+            "path", lambda name: self._opener.open(name.strip()) if name.strip() else None
+        )
+        names = f'placeholder="{prompt}" aria-label="{prompt}"'
+        return f'<input type="text" class="path" {names} data-on-enter {action}>'
 
-        def submit(_: Any) -> None:
-            if name := (entry.value_input or "").strip():
-                controls.dispatch(partial(opener.open, name))
-
-        entry.param.watch(submit, "enter_pressed")
-        parts.append(styled(entry, "path"))
-
-    status = html(visible=False)
-    variables = styled(pn.widgets.Select(options=[_PROMPT], visible=False, **WIDE), "variables")
-
-    def pick(event: Any) -> None:
-        if event.new != _PROMPT:
-            controls.dispatch(partial(opener.pick, event.new))
-
-    variables.param.watch(pick, "value")
-
-    def refresh() -> None:
-        choice = opener.latest if isinstance(opener.latest, Choice) and not opener.stale else None
+    def _status(self) -> str:
+        opener = self._opener
+        if self._received:
+            return notice(f"Receiving the file: {len(self._received) / self._expected:.0%}", "info")
         if opener.error:
-            status.object = notice(opener.error, "error")
-        else:
-            status.object = (
-                notice("Reading the file…", "info")
-                if opener.running
-                else notice(choice.message, "info")
-                if choice
-                else ""
-            )
-        status.visible, variables.visible = bool(status.object), bool(opener.candidates)
-        variables.options = [_PROMPT, *opener.candidates]
+            return notice(opener.error, "error")
+        if opener.running:
+            return notice("Reading the file…", "info")
+        return (
+            notice(opener.latest.message, "info")
+            if isinstance(opener.latest, Choice) and not opener.stale
+            else ""
+        )
 
-    controls.on_refresh(refresh)
-    return [*parts, status, variables]
+    def _variables(self) -> str:
+        opener = self._opener
+        if not opener.candidates:
+            return ""
+        options = {"": "Choose a matrix…"} | {name: name for name in opener.candidates}
+        picker = self._controls.select(
+            "variable", "Which matrix", options, opener.variable or "", opener.pick
+        )
+        return box("control variables", picker)
+
+    def _take_chunk(self, chunk: dict[str, Any]) -> None:
+        name, received, self._received = str(chunk["name"]), self._received, bytearray()
+        try:
+            if "failure" in chunk:
+                raise ValueError(f"The browser could not read it: {chunk['failure']}")
+            self._expected, start = int(chunk["size"]), int(chunk["start"])
+            if start == 0:
+                received.clear()
+            elif start != len(received):
+                raise ValueError("A part of it was lost on the way. Drop it again.")
+            received += base64.b64decode(chunk["data"])
+            self._host.limits.require("file_bytes", max(self._expected, len(received)))
+        except ValueError as error:
+            raise ValueError(f"{name} was not loaded. {error}") from None
+        if len(received) < self._expected:
+            self._received = received
+        else:
+            self._opener.open(name, bytes(received))

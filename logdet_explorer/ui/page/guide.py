@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from html import escape
 
-import panel as pn
-
 from ...estimators.registry import METHODS
-from .theme import html, swatch
+from ..plots.looks import swatch
 
 _PURPOSE = (
     "The determinant of a large matrix Q is costly to compute, yet statistics often needs its logarithm. "
@@ -33,16 +31,15 @@ _PAPER = (
 )
 
 
-def guide() -> pn.pane.HTML:
+def guide() -> str:
     """A button and its popover, which the browser opens and closes by itself."""
     methods = {swatch(name): method.summary for name, method in METHODS.items()}
-    return html(
-        '<button class="bk-btn" popovertarget="guide">Guide</button><div id="guide" popover>'
-        '<button class="bk-btn close" popovertarget="guide" popovertargetaction="hide">Close</button>'
-        f'<h3>What is this?</h3><p>{_PURPOSE}</p><div class="columns">{_definitions(_WORDS)}'
-        f'<div>{_definitions(methods)}<p class="caption">{_PAPER}</p></div></div></div>',
-        sizing_mode=None,
-        align="center",
+    return (
+        '<button popovertarget="guide">Guide</button>'
+        '<div id="guide" popover role="dialog" aria-label="Guide">'
+        '<button class="close" popovertarget="guide" popovertargetaction="hide">Close</button>'
+        f'<h2>What is this?</h2><p>{_PURPOSE}</p><div class="columns">{_definitions(_WORDS)}'
+        f'<div>{_definitions(methods)}<p class="caption">{_PAPER}</p></div></div></div>'
     )
 
 

@@ -3,130 +3,97 @@
 from __future__ import annotations
 
 import math
-from typing import Any
-
-import panel as pn
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from ...estimators.registry import METHODS
 from ...gallery import EXAMPLES
-from ...model.files import Opener
 from ...model.store import ADVANCED, OWN, SERVED_CAPS, SETTINGS, Store
 from ...runs.settings import Settings
-from .controls import Controls
-from .file_input import file_controls
-from .theme import COLOURS, styled
+from ..plots.looks import swatch
+from .controls import Automatic, Controls
+from .markup import box, fold, long
 
 _GAMMA_WITH_PRECONDITIONER = (0.01, 10.0)  # G Q Gᵀ has its eigenvalues around one
+_PRECONDITIONERS = {None: "Probing only", "fsai": "FSAI", "nystrom": "Nyström"}
 
 
-def shared_controls(store: Store, opener: Opener, controls: Controls) -> pn.Column:
-    def mark_unused() -> None:
-        settings = Settings(**store.keywords())
-        names = (
-            name
-            for name in (*SETTINGS, *ADVANCED)
-            if all(name in METHODS[m].ignores(settings) for m in store.methods)
+class Sidebar(NamedTuple):
+    """On a small screen the `dock` stays in sight, and the rest goes in a drawer."""
+
+    above: str
+    dock: str
+    below: str
+
+    def markup(self) -> str:
+        return box("drawer", self.above) + box("dock", self.dock) + box("drawer", self.below)
+
+
+def shared_controls(store: Store, controls: Controls, files: str, gammas: Mapping[str, float]) -> Sidebar:
+    """`files` has the controls that open a file, and `gammas` the γ that each method has taken by itself."""
+    settings = Settings(**store.keywords())
+    ignored = [METHODS[method].ignores(settings) for method in store.methods]
+    idle = [name for name in (*SETTINGS, *ADVANCED) if ignored and all(name in names for names in ignored)]
+    controls.unused = dict.fromkeys(idle, "No effect on these methods")
+    methods = controls.chips(store, "methods", "Methods", {name: swatch(name) for name in METHODS})
+    below = controls.number(store, "seed", "Seed") + _advanced(store, controls)
+    return Sidebar(
+        "".join(matrix_controls(store, controls)) + files + methods,
+        _main_four(store, controls, gammas),
+        below,
+    )
+
+
+def matrix_controls(store: Store, controls: Controls) -> tuple[str, str]:
+    """The list of matrices, and an example's two sliders."""
+    options = {key: example.label for key, example in EXAMPLES.items()}
+    options |= {OWN: f"★ {store.own.name[:60]}"} if store.own else {}
+    picker = controls.select("example", "Matrix", options, store.example, store.choose)
+    shape = ""
+    if store.example != OWN:
+        example, (size, condition) = EXAMPLES[store.example], store.shape()
+        shape = controls.slider(
+            store, "size", "Size", (example.size.low, example.size.high), log=True, otherwise=size
         )
-        controls.unused = dict.fromkeys(names if store.methods else (), "No effect on these methods")
+        ends = example.condition.low, example.condition.high
+        shape += controls.slider(store, "condition", "Cond.", ends, log=True, otherwise=condition)
+    return controls.labelled(store, "example", "Matrix", picker), box("pair", shape)
 
-    def gamma_span() -> tuple[float, float]:
-        if store.preconditioner not in (None, "none"):
-            return _GAMMA_WITH_PRECONDITIONER
-        low, high, _ = vars(store.problem).get("spectrum", (0.1, 10.0, 0))  # if a worker has found it
-        return (low, high) if high > 1.1 * low else (low / 2, 2 * high)
 
-    def advanced() -> list[Any]:
-        return [
-            controls.choice(
-                store,
-                "preconditioner",
-                "Preconditioner",
-                {None: "Probing only", "fsai": "FSAI", "nystrom": "Nyström"},
-            ),
-            controls.choice(store, "bounds", "Spectral bounds", buttons=True),
-            _side_by_side(controls.number(store, "atol", "atol"), controls.number(store, "rtol", "rtol")),
-            _side_by_side(
-                controls.number(store, "tol", "Residual tol"), controls.number(store, "rank", "So-SLQ rank")
-            ),
-            controls.choice(store, "precision", "Precision", buttons=True),
-            controls.checkbox(store, "reorthogonalize", "Full reorthogonalisation"),
-        ]
-
-    def changed() -> str:
-        """A link or a lesson may have set what the fold hides."""
-        count = sum(getattr(store, name) != store.param[name].default for name in ADVANCED)
-        return f" ({count} changed)" if count else ""
-
-    controls.on_refresh(mark_unused)
-    column = pn.Column(
-        *_matrix_controls(store, controls),
-        *file_controls(opener, controls),
-        _method_chips(store, controls),
-        controls.slider(store, "m_vec", "Vectors, m_vec", (3, SERVED_CAPS["m_vec"])),
-        controls.slider(store, "depth", "Krylov depth", (1, 150), automatic="adaptive", fallback=lambda: 30),
-        controls.slider(
-            store,
-            "gamma",
-            "Scale γ",
-            gamma_span,
-            log=True,
-            automatic="automatic",
-            fallback=lambda: math.prod(map(math.sqrt, gamma_span())),
-        ),
-        controls.choice(store, "sketch", "Sketch type", buttons=True),
-        controls.number(store, "seed", "Seed"),
-        controls.fold("Advanced", advanced, changed),
-        sizing_mode="stretch_width",
+def _main_four(store: Store, controls: Controls, gammas: Mapping[str, float]) -> str:
+    taken = Automatic(
+        f"auto{long('matic')}", ", ".join(f"{METHODS[m].label} {gamma:.3g}" for m, gamma in gammas.items())
     )
-    return styled(column, "spaced", "whole")
-
-
-def _side_by_side(*columns: Any) -> pn.Row:
-    return styled(pn.Row(*columns, sizing_mode="stretch_width"), "spaced")
-
-
-def _matrix_controls(store: Store, controls: Controls) -> list[Any]:
-    def options() -> dict[str, str]:
-        own = {f"★ {store.own.name[:60]}": OWN} if store.own else {}
-        return {example.label: key for key, example in EXAMPLES.items()} | own
-
-    def slider(index: int, name: str, label: str) -> pn.Column:
-        def ends() -> tuple[float, float]:
-            return getattr(EXAMPLES[store.example], name)[::2] if store.example != OWN else (16, 100)
-
-        return controls.slider(
-            store,
-            name,
-            label,
-            ends,
-            log=True,
-            fallback=lambda: store.shape()[index] if store.example != OWN else 16,
+    low, high = _gamma_ends(store)
+    middle = math.sqrt(low) * math.sqrt(high)
+    return (
+        controls.slider(store, "m_vec", "Vectors, m_vec", (3, SERVED_CAPS["m_vec"]))
+        + controls.slider(
+            store, "depth", f"{long('Krylov ')}depth", (1, 150), automatic=Automatic("adaptive"), otherwise=30
         )
-
-    def refresh() -> None:
-        select.options = options()
-        shape.visible = store.example != OWN
-
-    select = pn.widgets.Select(options=options(), sizing_mode="stretch_width", margin=0)
-    shape = _side_by_side(slider(0, "size", "Size"), slider(1, "condition", "Cond."))
-    controls.on_refresh(refresh)
-    return [
-        controls.labelled(
-            store, "example", "Matrix", controls.bind(select, lambda: store.example, store.choose)
-        ),
-        shape,
-    ]
-
-
-def _method_chips(store: Store, controls: Controls) -> pn.Column:
-    column = controls.choice(
-        store, "methods", "Methods", {name: method.label for name, method in METHODS.items()}
+        + controls.slider(
+            store, "gamma", f"{long('Scale ')}γ", (low, high), log=True, automatic=taken, otherwise=middle
+        )
+        + controls.choice(store, "sketch", "Sketch type", buttons=True)
     )
-    chips: Any = column[1]
-    underlines = (
-        f".bk-btn-group > .bk-btn.bk-active:nth-child({i}) {{ color: var(--ld-ink) !important; "
-        f"border-color: {colour} !important; box-shadow: inset 0 -3px {colour} !important; }}"
-        for i, colour in enumerate(COLOURS.values(), start=1)
+
+
+def _gamma_ends(store: Store) -> tuple[float, float]:
+    if store.preconditioner not in (None, "none"):
+        return _GAMMA_WITH_PRECONDITIONER
+    low, high, _ = vars(store.problem).get("spectrum", (0.1, 10.0, 0))  # if a worker has found it
+    return (low, high) if high > 1.1 * low else (low / 2, 2 * high)
+
+
+def _advanced(store: Store, controls: Controls) -> str:
+    # A link or a lesson may have set what the fold hides.
+    changed = sum(getattr(store, name) != store.param[name].default for name in ADVANCED)
+    numbers = {"atol": "atol", "rtol": "rtol", "tol": "Residual tol", "rank": "So-SLQ rank"}
+    return fold(
+        "Advanced" + f" ({changed} changed)" * bool(changed),
+        controls.choice(store, "preconditioner", "Preconditioner", _PRECONDITIONERS),
+        controls.choice(store, "bounds", "Spectral bounds", buttons=True),
+        box("pair", *(controls.number(store, name, label) for name, label in numbers.items())),
+        controls.choice(store, "precision", "Precision", buttons=True),
+        controls.checkbox(store, "reorthogonalize", "Full reorthogonalisation"),
     )
-    chips.stylesheets = [*chips.stylesheets, "".join(underlines)]
-    return column

@@ -1,4 +1,4 @@
-"""One display of an Explorer: the bar, the sidebar, and the tab that is shown."""
+"""One display of a page: it writes the bar, the sidebar and the shown tab afresh for each frame."""
 
 from __future__ import annotations
 
@@ -6,136 +6,114 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import panel as pn
-
-from ..hosts.address import Address
-from ..hosts.ticker import Ticker
 from ..tabs import TABS
-from ..tabs.tab import Tab
 from .controls import Controls
+from .file_input import FileInput
+from .frames import Frames
 from .guide import guide
-from .sidebar import shared_controls
-from .theme import WIDE, Look, html, notice, styled
+from .markup import box, notice
+from .state import PageState
 
-_INLINE_HEIGHT = 740
-_INLINE_FIT = {"max-height": "max(600px, 100vh - 135px)"}
-_FIRST_FRAME = "Waiting for the kernel. If this notice stays, as after a reload, run the cell again."
 _LINK_SECONDS = 0.4  # of quiet before the address changes, so that a drag is one step of the history
+_BRAND = '<h1 class="brand">log det <span>explorer</span></h1>'
+_DRAWER = '<button data-local="drawer">Settings</button>'
 
 
 class View:
-    def __init__(self, explorer: Any, is_served: bool) -> None:
-        self._explorer = explorer
-        self._location = location = (
-            Address(lambda link: self._dispatch(lambda: self._go_back(link))) if is_served else None
-        )
-        self._controls = controls = Controls()
-        self._tabs: dict[str, tuple[Tab, pn.Column, Any]] = {}
-        self._look: Look | None = None
-        self._changed, self._touched_at, self._link = True, 0.0, explorer.link()
+    """Only one thread may call it. `wake` is called, from any thread, when `poll` may have news."""
 
-        self._shared = shared_controls(explorer.model, explorer.opener, controls)
-        self._messages = html(visible=False)
-        self._sidebar = styled(pn.Column(self._shared, sizing_mode="stretch_height", width=290), "sidebar")
-        self._main = styled(pn.Column(self._messages, sizing_mode="stretch_both"), "main")
-        body = pn.Row(self._sidebar, self._main, sizing_mode="stretch_both", styles={"min-height": "0"})
-        size: dict[str, Any] = (
-            {"sizing_mode": "stretch_both"}
-            if location
-            else {"sizing_mode": "stretch_width", "height": _INLINE_HEIGHT}
-        )
-        self.root = styled(pn.Column(self._bar(), body, margin=0, **size), "explorer")
-        self.ticker = Ticker(self._poll, self._draw, self.root)
-        self.root.extend(self.ticker.widgets + ([location.widget] if location else []))
-        for owner in (explorer, explorer.model, *explorer.jobs.values()):
+    def __init__(self, state: PageState, is_served: bool, wake: Callable[[], None]) -> None:
+        self._state, self._is_served, self._wake = state, is_served, wake
+        self._controls, self._frames = controls, frames = Controls(), Frames()
+        self._files = FileInput(state.opener, controls, takes_uploads=is_served)
+        self._tabs = {name: TABS[name](job, controls, frames) for name, job in state.jobs.items()}
+        self._changed, self._heard = True, 0
+        self._link, self._link_moved_at = state.link(), 0.0
+        controls.on("visit", self._visit)
+        owners = (state, state.model, *state.jobs.values())
+        self._watchers = [
             owner.param.watch(self._mark, [name for name in owner.param if name != "name"])
-        controls.dispatch = self._dispatch
-        self._draw()
-        if location is None:  # a notebook saves this first frame, and the next one removes the notice
-            self._messages.param.update(object=notice(_FIRST_FRAME, "info"), visible=True)
+            for owner in owners
+        ]
+        for job in (state.opener, *state.jobs.values()):
+            job.listeners.append(wake)
 
-    def _bar(self) -> pn.Row:
-        explorer, controls = self._explorer, self._controls
+    def close(self) -> None:
+        while self._watchers:
+            watcher = self._watchers.pop()
+            watcher.inst.param.unwatch(watcher)
+        for job in (self._state.opener, *self._state.jobs.values()):
+            job.listeners = [listener for listener in job.listeners if listener != self._wake]
 
-        def switch(label: str, name: str, off: Any, on: Any) -> Any:
-            toggle = pn.widgets.Toggle(label=label, margin=0, align="center")
-            return controls.bind(
-                toggle,
-                lambda: getattr(explorer, name) == on,
-                lambda value: setattr(explorer, name, on if value else off),
-            )
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._state.job.running)
 
-        titles = {TABS[name].title: name for name in explorer.jobs}
-        tabs = pn.widgets.RadioButtonGroup(options=titles, margin=0, visible=len(titles) > 1)
-        brand = html(
-            '<div class="brand">log det <span>explorer</span></div>',
-            sizing_mode=None,
-            styles={"padding": "9px 0"},
+    @property
+    def is_moving(self) -> bool:
+        return self._link_moved_at > 0 or self._tabs[self._state.tab].is_moving
+
+    def act(self, message: dict[str, Any]) -> None:
+        self._heard = message["count"]
+        self._controls.act(message["action"], message.get("value"))
+
+    def forget_sent(self) -> None:
+        self._frames.forget_sent()
+        self._heard = 0
+
+    def poll(self) -> bool:
+        """Whether there is something new to draw."""
+        state = self._state
+        changed, self._changed = state.opener.poll() | state.job.poll() | self._changed, False
+        if changed and self._is_served and (link := state.link()) != self._link:
+            self._link, self._link_moved_at = link, time.monotonic()
+        return changed or self._is_link_due()
+
+    def frame(self, failure: str = "", bare: bool = False, whole: bool = False) -> tuple[str, bool]:
+        """The changes as JSON, and whether they hold pictures. A `bare` one leaves the tab out."""
+        state, controls = self._state, self._controls
+        fields: dict[str, Any] = {"heard": self._heard, "settled": not state.job.running}
+        if controls.download is not None and not whole:
+            fields["download"], controls.download = controls.download._asdict(), None
+        if self._is_link_due():
+            fields["link"], self._link_moved_at, state.notices = self._link, 0.0, []
+        errors = [notice(text, "error") for text in (failure, state.job.error, controls.complaint) if text]
+        parts = {"bar": self._bar(), "main": box("notices", *errors, *map(notice, state.notices))}
+        if not bare:
+            tab = self._tabs[state.tab]
+            parts["main"] += f'<div class="tab" data-key="{state.tab}">{tab.main()}</div>'
+            parts["sidebar"] = tab.sidebar(self._files.markup()).markup()
+        return self._frames.finish(
+            parts, {"theme": state.theme, "projector": state.projector}, whole, **fields
         )
-        parts = [
-            brand,
-            controls.bind(tabs, lambda: explorer.tab, lambda name: setattr(explorer, "tab", name), "tabs"),
-        ]
-        parts += [
-            pn.HSpacer(),
-            guide(),
-            switch("Projector", "projector", False, True),
-            switch("Dark", "theme", "light", "dark"),
-        ]
-        return styled(pn.Row(*parts, **WIDE), "bar")
+
+    def _bar(self) -> str:
+        state, controls = self._state, self._controls
+
+        def setting(name: str, value: Any) -> Callable[[], None]:
+            return lambda: setattr(state, name, value)
+
+        tabs = "".join(
+            controls.button(
+                TABS[name].title, setting("tab", name), **{"current": "page"} if name == state.tab else {}
+            )
+            for name in (state.jobs if len(state.jobs) > 1 else ())
+        )
+        is_dark = state.theme == "dark"
+        switches = controls.button(
+            "Projector", setting("projector", not state.projector), "projector", pressed=state.projector
+        )
+        switches += controls.button("Dark", setting("theme", "light" if is_dark else "dark"), pressed=is_dark)
+        return f'{_BRAND}<nav class="tabs" aria-label="Tabs">{tabs}</nav>{guide()}{switches}{_DRAWER}'
 
     def _mark(self, *events: Any) -> None:
         self._changed = True
+        self._wake()
 
-    def _dispatch(self, action: Callable[[], None]) -> None:
-        self.ticker.call(action)
-        self.ticker.call(self._mark)
+    def _visit(self, link: str) -> None:
+        """Back or Forward has led here, so it must not be added to the history again."""
+        self._state.follow(link)
+        self._link, self._link_moved_at = self._state.link(), 0.0
 
-    def _go_back(self, link: str) -> None:
-        self._explorer.follow(link)
-        self._link, self._touched_at = self._explorer.link(), 0.0
-
-    def _poll(self, watched: bool) -> bool:
-        explorer = self._explorer
-        if self._location is not None or watched:
-            explorer.activate(watched and explorer.tab in self._tabs)  # work would slow a tab's building
-        elif self.ticker.stopped:
-            explorer._forget(self)
-        changed = explorer.opener.poll() | explorer.jobs[explorer.tab].poll() | self._changed
-        self._changed = False
-        if changed and self._location is not None and (link := explorer.link()) != self._link:
-            self._link, self._touched_at = link, time.monotonic()
-        return changed or self._link_is_due()
-
-    def _link_is_due(self) -> bool:
-        return 0 < self._touched_at < time.monotonic() - _LINK_SECONDS
-
-    def _draw(self) -> None:
-        explorer = self._explorer
-        name, look = explorer.tab, Look(explorer.theme, explorer.projector)
-        if name not in self._tabs:
-            tab = TABS[name](explorer.jobs[name], self._controls)
-            tab.restyle(look)
-            own_controls = styled(pn.Column(*tab.sidebar(), **WIDE), "spaced", "whole")
-            self._tabs[name] = tab, own_controls, tab.__panel__()
-            explorer.activate(True)
-            tab.job.poll()
-        tab, own_controls, content = self._tabs[name]
-        if self._main[-1] is not content:
-            self._main.objects = [self._messages, content]
-            self._sidebar.objects = [self._shared, own_controls]
-            self._shared.visible = tab.shares_settings
-        if look != self._look:
-            self._look, self._sidebar.width = look, 22 * look.text
-            self.root.styles = look.styles() | ({} if self._location else _INLINE_FIT)
-            for built, _, _ in self._tabs.values():
-                built.restyle(look)
-
-        self._controls.refresh()
-        errors = [notice(text, "error") for text in (tab.job.error, self._controls.complaint) if text]
-        self._messages.object = "".join(errors + [notice(text) for text in explorer.notices])
-        self._messages.visible = bool(self._messages.object)
-        tab.draw()
-        if self._location is not None and self._link_is_due():
-            self._location.push(self._link)
-            self._touched_at, explorer.notices = 0.0, []
+    def _is_link_due(self) -> bool:
+        return 0 < self._link_moved_at < time.monotonic() - _LINK_SECONDS

@@ -7,126 +7,85 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any
 
-import panel as pn
-
 from ...estimators.registry import METHODS
 from ...lessons.claims import MEASURES
 from ...lessons.job import LessonRun
-from ...lessons.lesson import Step
 from ...studies.replication import Replicates
-from ..page.controls import Controls
-from ..page.theme import WIDE, Look, Typeset, html, notice, scroll_to_when_shown, styled, swatch
-from . import spectrum_charts, variance_charts
-from .study import Chart, StudyTab, brief
+from ..page.markup import box, caption, notice
+from ..plots import spectrum, variance
+from ..plots.looks import brief, swatch
+from .study import StudyTab
 
-_CHARTS = variance_charts.CHARTS | spectrum_charts.CHARTS
+_CHARTS = variance.CHARTS | spectrum.CHARTS
 _MARKS = {"open": "○", "chosen": "●", "right": "✓", "wrong": "✗"}
+_TEX = re.compile(r"\$\$(?P<shown>.+?)\$\$|\\\[(?P<set_off>.+?)\\\]|\$(.+?)\$|\\\((.+?)\\\)", re.DOTALL)
+# MathML leaves no space around a function's name, as in log det Q.
+_FUNCTION = re.compile(r"(\\log|\\det|\\operatorname\{\w+\})(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])")
 
 
 class LessonsTab(StudyTab):
     title, job_class = "Lessons", LessonRun
 
-    def __init__(self, job: LessonRun, controls: Controls) -> None:
-        super().__init__(job, controls)
-        self._look, self._charts = Look(), dict[str, Chart]()
-        self._step: Step | None = None
-        self._text, self._lesson = _typeset("lesson-text"), _typeset("lesson-notice")
-        scroll_to_when_shown(self._lesson)
-        self._verdict = html("", "lesson-verdict")
-        self._choices = styled(pn.Column(**WIDE), "spaced")
-        self._stage = styled(pn.Column(sizing_mode="stretch_both", margin=0), "spaced")
-        self._back = controls.button("← Back", lambda: job.move(-1))
-        self._run = controls.button("Run", job.run, "primary", sizing_mode="stretch_width")
-        self._next = controls.button("Next →", lambda: job.move(1))
-        controls.on_refresh(self._refresh)
+    def main(self) -> str:
+        job, outcome = self.job, self.job.latest
+        study = outcome.study if outcome and outcome.step == job.current else None
+        if job.revealed:
+            status = self.status_card(study, self._verdict(study) if study and study.progress == 1 else "")
+        else:
+            status = box("card waiting muted", "Predict, then press Run. It sets the controls.")
+        plots = self.plots((_CHARTS[name] for name in dict.fromkeys(job.current.plots)), study)
+        return box("split", self._reading(), box("tab", status, box("cards", plots)))
 
     def describe(self, study: Any) -> str:
         methods = (
             study.methods if isinstance(study, Replicates) else study.sweep.errors if study.sweep else ()
         )
-        return "&ensp;".join(map(swatch, methods))
+        return " ".join(map(swatch, methods))
 
     def remarks(self, study: Any) -> Iterable[str]:
         if not self.job.is_as_written:
-            yield "You have changed the controls, so the text may not match. Run sets them back."
+            text = "You have changed the controls, so the text may not match."
+            yield notice(text, button=self.controls.button("Set them back", self.job.run))
 
-    def draw(self) -> None:
-        self._refresh()
-        outcome = self.job.latest
-        study = outcome.study if outcome and outcome.step is self._step else None
-        for name in self.job.current.plots:
-            self._charts[name].clear() if study is None else self._charts[name].show(study)
-        self.report(study)
-        if not self.job.revealed:
-            self._status.object = '<span class="muted">Predict, then press Run. It sets the controls.</span>'
-        self._stop.visible = self.job.revealed
-        self._verdict.object = self._judged(study) if study is not None and study.progress == 1 else ""
-
-    def restyle(self, look: Look) -> None:
-        self._look = look
-        super().restyle(look)
-
-    def __panel__(self) -> pn.Row:
-        job = self.job
-        titles = {f"{i}. {lesson.title}": name for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
-        picker = pn.widgets.Select(options=titles, **WIDE)
-        picker = self.controls.bind(picker, lambda: job.lesson, job.open, "control-lesson")
-        problems = [html("".join(map(notice, job.problems)))] if job.problems else []
-        reading = pn.Column(self._text, self._choices, self._lesson, sizing_mode="stretch_both", margin=0)
-        reading.styles = {"overflow": "hidden auto", "min-height": "0"}
-        buttons = styled(pn.Row(self._back, self._run, self._next, **WIDE), "spaced")
-        side = pn.Column(
-            picker, *problems, styled(reading, "spaced"), buttons, sizing_mode="stretch_both", margin=0
+    def _reading(self) -> str:
+        job, step, controls = self.job, self.job.current, self.controls
+        titles = {name: f"{i}. {lesson.title}" for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
+        text = (
+            box("caption", f"Step {job.number} of {len(job.lessons[job.lesson].steps)}")
+            + f"<h2>{_prose(step.title)}</h2><p>{_prose(step.text)}</p>"
+            + (_prose(f"$${step.formula}$$") if step.formula else "")
+            + f"<p><b>Predict.</b> {_prose(step.question)}</p>"
         )
-        self._refresh()
-        header = self.header()
-        header.append(self._verdict)
-        main = self.page(header, self._stage)
-        return styled(
-            pn.Row(styled(side, "card", "spaced"), main, sizing_mode="stretch_both", margin=0), "spaced"
+        lesson = box("notice info prose lesson-notice", f"<span><b>Notice.</b> {_prose(step.notice)}</span>")
+        steps = (
+            controls.button("← Back", lambda: job.move(-1), disabled=job.neighbour(-1) is None),
+            controls.button("Run", job.run, "primary"),
+            controls.button("Next →", lambda: job.move(1), disabled=job.neighbour(1) is None),
+        )
+        return box(
+            "card lesson",
+            box("control control-lesson", controls.select("lesson", "Lesson", titles, job.lesson, job.open)),
+            box("notices", *map(notice, job.problems)),
+            f'<div class="prose lesson-text" data-start="{escape(job.lesson)} {job.number}">{text}</div>',
+            f'<div class="stack" role="group" aria-label="Your prediction">{self._choices()}</div>',
+            f'<div aria-live="polite">{lesson * job.revealed}</div>',
+            box("steps", *steps),
         )
 
-    def _refresh(self) -> None:
+    def _choices(self) -> str:
         job, step = self.job, self.job.current
-        if step is not self._step:
-            self._step = step
-            self._turn_to(step)
-        for index, button in enumerate(self._choices):
-            choice, state = step.choices[index], "chosen" if index == job.guess else "open"
+        action, buttons = self.controls.on("guess", lambda index: setattr(job, "guess", int(index))), []
+        for index, choice in enumerate(step.choices):
+            is_guess = index == job.guess
+            state = "chosen" if is_guess else "open"
             if job.revealed:
-                state = "right" if choice == step.answer else "wrong" if index == job.guess else "open"
-            label = f"{_MARKS[state]}  {choice}"
-            button.param.update(label=label, disabled=job.revealed, css_classes=["choice", state])
-        self._lesson.object = (
-            f'<div class="notice info"><b>Notice.</b> {_prose(step.notice)}</div>' * job.revealed
-        )
-        self._lesson.visible = job.revealed
-        self._back.disabled, self._next.disabled = (job.neighbour(offset) is None for offset in (-1, 1))
+                state = "right" if choice == step.answer else "wrong" if is_guess else "open"
+            aria = f'aria-pressed="{str(is_guess).lower()}" aria-disabled="{str(job.revealed).lower()}"'
+            label = f"{_MARKS[state]} {escape(choice)}"
+            buttons.append(f'<button class="choice {state}" {action} value="{index}" {aria}>{label}</button>')
+        return "".join(buttons)
 
-    def _turn_to(self, step: Step) -> None:
-        job = self.job
-        formula = _prose(f"$${step.formula}$$") if step.formula else ""
-        self._text.object = (
-            f'<div class="caption">Step {job.number} of {len(job.lessons[job.lesson].steps)}</div>'
-            f"<h3>{_prose(step.title)}</h3><p>{_prose(step.text)}</p>{formula}"
-            f"<p><b>Predict.</b> {_prose(step.question)}</p>"
-        )
-        self._choices.objects = [self._choice(index) for index in range(len(step.choices))]
-        for name in step.plots:
-            if name not in self._charts:  # built on first use: each takes a tenth of a second
-                self._charts[name] = chart = _CHARTS[name]()
-                chart.restyle(self._look)
-                self.plots.append(chart)
-            self._charts[name].clear()
-        self._stage.objects = [self._charts[name].card for name in dict.fromkeys(step.plots)]
-
-    def _choice(self, index: int) -> pn.widgets.Button:
-        def choose() -> None:
-            self.job.guess = index
-
-        return self.controls.button("", choose, "choice", sizing_mode="stretch_width")
-
-    def _judged(self, study: Any) -> str:
+    def _verdict(self, study: Any) -> str:
         """What this very run measured, so that the text is never taken on trust."""
         lines = []
         for claim in self.job.current.claims:
@@ -135,17 +94,15 @@ class LessonsTab(StudyTab):
                 figure = format(value, measure.style) if measure.style else brief(value)
                 verdict = "" if claim.holds(study) else " (not as the text expects)"
                 lines.append(f"{METHODS[claim.method].label}, {measure.label}: <b>{figure}</b>{verdict}")
-        return f'<div class="caption">Measured in this run:<br>{"<br>".join(lines)}</div>' if lines else ""
-
-
-def _typeset(*classes: str) -> Typeset:
-    """A pane for markup of ours. KaTeX turns its TeX into MathML, which needs no network."""
-    return styled(Typeset(" ", renderer="katex", **WIDE), "prose", *classes)
+        return caption(f"Measured in this run:<br>{'<br>'.join(lines)}") if lines else ""
 
 
 def _prose(text: str) -> str:
     """Markup for a lesson's text, in which what stands between dollar signs is TeX."""
-    # MathML leaves no space around a function's name, as in log det Q.
-    function = r"(\\log|\\det|\\operatorname\{\w+\})"
-    text = re.sub(function + r"(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])", r"\1\\hspace{0.2em}", text)
-    return escape(text)
+    pieces, end = [], 0
+    for match in _TEX.finditer(text):
+        tex = _FUNCTION.sub(r"\1\\hspace{0.2em}", next(filter(None, match.groups())))
+        display = ' data-display tabindex="0"' if match["shown"] or match["set_off"] else ""
+        pieces += [escape(text[end : match.start()]), f'<span data-tex="{escape(tex)}"{display}></span>']
+        end = match.end()
+    return "".join([*pieces, escape(text[end:])])

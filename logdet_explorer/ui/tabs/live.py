@@ -3,100 +3,140 @@
 from __future__ import annotations
 
 from html import escape
-from typing import Any
-
-import panel as pn
 
 from ...estimators.registry import METHODS
-from ...model.live import Frame, LiveRun
-from ...runs.snapshot import round_to_uncertainty
-from ..page.controls import Controls
-from ..page.downloads import download_controls
-from ..page.results import result_notices, results_table
-from ..page.theme import html, notice, styled
-from ..plots.live import LivePlots
-from ..plots.plot import grid
+from ...model.advice import advice_on_results, gamma_hint
+from ...model.live import PACES, Frame, LiveRun
+from ...model.store import OWN
+from ...runs.snapshot import Results, Snapshot, round_to_uncertainty
+from ..page.markup import box, caption, fold, minus, notice
+from ..page.sidebar import Sidebar, shared_controls
+from ..plots.live import CHARTS, Race
+from ..plots.looks import swatch
+from .downloads import download_controls
+from .results import headline, results_table
 from .tab import Tab
 
 _STARTING = "Starting. The first run after an install compiles for a few seconds."
 
 
 class LiveTab(Tab):
-    title = "Live"
-    job_class = LiveRun
+    title, job_class = "Live", LiveRun
+    _drawn: tuple[tuple[Frame, bool], Race] | None = None
 
-    def __init__(self, job: LiveRun, controls: Controls) -> None:
-        super().__init__(job, controls)
-        self._plots = LivePlots()
-        self.plots = self._plots.all
-        self._heading, self._table, self._notices = html(), html(styles={"overflow-x": "auto"}), html()
-        self._play = controls.button("Pause", self._toggle, "primary", width=84)
-        self._drawn: tuple[Any, ...] = ()
+    @property
+    def is_moving(self) -> bool:
+        return bool(self.job.is_replaying)
 
-    def __panel__(self) -> pn.Column:
-        job, controls = self.job, self.controls
-        paces = {f"Pace: {pace}": pace for pace in job.param.pace.objects}
-        pace = controls.bind(
-            pn.widgets.Select(options=paces, width=135, margin=0), lambda: job.pace, self._set_pace
+    def main(self) -> str:
+        frame, race = self.job.shown, self._race()
+        heading = (
+            self._heading(frame)
+            if frame
+            else caption("" if self.job.error or self.job.stopped else _STARTING)
         )
-        transport = [
-            self._play,
-            controls.button("Step", job.step),
-            controls.button("New seed", self.store.new_seed),
-            pace,
+        top = box("line transport", box("grow", heading), self._transport())
+        table = results_table(frame, stale=self.job.stale) if frame else ""
+        legend = " ".join(map(swatch, frame.histories if frame else ()))
+        plots = (self.frames.plot(chart, race, legend) for chart in CHARTS)
+        return (
+            box("notices", self._answer())
+            + box("card", top, box("", table), box("notices", self._advice(frame)))
+            + box("cards", *plots)
+        )
+
+    def sidebar(self, files: str) -> Sidebar:
+        latest = None if self.job.stale else self.job.latest
+        gammas = {
+            method: result.gamma
+            for method, result in (latest.results if latest else {}).items()
+            if result.phase != "sketch" and "gamma" not in METHODS[method].ignores(result.settings)
+        }
+        shared = shared_controls(self.store, self.controls, files, gammas)
+        options = fold("Plot options", self.controls.checkbox(self.job, "a_priori", "A priori bounds"))
+        return shared._replace(
+            below=shared.below + options + download_controls(self.job.latest, self.controls)
+        )
+
+    def plain_table(self) -> str:
+        results = {} if (answer := self._latest_answer()) is None else {"default": answer}
+        results |= {} if self.job.latest is None else self.job.latest.results
+        return Results(results)._repr_html_()
+
+    def finish(self) -> None:
+        self.job.finish()
+        self.job.answer.finish()
+        self.job.skip_to_end()
+
+    def _race(self) -> Race | None:
+        job = self.job
+        if job.shown is None:
+            return None
+        if self._drawn is None or self._drawn[0] != (job.shown, job.a_priori):
+            frame = job.shown
+            ends = frame.problem.spectrum[:2] if job.a_priori and not frame.compiling else None
+            self._drawn = (frame, job.a_priori), Race(frame.histories, job.whole.histories, frame.truth, ends)
+        return self._drawn[1]
+
+    def _latest_answer(self) -> Snapshot | None:
+        problem, result = self.job.answer.latest or (None, None)
+        return result if problem is self.store.problem else None
+
+    def _answer(self) -> str:
+        if self.store.example != OWN:
+            return ""
+        problem, job, result = self.store.problem, self.job.answer, self._latest_answer()
+        about = escape(" ".join([problem.caption, *problem.notices]))
+        notices = [notice(job.error, "error")] if job.error and job.error != self.job.error else []
+        notices += [
+            notice(advice.text) for advice in advice_on_results({result.method: result} if result else {})
         ]
-        top = styled(pn.Row(self._heading, *transport, sizing_mode="stretch_width"), "centred")
-        card = styled(pn.Column(top, self._table, self._notices, sizing_mode="stretch_width"), "card")
-        return styled(pn.Column(card, grid(*self.plots), sizing_mode="stretch_both"), "spaced")
+        name = f'<h2>{escape(problem.name)} <span class="muted">· n = {problem.operand.n:,}</span></h2>'
+        return box("card", name, headline(result, job.running), caption(about), *notices)
 
-    def sidebar(self) -> list[Any]:
-        return [
-            self.controls.fold(
-                "Plot options", lambda: [self.controls.checkbox(self.job, "a_priori", "A priori bounds")]
-            ),
-            self.controls.fold("Take it away", lambda: download_controls(self.job, self.controls)),
-        ]
-
-    def draw(self) -> None:
-        job, frame = self.job, self.job.shown
-        self._play.label = "Replay" if job.at_end else "Pause" if job.playing else "Play"
-        if frame is None:
-            if not job.error:
-                self._heading.object = f'<div class="muted">{_STARTING}</div>'
-            return
-        self._heading.object = _heading(frame, job.running)
-        self._table.object = results_table(frame, stale=job.stale)
-        kept = notice("This is the last good result, from earlier settings.", "info")
-        self._notices.object = kept if job.error and job.stale else result_notices(frame)
-        if self._drawn != (frame, job.a_priori):
-            self._drawn = frame, job.a_priori
-            self._plots.draw(frame, job.latest, job.a_priori)
-
-    def _toggle(self) -> None:
-        if self.job.playing and not self.job.at_end:
-            self.job.pause()
+    def _heading(self, frame: Frame) -> str:
+        problem, job = frame.problem, self.job
+        state = ["computing…"] if job.running else ["stopped"] if job.stopped else []
+        if problem.specimen is None:
+            title, about, facts = "How the methods compare", "Each at the settings that you choose.", state
         else:
-            self.job.play()
+            title, about, facts = (
+                escape(problem.name),
+                escape(problem.caption),
+                [f"n = {problem.operand.n:,}"],
+            )
+            if frame.truth is not None:
+                facts.append(
+                    f"exact log det = {minus(round_to_uncertainty(frame.truth, 1e-8 * abs(frame.truth)))}"
+                )
+            facts += state
+        listed = "".join(f"· {fact} " for fact in facts)
+        return f'<h2>{title} <span class="muted">{listed}</span></h2>{caption(about)}'
 
-    def _set_pace(self, pace: str) -> None:
-        self.job.pace = pace
-
-
-def _heading(frame: Frame, running: bool) -> str:
-    problem, operand = frame.problem, frame.problem.operand
-    facts = [f"n = {operand.n:,}"]
-    if frame.truth is not None:
-        facts.append(
-            f"exact log det = {round_to_uncertainty(frame.truth, 1e-8 * abs(frame.truth))}".replace("-", "−")
+    def _transport(self) -> str:
+        job, controls = self.job, self.controls
+        if job.stopped:
+            play = controls.button("Run again", job.restart, "primary")
+        elif job.playing and not job.at_end:
+            play = controls.button("Pause", job.pause, "primary")
+        else:
+            play = controls.button("Replay" if job.at_end else "Play", job.play, "primary")
+        paces = {pace: pace.capitalize() for pace in PACES}
+        return (
+            play
+            + controls.button("Step", job.step)
+            + controls.button("Stop", job.halt, disabled=not (job.running or job.answer.running))
+            + controls.button("New seed", self.store.new_seed)
+            + controls.select("pace", "Pace", paces, job.pace, lambda pace: setattr(job, "pace", pace))
         )
-    if running:
-        facts.append("computing…")
-    caption = " ".join([problem.caption, *problem.notices])
-    # Where the published rule shifts far outside the spectrum, deflation looks worse than it need be.
-    from_bounds = any("bounds" not in METHODS[m].ignores(r.settings) for m, r in frame.results.items())
-    if problem.specimen and operand.kind == "dense" and from_bounds:
-        caption += " Slide γ to the left to see."
-    return (
-        f'<div><span class="heading">{escape(problem.name)}</span> '
-        f'<span class="muted">· {" · ".join(facts)}</span></div><div class="caption">{escape(caption)}</div>'
-    )
+
+    def _advice(self, frame: Frame | None) -> str:
+        if frame is None:
+            return ""
+        if self.job.stale and (self.job.error or self.job.stopped):
+            return notice("This is the last good result, from earlier settings.", "info")
+        warnings = "".join(
+            self.controls.advice(advice, self.store) for advice in advice_on_results(frame.results)
+        )
+        hint = gamma_hint(frame)
+        return warnings + (self.controls.advice(hint, self.store, "info") if hint else "")

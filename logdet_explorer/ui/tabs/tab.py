@@ -4,38 +4,37 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-import panel as pn
-
 from ...model.job import Job
 from ..page.controls import Controls
-from ..page.theme import Look
-from ..plots.plot import Plot
+from ..page.frames import Frames
+from ..page.sidebar import Sidebar, shared_controls
 
 
-class Tab(pn.viewable.Viewer):
-    """Built when first shown. Its job runs only while it is shown, and `draw` is called when that changes.
-
-    A subclass makes its `plots` in `__init__`, and lays them out in `__panel__`.
-    """
+class Tab:
+    """It writes its markup for each frame, from its job's state. The job runs only while the tab is shown."""
 
     title: ClassVar[str]
     job_class: ClassVar[type[Job]]
-    shares_settings: ClassVar[bool] = (
-        True  # whether the sidebar shows the matrix and the estimators' settings
-    )
 
-    def __init__(self, job: Any, controls: Controls) -> None:
-        super().__init__()
-        self.job, self.store, self.controls = job, job.store, controls
-        self.plots: list[Plot] = []
+    def __init__(self, job: Any, controls: Controls, frames: Frames) -> None:
+        self.job, self.store, self.controls, self.frames = job, job.store, controls, frames
 
-    def sidebar(self) -> list[Any]:
-        """This tab's own controls."""
-        return []
+    @property
+    def is_moving(self) -> bool:
+        """Whether it changes as time passes, with no news from its job."""
+        return False
 
-    def draw(self) -> None:
+    def main(self) -> str:
         raise NotImplementedError
 
-    def restyle(self, look: Look) -> None:
-        for plot in self.plots:
-            plot.restyle(look)
+    def sidebar(self, files: str) -> Sidebar:
+        """`files` has the controls that open a file."""
+        return shared_controls(self.store, self.controls, files, {})
+
+    def plain_table(self) -> str:
+        """Its numbers, for a reader whose notebook runs no scripts."""
+        return getattr(self.job.latest, "_repr_html_", str)()
+
+    def finish(self) -> None:
+        """Wait until it has everything to show."""
+        self.job.finish()

@@ -4,53 +4,52 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any
-
-import panel as pn
 
 from ...estimators.registry import METHODS
+from ...model.advice import Advice, Remedy
 from ...model.study_jobs import VarianceLab
 from ...studies.replication import Replicates
-from ..page.controls import Controls
-from ..page.theme import swatch
-from .study import StudyTab, brief, cards, table
-from .variance_charts import CHARTS
+from ..page.markup import box, caption, long, minus, notice, table
+from ..page.sidebar import Sidebar
+from ..plots.looks import brief, swatch
+from ..plots.variance import CHARTS
+from .study import StudyTab
 
 
 class VarianceTab(StudyTab):
-    title, job_class = "Variance lab", VarianceLab
+    title, job_class = f"Variance{long(' lab')}", VarianceLab
 
-    def __init__(self, job: VarianceLab, controls: Controls) -> None:
-        super().__init__(job, controls)
-        self.plots = [make() for make in CHARTS.values()]
+    def main(self) -> str:
+        study = self.job.latest
+        summary = box("card summary study-summary", _summary(study) if study else "")
+        return self.status_card(study) + box("cards six", self.plots(CHARTS.values(), study), summary)
 
-    def sidebar(self) -> list[Any]:
-        return [self.controls.slider(self.job, "seeds", "Repeats", self.job.param.seeds.bounds, log=True)]
+    def sidebar(self, files: str) -> Sidebar:
+        shared = super().sidebar(files)
+        repeats = self.controls.slider(self.job, "seeds", "Repeats", self.job.param.seeds.bounds, log=True)
+        return shared._replace(below=repeats + shared.below)
 
     def describe(self, study: Replicates) -> str:
-        truth = f"{study.truth:.8g}".replace("-", "−")
+        truth = minus(f"{study.truth:.8g}")
         return f"{self.matrix_name()}: {study.seeds} of {study.planned_seeds} seeds; log det = {truth}"
 
     def remarks(self, study: Replicates) -> Iterable[str]:
         if left_out := [METHODS[name].label for name in self.store.methods if name not in study.methods]:
-            yield f"{' and '.join(left_out)}: left out, since the lab compares random errors."
+            yield notice(f"{' and '.join(left_out)}: left out, since the lab compares random errors.", "info")
         if self.store.atol or self.store.rtol:
-            yield "atol and rtol are ignored here, since the lab compares methods at a set m_vec."
+            clear = Remedy("Clear them", (("atol", None), ("rtol", None)))
+            text = "atol and rtol are ignored here, since the lab compares methods at a set m_vec."
+            yield self.controls.advice(Advice(text, clear), self.store, "info")
 
-    def present(self, study: Replicates) -> None:
-        super().present(study)
-        rows = []
-        for method in study.methods:
-            gain = study.reduction(method)
-            rows.append([swatch(method), brief(study[method].rms), f"{brief(gain.value)}×" if gain else "–"])
-        about = "The gain is how many times smaller the variance is than plain SLQ's at equal cost."
-        if study.probe_variance is not None:
-            about += f" In theory SLQ's scatter is {math.sqrt(study.probe_variance / study.m_vec):.2g}."
-        self.summary.object = (
-            f'<div class="heading">At m_vec = {study.m_vec}</div><div class="caption">{about}</div><br>'
-            + table(["method", "RMS error", "gain"], rows)
-        )
 
-    def __panel__(self) -> pn.Column:
-        histogram, rate, gain, split, ladder = (plot.card for plot in self.plots)
-        return self.page(self.header(), *cards([histogram, rate, gain], [ladder, split, self.summary_card()]))
+def _summary(study: Replicates) -> str:
+    rows = []
+    for method in study.methods:
+        gain = study.reduction(method)
+        rows.append([swatch(method), brief(study[method].rms), f"{brief(gain.value)}×" if gain else "–"])
+    about = "The gain is how many times smaller the variance is than plain SLQ's at equal cost."
+    if study.probe_variance is not None:
+        about += f" In theory SLQ's scatter is {math.sqrt(study.probe_variance / study.m_vec):.2g}."
+    return (
+        f"<h2>At m_vec = {study.m_vec}</h2>" + caption(about) + table(["method", "RMS error", "gain"], rows)
+    )

@@ -1,0 +1,92 @@
+"""What to tell a visitor about their results, with the change of settings that would help."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..estimators.registry import METHODS
+from ..runs.report import BIAS_NOTICE, ONE_PROBE_NOTICE, PRECISION_NOTICE, TARGET_NOTICE
+from ..runs.snapshot import Snapshot
+from ..studies.likelihood import Scan
+from .live import Frame
+from .study_jobs import LikelihoodScan
+
+_ENOUGH_VECTORS = 12
+_MORE = 3  # times the depth or the vectors, when a likelihood's peak is in doubt
+
+
+class Remedy(NamedTuple):
+    label: str
+    changes: tuple[tuple[str, Any], ...]  # parameters and their new values
+
+
+class Advice(NamedTuple):
+    text: str
+    remedy: Remedy | None = None
+
+
+def _remedy(label: str, **changes: Any) -> Remedy:
+    return Remedy(label, tuple(changes.items()))
+
+
+_PRECONDITION = _remedy("Precondition them", preconditioner="auto", gamma=None)
+
+
+def advice_on_results(results: Mapping[str, Snapshot]) -> list[Advice]:
+    """Methods that fall short in the same way share one piece, so that the plots keep their room."""
+    labels: dict[Advice, dict[str, None]] = {}
+    for method, result in results.items():
+        for sentence in result.notices:
+            labels.setdefault(_reworded(sentence, result), {})[METHODS[method].label] = None
+    return [advice._replace(text=f"{', '.join(names)}: {advice.text}") for advice, names in labels.items()]
+
+
+def _reworded(sentence: str, result: Snapshot) -> Advice:
+    """The library advises keywords, some of which the page lacks."""
+    if sentence.startswith(ONE_PROBE_NOTICE):
+        more = _remedy(f"Use {_ENOUGH_VECTORS} vectors", m_vec=_ENOUGH_VECTORS)
+        return Advice("One random probe gives no error bar.", more)
+    if sentence.startswith(PRECISION_NOTICE):
+        return Advice(sentence, _remedy("Use double precision", precision="double"))
+    if sentence.startswith(BIAS_NOTICE):
+        text = "Bias may dominate, and more vectors cannot remove it."
+        if not result.settings.adapts_depth:
+            return Advice(text, _remedy("Let the depth adapt", depth=None, tol=None))
+        if result.preconditioner is None:
+            return Advice(f"{text} The depth is at its cap.", _PRECONDITION)
+        return Advice(f"{text} The depth is at its cap, and the interval allows for what is left.")
+    if sentence.startswith(TARGET_NOTICE):
+        text = "The interval is wider than atol and rtol ask for."
+        if result.preconditioner is None:
+            return Advice(text, _PRECONDITION)
+        return Advice(text, _remedy("Accept this width", atol=None, rtol=None))
+    return Advice(sentence)
+
+
+def gamma_hint(frame: Frame) -> Advice | None:
+    """On a dense example the published rule puts γ far outside the spectrum, and deflation looks poor."""
+    problem = frame.problem
+    by_rule = any("bounds" not in METHODS[m].ignores(r.settings) for m, r in frame.results.items())
+    if not by_rule or problem.specimen is None or problem.operand.kind != "dense" or frame.compiling:
+        return None
+    if any(result.preconditioner for method, result in frame.results.items() if method != "probing"):
+        return None
+    lowest = float(f"{problem.spectrum.low:.3g}")
+    return Advice("The automatic γ hides what deflation can do here.", _remedy("Set γ to λmin", gamma=lowest))
+
+
+def advice_on_scan(scan: Scan, job: LikelihoodScan) -> list[Advice]:
+    """The remedies are for `job`."""
+    found = []
+    for sentence in scan.notices:
+        name, what = (
+            ("steps", "the depth") if sentence.startswith("Quadrature bias") else ("vectors", "m_vec")
+        )
+        text = sentence.rpartition(" Raise ")[0].replace("theta", "θ")
+        raised = min(_MORE * getattr(job, name), job.param[name].bounds[1])
+        is_possible = raised > getattr(job, name)
+        found.append(
+            Advice(text, _remedy(f"Raise {what} to {raised}", **{name: raised}) if is_possible else None)
+        )
+    return found

@@ -1,0 +1,113 @@
+// One page. A frame from the server holds whatever has changed: markup by part, figures and pictures.
+
+const SILENCE_MS = 3000
+const STEPS_HEIGHT = 70  // of the buttons that stay under a lesson
+
+class Screen {
+  /** `send` takes a message for the server. `onSilence` is called when one goes unanswered. */
+  constructor(root, send, onSilence = () => {}) {
+    Object.assign(this, {root, parts: {}, isBehind: false, silence: null})
+    root.classList.add("explorer")
+    root.innerHTML = `<div class="layout"><header class="bar"></header><main class="main" tabindex="0"></main>
+      <section class="sidebar" aria-label="Settings"></section><div class="alarm" role="alert"></div></div>`
+    this.send = send
+    this.ask = (message) => {
+      this.silence ??= setTimeout(onSilence, SILENCE_MS)
+      send(message)
+    }
+    this.inputs = new Inputs(root, this.ask)
+    this.figures = new Figures(root, (error) => this.fail(error))
+    root.addEventListener("click", ({target}) => this.press(target.closest("[data-local]")))
+    root.addEventListener("keydown", ({key}) => key == "Escape" && this.press(
+      root.querySelector("[data-enlarged] [data-local=enlarge], [data-local=drawer][aria-expanded=true]")
+    ))
+  }
+
+  /** A frame from a server that is listening. */
+  async receive(frame) {
+    clearTimeout(this.silence)
+    this.silence = null
+    this.alarm("")
+    await this.show(frame)
+    if (frame.download) save(frame.download)
+    if (frame.heard >= this.inputs.count && frame.settled) this.inputs.release()
+    if (frame.pictures) requestAnimationFrame(() => setTimeout(() => this.send({painted: true})))
+  }
+
+  async show(frame) {
+    try {
+      if (frame.look) this.restyle(frame.look)
+      const isAnswered = this.inputs.isAnsweredBy(frame)
+      Object.assign(this.parts, frame.parts)
+      const due = this.isBehind && isAnswered ? this.parts : frame.parts ?? {}
+      for (const [name, markup] of Object.entries(due)) morph(this.root.querySelector(`.${name}`), markup, isAnswered)
+      this.isBehind = !isAnswered
+      this.label()
+      this.follow()
+      await this.figures.take(frame)
+    } catch (error) {
+      this.fail(error)
+    }
+  }
+
+  restyle({theme, projector}) {
+    this.root.dataset.theme = theme
+    this.root.toggleAttribute("data-projector", projector)
+    this.figures.restyle()
+  }
+
+  /** What only this visitor's screen needs to know. */
+  press(button) {
+    const kind = button?.dataset.local
+    if (kind == "enlarge") button.closest(".card").toggleAttribute("data-enlarged")
+    if (kind == "drawer") this.root.toggleAttribute("data-drawer")
+    if (kind == "copy") copy(this.root.querySelector("pre.snippet"), button)
+    this.label()
+  }
+
+  label() {
+    for (const button of this.root.querySelectorAll("[data-local=enlarge]")) {
+      button.setAttribute("aria-pressed", button.closest("[data-enlarged]") != null)
+    }
+    this.root.querySelector("[data-local=drawer]")?.setAttribute("aria-expanded", "drawer" in this.root.dataset)
+  }
+
+  /** A new tab or lesson step is read from its top, and what a step reveals comes into sight. */
+  follow() {
+    const main = this.root.querySelector(".main"), revealed = main.querySelector(".lesson-notice")
+    const place = [main.querySelector(".tab")?.dataset.key, main.querySelector("[data-start]")?.dataset.start].join()
+    if (place != this.place) main.scrollTop = 0
+    else if (revealed && !this.revealed) {
+      const excess = revealed.getBoundingClientRect().bottom + STEPS_HEIGHT - main.getBoundingClientRect().bottom
+      if (excess > 0) main.scrollTop += excess
+    }
+    Object.assign(this, {place, revealed})
+  }
+
+  alarm(text, kind = "error") {
+    Object.assign(this.root.querySelector(".alarm"), {textContent: text, className: `alarm ${kind}`})
+  }
+
+  fail(error) {
+    console.error(error)
+    this.alarm(`This browser could not draw the page (${error}).`)
+    if (this.failure != String(error)) this.send({failure: String(error?.stack ?? error)})
+    this.failure = String(error)
+  }
+}
+
+function save({name, text}) {
+  const href = URL.createObjectURL(new Blob([text]))
+  Object.assign(document.createElement("a"), {href, download: name}).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
+}
+
+async function copy(listing, button) {
+  try {
+    await navigator.clipboard.writeText(listing.textContent)
+    button.textContent = "Copied"
+  } catch {  // a page served over plain http has no clipboard
+    getSelection().selectAllChildren(listing)
+    button.textContent = "Selected: now copy it"
+  }
+}

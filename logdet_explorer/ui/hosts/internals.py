@@ -1,0 +1,42 @@
+"""Every use of Panel's private names. The browser tests cover each, so run them after an upgrade.
+
+The names with an underscore in `screen.py` are not private: Panel documents them for custom components.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+from urllib.parse import quote
+
+import panel as pn
+from bokeh.models import ImportedStyleSheet
+from panel.io.resources import CDN_DIST, DIST_DIR
+
+
+def is_displayed(component: Any) -> bool:
+    """False once the notebook output that showed it has been cleared."""
+    return bool(component._models)
+
+
+def drop(component: Any) -> None:
+    """Let go of a component whose output has gone without Panel being told."""
+    for ref, (model, _) in list(component._models.items()):
+        pn.state._views.pop(ref, None)
+        component._cleanup(model)
+
+
+def embed_style_sheets(component: Any) -> None:
+    """In a notebook Panel links its style sheets to a CDN, even with inline scripts. Use its own copies."""
+
+    def embed(_: Any, model: Any) -> None:
+        for sheet in model.select({"type": ImportedStyleSheet}):
+            if sheet.url.startswith(CDN_DIST):
+                sheet.url = _as_data(sheet.url.removeprefix(CDN_DIST).partition("?")[0])
+
+    component._hooks.append(embed)
+
+
+@functools.cache
+def _as_data(name: str) -> str:
+    return "data:text/css," + quote((DIST_DIR / name).read_text(encoding="utf-8"))

@@ -1,0 +1,56 @@
+"""All that a page shows, apart from how: the model, the tabs' jobs, and the link that restores them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import param
+
+from ...model.files import Opener
+from ...model.job import Job
+from ...model.links import Fields, apply_query, to_query
+from ...model.store import EVERYTHING, SETTINGS, Store
+from ..tabs import TABS
+
+
+class PageState(param.Parameterized):
+    tab: Any = param.Selector(objects=list(TABS), doc="The tab that is shown. Only it computes.")
+    theme: Any = param.Selector(objects=["light", "dark"])
+    projector = param.Boolean(False, doc="Large type and thick lines.")
+    notices = param.List(doc="What was wrong with the link.")
+
+    def __init__(self, model: Store, tabs: Sequence[str], **params: Any) -> None:
+        super().__init__(**{"tab": tabs[0], **params})
+        self.param.tab.objects = list(tabs)
+        self.model, self.opener = model, Opener(model)
+        self.jobs: dict[str, Any] = {name: TABS[name].job_class(model) for name in tabs}
+        self._opening = {key: getattr(owner, name) for key, (owner, name) in self._fields().items()}
+
+    @property
+    def job(self) -> Job:
+        """That of the tab that is shown."""
+        return self.jobs[self.tab]
+
+    def link(self) -> str:
+        """The URL query that reproduces this screen."""
+        fields = self._fields()
+        moved = [key for key, (owner, name) in fields.items() if getattr(owner, name) != self._opening[key]]
+        return to_query(fields, always=("tab", "example", "methods", *SETTINGS, *moved))
+
+    def follow(self, link: str) -> None:
+        """Show what a URL query describes. Whatever it leaves out goes back to how the page opened."""
+        self.notices = apply_query(self._fields(), link, self._opening)
+
+    def activate(self, watched: bool) -> None:
+        """Let the shown tab compute, if anyone is watching, and no other."""
+        for name, job in self.jobs.items():
+            if job.active != (watched and name == self.tab):
+                job.active = not job.active
+
+    def _fields(self) -> Fields:
+        fields: dict[str, Any] = {name: (self, name) for name in ("tab", "theme", "projector")}
+        fields |= {name: (self.model, name) for name in EVERYTHING if name != "own"}
+        for tab, job in self.jobs.items():
+            fields |= {f"{tab}.{name}": (job, name) for name in (*job.inputs, *job.linked)}
+        return fields

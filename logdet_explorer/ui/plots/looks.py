@@ -1,0 +1,47 @@
+"""Each method's colour and marker, and the markup that shows them in a caption or a table."""
+
+from __future__ import annotations
+
+from html import escape
+
+from ...estimators.registry import METHODS
+
+GREY = "#8a8f98"
+# After Okabe and Ito. No two methods differ by colour alone.
+_COLOURS = ("#2a86d1", "#62b5e8", "#e69f00", "#cc4415", "#cc79a7", "#009e73", GREY, "#a98b4f")
+_OUTLINES = {  # Bokeh's markers, drawn in a box of 12 by 12
+    "circle": "M6 1a5 5 0 1 0 .01 0z",
+    "plus": "M4 0h4v4h4v4h-4v4h-4v-4h-4v-4h4z",
+    "square": "M1.5 1.5h9v9h-9z",
+    "triangle": "M6 .5l6 10.5h-12z",
+    "inverted_triangle": "M6 11.5l6-10.5h-12z",
+    "diamond": "M6 0l4.5 6-4.5 6-4.5-6z",
+    "hex": "M3 .8h6l3 5.2-3 5.2h-6l-3-5.2z",
+    "star": "M6 0l1.6 4.2 4.4.3-3.4 2.8 1.1 4.4-3.7-2.4-3.7 2.4 1.1-4.4-3.4-2.8 4.4-.3z",
+}
+
+
+def look_of(method: str, note: str = "") -> dict[str, str]:
+    """The colour, marker and label of a method's series."""
+    turn, markers = list(METHODS).index(method), list(_OUTLINES)
+    marker = markers[(turn + turn // len(markers)) % len(markers)]
+    return {"colour": _COLOURS[turn % len(_COLOURS)], "marker": marker, "label": METHODS[method].label + note}
+
+
+def swatch(method: str) -> str:
+    """Markup for a method's marker and name."""
+    look = look_of(method)
+    path = f'<path fill="{look["colour"]}" d="{_OUTLINES[look["marker"]]}"/>'
+    picture = f'<svg class="swatch" viewBox="0 0 12 12" aria-hidden="true">{path}</svg>'
+    return f'<span class="keyed">{picture}{escape(look["label"])}</span>'
+
+
+def key(kind: str, label: str) -> str:
+    """Markup for a sample of a line or band, with its label."""
+    return f'<span class="keyed"><span class="key {kind}"></span>{label}</span> '
+
+
+def brief(value: float) -> str:
+    """Two significant digits, written out unless the number is very large or small."""
+    rounded = float(f"{value:.2g}")
+    return (f"{rounded:,g}" if 1e-4 <= abs(rounded) < 1e6 else f"{rounded:.2g}").replace("-", "−")
