@@ -1,8 +1,8 @@
 """A class on one server on loopback, beside the released version: all arrive at once, then all move a slider.
 
-Each visitor has a seed and an m_vec of their own, so that no result is shared. They are websocket clients, not
-browsers, which two cores could not hold beside the server. Each fetches the page, speaks its protocol, and
-acknowledges frames as a browser does. The released page draws only under Bokeh 3.9, so run this on Python 3.11.
+Each visitor has a seed and an m_vec of their own, so that no result is shared. They are websocket clients,
+not browsers, which two cores could not hold beside the server. Each fetches the page, speaks its protocol,
+and acknowledges frames. The released page draws only under Bokeh 3.9, so run this on Python 3.11.
 """
 
 from __future__ import annotations

@@ -25,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=positive_integer, default=5006, help="(default: %(default)s)")
     about = "another name that visitors reach this server by; may be repeated"
     parser.add_argument("--origin", action="append", default=[], metavar="NAME:PORT", help=about)
+    about = "processes to spread visitors over (default: one a core, up to 8; 2 for this machine alone)"
+    parser.add_argument("--processes", type=positive_integer, metavar="N", help=about)
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--folder", type=folder, help="let visitors open the files in this folder")
     parser.add_argument("--downloads", action="store_true", help="let visitors fetch suitesparse:Group/name")
@@ -40,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
     with opened(options) if options.file else nullcontext() as file:
         where = {"address": options.address, "port": options.port, "origins": options.origin}
         try:
-            serve(file, host=host, show=not options.no_browser, **where)
+            serve(file, host=host, show=not options.no_browser, processes=options.processes, **where)
         except OSError as error:
             advice = (
                 "Choose another --port" if error.errno == errno.EADDRINUSE else "Check --address and --port"

@@ -3,12 +3,30 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _set_threads(counts: Iterable[int]) -> None:
+    # Since threadpoolctl 3.8, a thread that sets a limit alone may change it until it leaves a `with` block.
+    # Ours are set and lifted by different threads, so each leaves a block that has nothing to restore.
+    with _libraries().select(user_api="none").limit():
+        for library, count in zip(_libraries().lib_controllers, counts, strict=False):
+            library.set_num_threads(count)
+
+
+def limit_blas(threads: int) -> None:
+    """For the rest of this process's life."""
+    _set_threads(itertools.repeat(threads))
 
 
 class _SerialBlas:
@@ -17,11 +35,7 @@ class _SerialBlas:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._limit: Any = None
-
-    @functools.cached_property
-    def _controller(self) -> ThreadpoolController:
-        return ThreadpoolController()
+        self._before: list[int] = []
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
@@ -43,10 +57,11 @@ class _SerialBlas:
     def _count(self, change: int) -> None:
         with self._lock:
             if self._users == 0:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
+                self._before = [library.num_threads for library in _libraries().lib_controllers]
+                _set_threads(itertools.repeat(1))
             self._users += change
             if self._users == 0:
-                self._limit.restore_original_limits()
+                _set_threads(self._before)
 
 
 serial_blas = _SerialBlas()

@@ -10,9 +10,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..krylov.depth import Lane
+from .estimate import student_quantile
 from .strata import Strata
 
 TAYLOR = np.array([1.0, -0.5])  # log(I + E) ≈ E − E²/2
@@ -56,17 +56,24 @@ def control(f: np.ndarray, x: np.ndarray, means: np.ndarray, strata: Strata) -> 
 
 
 def _coefficients(products: np.ndarray, freedom: float) -> np.ndarray:
-    """Least squares for b from (stacks of) the 3×3 products of the deviations of (x, f − Taylor·x).
+    """Least squares for b, a row a class, from the 3×3 products of the deviations of (x, f − Taylor·x).
 
     It is drawn towards the Taylor coefficients wherever the probes say little.
     """
-    xx, xf, ff = products[..., :2, :2], products[..., :2, 2:], products[..., 2:, 2:]
-    b, misfit = np.zeros_like(xf), ff
-    floor = 1e-12 * np.trace(xx, axis1=-2, axis2=-1)[..., None, None] + 1e-200
-    for _ in range(2):
-        b = np.linalg.solve(xx + (misfit / freedom + floor) * np.eye(2), xf)
-        misfit = np.abs(ff - b.mT @ xf)
-    return b[..., 0]
+    rows = []
+    for (xx, xy, xf), (_, yy, yf), (_, _, ff) in products.tolist():  # plain floats are faster at this size
+        size, misfit = xx + yy, ff
+        if size == 0:
+            rows.append((0.0, 0.0))
+            continue
+        for _ in range(2):
+            ridge = misfit / freedom / size + 1e-12
+            first, second, both = xx / size + ridge, yy / size + ridge, xy / size
+            determinant = (first * second - both * both) * size
+            b = (second * xf - both * yf) / determinant, (first * yf - both * xf) / determinant
+            misfit = abs(ff - b[0] * xf - b[1] * yf)
+        rows.append(b)
+    return np.array(rows)
 
 
 def _hidden_variances(x: np.ndarray, means: np.ndarray, strata: Strata) -> np.ndarray:
@@ -77,6 +84,8 @@ def _hidden_variances(x: np.ndarray, means: np.ndarray, strata: Strata) -> np.nd
     """
     offsets = strata.means(x) - means
     pooled = np.square(strata.deviations(x)).sum(axis=0) / strata.spare_probes
-    threshold = stdtrit(strata.spare_probes, 1 - _FALSE_ALARMS) * np.sqrt(pooled / strata.counts[:, None])
+    threshold = student_quantile(strata.spare_probes, 1 - _FALSE_ALARMS) * np.sqrt(
+        pooled / strata.counts[:, None]
+    )
     is_unlike, (_, squares_of_E) = (np.abs(offsets) > threshold).any(axis=1), means.T
     return is_unlike * np.minimum(1, squares_of_E) * np.square(offsets).sum(axis=1)

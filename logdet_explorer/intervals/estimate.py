@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
 from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
+
+
+@functools.lru_cache(maxsize=4096)
+def student_quantile(freedom: float, probability: float) -> float:
+    return float(stdtrit(freedom, probability))
 
 
 class Estimate(NamedTuple):
@@ -20,7 +26,7 @@ class Estimate(NamedTuple):
 
     @property
     def sampling_error(self) -> float:
-        return float(stdtrit(self.freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(self.variance)
+        return student_quantile(self.freedom, (1 + CONFIDENCE) / 2) * math.sqrt(self.variance)
 
     @property
     def truncation(self) -> float:

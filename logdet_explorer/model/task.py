@@ -15,7 +15,7 @@ from .turns import Ticket
 Work = Callable[[Ticket], Iterator[Any]]
 Listener = Callable[[], None]
 
-_NEWS_SECONDS = 0.1  # between reports of new items, so that a short task is heard of only when it ends
+_NEWS_SECONDS = 0.15  # between reports of new items, so that a short task is heard of only when it ends
 _lock = threading.RLock()
 _by_key: weakref.WeakValueDictionary[Hashable, Task] = weakref.WeakValueDictionary()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from ..krylov.recurrence import BLOCK, empty_block
 from ..matrices.csr import row_ranges
 
 PROBES, SKETCH = range(2)  # independent streams
+_ROWS_TO_REMEMBER = 2**14
 
 
 class Vectors:
@@ -47,24 +49,34 @@ class RandomVectors(Vectors):
     stream: int = PROBES
 
     def fill(self, block: np.ndarray, indices: Sequence[int]) -> None:
-        sources = [
-            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(self.stream, i))) for i in indices
-        ]
         if self.kind == "rademacher":
-            _write_signs(np.column_stack([source.random_raw(self.n // 64 + 1) for source in sources]), block)
+            bits = _remembered_bits if self.n <= _ROWS_TO_REMEMBER else _bits
+            _write_signs(np.array([bits(self.seed, self.stream, i, self.n) for i in indices]), block)
             return
-        generators = [np.random.Generator(source) for source in sources]
+        generators = [np.random.Generator(_source(self.seed, self.stream, i)) for i in indices]
         for start, stop in row_ranges(self.n, 2**14):  # short enough to transpose in cache
             block[start:stop, : len(indices)] = np.array(
                 [g.standard_normal(stop - start) for g in generators]
             ).T
 
 
+def _source(seed: int, stream: int, index: int) -> np.random.PCG64:
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(stream, index)))
+
+
+def _bits(seed: int, stream: int, index: int, n: int) -> np.ndarray:
+    return _source(seed, stream, index).random_raw(n // 64 + 1)
+
+
+# Methods that run side by side take the same probes, and on a small matrix seeding is much of the work.
+_remembered_bits = functools.lru_cache(maxsize=512)(_bits)
+
+
 @kernel
 def _write_signs(bits: np.ndarray, block: np.ndarray) -> None:
     for i in range(len(block)):
-        for lane in range(bits.shape[1]):
-            block[i, lane] = 2 * np.int32((bits[i >> 6, lane] >> np.uint64(i & 63)) & np.uint64(1)) - 1
+        for lane in range(len(bits)):
+            block[i, lane] = 2 * np.int32((bits[lane, i >> 6] >> np.uint64(i & 63)) & np.uint64(1)) - 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,7 @@
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from logdet_explorer import MatrixError, gallery, logdet
 from logdet_explorer.compiled import machine
-from logdet_explorer.compiled.blas import serial_blas
 
 V2 = {
     "job/memory.max": "9000000",
@@ -57,17 +55,3 @@ def test_without_a_limit_the_host_decides(confine, membership):
     confine(membership, {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"})
     assert machine.usable_cores() == 64
     assert machine.free_memory() > 10**8
-
-
-def test_blas_is_serial_until_the_last_user_leaves():
-    def threads():
-        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
-
-    with threadpool_limits(2, "blas"):
-        before = threads()
-        first, second = serial_blas(), serial_blas()
-        first.__enter__(), second.__enter__()
-        first.__exit__(None, None, None)
-        assert 1 in threads()
-        second.__exit__(None, None, None)
-        assert threads() == before

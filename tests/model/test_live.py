@@ -159,3 +159,36 @@ def test_a_link_holds_every_setting_and_names_bad_ones():
     assert [notice.split()[2] for notice in notices[:3]] == ["gamma", "depth", "methods"]
     assert "uploaded matrix" in notices[3]
     assert (receiver.seed, receiver.gamma) == (7, 1 / 3)
+
+
+def test_visitors_with_the_same_settings_share_one_run_until_the_last_leaves():
+    first, second, other = (Endless(Store(Host(), m_vec=m_vec)) for m_vec in (30, 30, 31))
+    for job in (first, second, other):
+        job.active = True
+    assert first.started.acquire(timeout=30) and other.started.acquire(timeout=30)
+    first.stop()
+    assert not second.started.acquire(timeout=0.3)
+    first.poll(), second.poll()
+    assert (first.stopped, second.running, second.latest, first.ended) == (True, True, 30, [])
+    second.stop(), other.stop()
+    assert second._task.ended.wait(30) and first.ended == [30]
+
+
+def test_a_step_that_cannot_pause_holds_nobody_up_for_long():
+    queue = Queue(places=1)
+    stuck, waiting = Ticket(queue), Ticket(queue)
+    queue.join(stuck), queue.join(waiting)
+    (waiter := threading.Thread(target=waiting.is_set, daemon=True)).start()
+    waiter.join(30)
+    assert not waiter.is_alive()
+
+
+def test_the_depth_adapts_to_an_own_matrix_unless_someone_chose_it():
+    store = Store()
+    store.use(Problem("mine", gallery.wathen(3)))
+    assert store.depth is None
+    store.choose("rbf")
+    assert store.depth == 30
+    store.depth = 30
+    store.use(store.own)
+    assert store.depth == 30

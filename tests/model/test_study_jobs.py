@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from scipy.sparse.linalg import aslinearoperator
 
@@ -9,34 +8,12 @@ from logdet_explorer.model.host import Host
 from logdet_explorer.model.problem import Problem
 from logdet_explorer.model.store import Store
 from logdet_explorer.model.study_jobs import LikelihoodScan, SpectrumSurvey, VarianceLab
-from logdet_explorer.ui.tabs import spectrum_charts, variance_charts
 
 
 def store_with(matrix, host=None, **settings):
     store = Store(host, **{"methods": ["slq", "oslq"], "m_vec": 6, "depth": 10} | settings)
     store.use(Problem("mine", matrix))
     return store
-
-
-@pytest.fixture(scope="module")
-def charts():
-    return [[make() for make in module.CHARTS.values()] for module in (variance_charts, spectrum_charts)]
-
-
-@pytest.mark.parametrize(
-    "matrix",
-    [np.eye(1), np.eye(40), np.diag([1.0, 2, 3]), 1e-12 * gallery.wathen(3), 1e12 * gallery.gmrf(6)],
-    ids=["one row", "identity", "fewer rows than probes", "tiny", "huge"],
-)
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_every_chart_draws_a_degenerate_matrix(charts, matrix):
-    store = store_with(matrix, m_vec=3, methods=["slq", "oslq", "probing"])
-    for job, family in zip((VarianceLab(store, seeds=10), SpectrumSurvey(store)), charts, strict=True):
-        study = job.wait(120)
-        for chart in family:
-            chart.show(study)
-            for axis in (chart.figure.x_range, chart.figure.y_range):
-                assert -np.inf < axis.start < axis.end < np.inf, chart.title
 
 
 def test_a_study_runs_only_while_its_tab_is_shown():

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -86,9 +87,11 @@ def jupyter_lab(folder, **options):
 
 class Visitor:
     def __init__(self, browser, width=1366, height=768):
-        self.context = browser.new_context(viewport={"width": width, "height": height})
+        is_handheld = width < height  # such a browser lays a page out 980 px wide unless told otherwise
+        size = {"width": width, "height": height}
+        self.context = browser.new_context(viewport=size, is_mobile=is_handheld, has_touch=is_handheld)
         self.page = self.context.new_page()
-        self.page.set_default_timeout(90_000)
+        self.page.set_default_timeout(60_000)
         self.errors, self.outside = [], []
         self.page.on(
             "console", lambda m: m.type == "error" and self.errors.append(f"{m.text} {m.location['url']}")
@@ -102,7 +105,7 @@ class Visitor:
         self.outside.append(route.request.url)
         route.abort()
 
-    def until(self, condition, seconds=90):
+    def until(self, condition, seconds=60):
         deadline = time.monotonic() + seconds
         while not (value := condition()):
             assert time.monotonic() < deadline, f"timed out; console errors: {self.errors}"
@@ -126,11 +129,25 @@ class Visitor:
 
     def slide(self, name, share):
         """Click a slider's track, this far along it."""
-        track = self.control(name).locator(".noUi-base")
-        track.click(position={"x": share * track.bounding_box()["width"], "y": 2})
+        track = self.control(name).locator(
+            "input[type=range], .noUi-base"
+        )  # the second is the released page's
+        box = track.bounding_box()
+        track.click(position={"x": share * box["width"], "y": box["height"] / 2})
 
     def press(self, label):
         self.page.get_by_role("button", name=label, exact=True).click()
+
+    def unfold(self, label):
+        self.page.locator("summary").get_by_text(label).click()
+
+    def settle(self):
+        """Until nothing computes or plays, and the plots have been painted."""
+        self.page.locator(".tab").first.wait_for()
+        busy = self.page.get_by_text(re.compile(r"^(Running|Pause|Starting\..*)$|computing…|working it out"))
+        for _ in range(2):
+            self.until(lambda: not busy.count())
+            self.page.wait_for_timeout(300)
 
     def run_notebook(self, address, folder, *cells):
         """Open a notebook of these cells in JupyterLab, and run the first."""

@@ -6,6 +6,7 @@ import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 from bokeh.util.token import generate_jwt_token, generate_session_id
 from tornado.httpclient import HTTPClientError, HTTPRequest
@@ -22,7 +23,7 @@ BROKEN_PAGE = """
 from logdet_explorer import Explorer
 from logdet_explorer.ui.tabs.matrix import MatrixTab
 
-MatrixTab.draw = lambda self: 1 / 0
+MatrixTab.main = lambda self: 1 / 0
 Explorer().servable()
 """
 
@@ -77,6 +78,42 @@ def test_a_page_that_cannot_draw_says_so_and_logs_it(visit, tmp_path):
         visitor.page.get_by_text("ZeroDivisionError").wait_for(state="hidden")
         visitor.page.goto("about:blank")
     assert re.search(r"could not be updated.*ZeroDivisionError", (tmp_path / "log").read_text(), re.DOTALL)
+
+
+def test_serve_spreads_its_visitors_over_processes_and_outlives_one(visit):
+    def sockets(process):
+        return sum(
+            link.status == psutil.CONN_ESTABLISHED and link.laddr.port == port
+            for link in process.net_connections()
+        )
+
+    def arrive():
+        visitor = visit(address + LINK)
+        assert visitor.until(visitor.values) == expected(methods=["slq"], m_vec=12, seed=5)
+        return visitor
+
+    with listening(*SERVE, "--processes", "2") as (address, server):
+        port, visitors = int(address.rpartition(":")[2]), []
+        while not (helpers := [child for child in psutil.Process(server.pid).children() if sockets(child)]):
+            assert len(visitors) < 30
+            for earlier in visitors[-1:]:
+                earlier.page.goto("about:blank")
+            visitors.append(arrive())
+        visitors[-1].page.goto("about:blank")
+        helpers[0].kill()
+        psutil.wait_procs(helpers, 1)
+        for _ in range(2):
+            arrive().page.goto("about:blank")
+
+
+def test_a_waiting_visitor_is_told_so_before_any_script_has_come(served, visit):
+    visitor, held = visit(), []
+    visitor.page.route("**/bokeh.min.js*", lambda route: held.append(route))
+    visitor.page.goto(served, wait_until="commit")
+    visitor.page.get_by_text("Opening the page").wait_for()
+    visitor.until(lambda: held)[0].continue_()
+    visitor.until(visitor.values)
+    assert not visitor.page.get_by_text("Opening the page").count()
 
 
 def is_let_in(address, origin):

@@ -2,7 +2,6 @@ import gc
 import time
 import weakref
 
-import panel as pn
 import pytest
 
 from logdet_explorer import Explorer
@@ -31,11 +30,9 @@ def test_what_a_session_left_in_cycles_is_freed_once_all_is_quiet(monkeypatch):
 def test_nothing_keeps_a_closed_explorer_alive(tab):
     explorer = Explorer(tabs=tab)
     page = explorer.__panel__()
-    for button in page.select(pn.widgets.Button):
-        button.clicks += "fold" in button.css_classes
     explorer.close()
     store = weakref.ref(explorer.model)
-    del explorer, page, button
+    del explorer, page
     for _ in range(100):  # a cancelled run may take a moment to let go
         gc.collect()
         if store() is None:

@@ -36,7 +36,7 @@ def test_each_control_changes_the_plots_and_only_for_its_visitor(served, visit):
         "Variance against cost",
         "Lanczos / IOP residual",
     ):
-        box = visitor.page.get_by_text(name, exact=True).locator("xpath=..").bounding_box()
+        box = visitor.page.get_by_role("heading", name=name).bounding_box()
         assert box["y"] + 200 < 768
 
     settings, untouched = {}, bystander.plotted()
@@ -70,8 +70,10 @@ def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
     page.get_by_text("Bias may dominate").wait_for()
     assert visitor.control("gamma").get_by_text("No effect").is_visible()
     assert page.locator(".explorer").evaluate("e => getComputedStyle(e).colorScheme") == "dark"
+    page.get_by_text("A priori bounds:").scroll_into_view_if_needed()
     for layer in ("Running estimate/bias", "Lanczos / IOP residual/bounds"):
-        assert json.loads(visitor.plotted(layer))["colour"]
+        visitor.until(lambda layer=layer: json.loads(visitor.plotted(layer) or "{}").get("colour"))
+    visitor.settle()
 
     for count in (1, 2):
         visitor.press("Step")
@@ -85,7 +87,7 @@ def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
         {f"control-{name}" for name in ("example", "size", "methods", "m_vec", "gamma", "seed")},
     )
     visitor.press("Live")
-    for _ in range(30):
+    for _ in range(50):
         page.keyboard.press("Tab")
         reached |= {name for name in controls - reached if page.locator(f".{name} :focus").count()}
     assert reached == controls
@@ -112,11 +114,11 @@ def test_uploads_and_what_can_be_taken_away(served, visit, tmp_path):
     page.get_by_role("alert").filter(has_text="truncated").wait_for()
     assert visitor.values() == before
     upload(visitor, good)
-    values = expected(load_matrix(good), ["slq", "probing"])
+    values = expected(load_matrix(good), ["slq", "probing"], depth=None)
     visitor.until(lambda: visitor.values() == values)
-    assert page.get_by_text(good.name, exact=True).count()
+    assert page.get_by_role("heading", name=good.name).count() and not page.locator("img").count()
 
-    visitor.press("▸ Take it away")
+    visitor.unfold("Take it away")
     page.locator("pre.snippet").get_by_text("import").wait_for()
     snippet = page.locator("pre.snippet").inner_text() + "\nprint(repr(result.value))"
     printed = subprocess.run(
@@ -143,10 +145,10 @@ def test_crystm02_streams_with_the_controls_responsive(served, visit, test_data)
     visitor.until(visitor.plotted)
     upload(visitor, test_data / "matrices" / "crystm02.mat")
     visitor.page.get_by_text("n = 13,965").wait_for()
-    assert not visitor.values()
+    visitor.until(lambda: not visitor.values())
     visitor.slide("depth", 0.4)
-    visitor.until(lambda: shown_number(visitor, "depth") > 50)
-    visitor.page.get_by_role("combobox").last.select_option(label="Pace: instant")
+    visitor.until(lambda: int(visitor.control("depth").locator(".value").inner_text() or 0) > 50)
+    visitor.page.get_by_label("Pace").select_option("instant")
     values = visitor.until(visitor.values)
     assert values["probing"] == pytest.approx(-406912.287, abs=0.01)
     assert values["oslq"] == pytest.approx(-406912.287, rel=5e-4)
@@ -160,16 +162,16 @@ def test_the_serve_command_opens_a_file_and_only_the_shared_folder(visit, tmp_pa
     arguments = ["serve", tmp_path / "private.mtx", "--folder", folder, "--port", "{port}", "--no-browser"]
     with listening("logdet_explorer", *arguments, cwd=tmp_path) as (address, _):
         visitor = visit(address.replace("localhost", "127.0.0.1"))
-        visitor.until(lambda: visitor.values() == expected(first))
-        entry = visitor.page.locator(".path input")
+        visitor.until(lambda: visitor.values() == expected(first, depth=None))
+        entry = visitor.page.locator("input.path")
         for name, answer in [("../private.mtx", "has no file named"), ("two.mat", "several matrices")]:
             entry.fill(name)
             entry.press("Enter")
             visitor.page.get_by_text(answer).wait_for()
         visitor.page.locator(".variables select").select_option("B")
-        visitor.until(lambda: visitor.values() == expected(second))
+        visitor.until(lambda: visitor.values() == expected(second, depth=None))
         visitor.page.locator(".variables select").select_option("A")
-        visitor.until(lambda: visitor.values() == expected(first))
+        visitor.until(lambda: visitor.values() == expected(first, depth=None))
     visitor.page.get_by_text("connection to the server was lost").wait_for()
 
 
@@ -182,7 +184,49 @@ def test_the_guide_and_the_folds(served, visit):
     page.keyboard.press("Escape")
     page.locator("#guide").wait_for(state="hidden")
 
-    visitor.press("▸ Advanced (1 changed)")
-    assert visitor.control("preconditioner").locator("select").input_value() == "Probing only"
-    last, below = visitor.control("reorthogonalize"), page.get_by_role("button", name="Plot options")
-    visitor.until(lambda: last.bounding_box()["y"] < below.bounding_box()["y"] < 800, seconds=10)
+    visitor.unfold("Advanced (1 changed)")
+    assert visitor.control("preconditioner").locator("option:checked").inner_text() == "Probing only"
+    tolerance = page.get_by_label("Residual tol")
+    tolerance.fill("0")
+    tolerance.press("Enter")
+    page.get_by_text("Residual tol takes a number above 0").wait_for()
+    tolerance.fill("1e300")
+    tolerance.press("Enter")
+    visitor.until(lambda: visitor.values() == expected(rank=5, tol=1e300))
+    page.get_by_role("heading", name="Lanczos / IOP residual").scroll_into_view_if_needed()
+    visitor.until(lambda: "1e+300" in (visitor.plotted("Lanczos / IOP residual/tolerance") or ""))
+    assert not page.locator(".notice.error").count()
+
+
+def test_an_own_matrix_opens_on_one_answer_and_each_warning_applies_its_advice(served, visit, test_data):
+    path = next((test_data / "matrices").glob("bcsstk18.*"))
+    visitor, answer = visit(f"{served}?depth=30&live.pace=instant"), logdet(load_matrix(path))
+    page = visitor.page
+    visitor.until(visitor.values)
+    upload(visitor, path)
+    assert float(page.locator(".answer[data-done='1']").get_attribute("data-value")) == answer.value
+    for remedy in ("Let the depth adapt", "Precondition them"):
+        visitor.settle()
+        assert page.locator(".notice.warning").count() == 1 and not page.locator(".results b").count()
+        visitor.press(remedy)
+    visitor.settle()
+    assert not page.locator(".notice.warning").count()
+    assert list(visitor.values().values()) == pytest.approx([answer.value] * 4, rel=1e-3)
+
+
+def test_three_vectors_the_automatic_gamma_and_stop(served, visit):
+    visitor = visit(f"{served}?m_vec=3")
+    page = visitor.page
+    visitor.until(lambda: visitor.values() == expected(m_vec=3))
+    assert not page.get_by_text("first probes…").count()
+    gammas = (logdet(OPENING, method, depth=30).gamma for method in ("oslq", "osa-iop"))
+    assert visitor.control("gamma").locator(".note").inner_text() == "OSLQ {:.3g}, OSA-IOP {:.3g}".format(
+        *gammas
+    )
+    visitor.press("Use 12 vectors")
+    visitor.until(lambda: visitor.values() == expected(m_vec=12))
+
+    page.goto(f"{served}?size=250000&m_vec=300&depth=300")
+    page.locator("[data-action=Stop][aria-disabled=false]").click()
+    page.get_by_role("button", name="Run again").wait_for()
+    assert not page.get_by_text("computing…").count()

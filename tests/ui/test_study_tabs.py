@@ -40,6 +40,7 @@ def test_the_lab_shows_the_librarys_numbers_and_its_link_reopens_to_them(served,
     reaches(second, "Done")
     second.until(lambda: series(second, "Variance reduction/points", "x") == gains)
     assert summary(second) == summary(first) != []
+    second.settle(), first.settle()
     for layer in ("Estimates pile up/bars", "Do the intervals hold?/sampling", "Error against cost/fits"):
         assert series(second, layer, "ys") == series(first, layer, "ys") != []
 
@@ -57,7 +58,7 @@ def test_a_study_can_be_stopped_and_run_again(served, visit):
 
 def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit):
     visitor = visit(f"{served}?tab=spectrum&{SMALL}")
-    reaches(visitor, "Done")
+    visitor.settle()
     values = gallery.EXAMPLES["laplacian-2d"].build(400).eigenvalues
     visitor.until(lambda: len(series(visitor, "Error against γ/lines", "ys")) == 2)
     assert [x for x, _ in series(visitor, "The spectrum/ends", "xs")] == pytest.approx(values[[0, -1]])
@@ -82,7 +83,9 @@ def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(se
     visitor.page.get_by_text("bias may have moved the peak").wait_for()
     (point,) = last(stream_likelihood_scan((90, 120), thetas=[20], nugget=0.01, depth=8)).points
     visitor.until(lambda: series(visitor, "The likelihood/points", "y")[:1] == pytest.approx([point.value]))
-    assert series(visitor, "The likelihood/peak", "x") not in ([], [50])
+    visitor.until(lambda: series(visitor, "The likelihood/peak", "x") not in ([], [50]))
+    visitor.press("Raise the depth to 24")
+    visitor.until(lambda: visitor.control("steps").locator(".value").inner_text() == "24")
     visitor.control("grid").locator("select").select_option(label="900 × 1200")
     visitor.page.get_by_text("more than a shared page allows").wait_for()
 

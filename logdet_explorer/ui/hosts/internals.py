@@ -1,4 +1,4 @@
-"""Every use of Panel's private names. The browser tests cover each, so run them after an upgrade.
+"""Every use of Panel's and Bokeh's private names. The browser tests cover each, so run them after an upgrade.
 
 The names with an underscore in `screen.py` are not private: Panel documents them for custom components.
 """
@@ -6,12 +6,19 @@ The names with an underscore in `screen.py` are not private: Panel documents the
 from __future__ import annotations
 
 import functools
+import socket
 from typing import Any
 from urllib.parse import quote
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet
 from panel.io.resources import CDN_DIST, DIST_DIR
+from tornado.iostream import IOStream
+
+
+def adopt(server: Any, connection: socket.socket) -> None:
+    """Have a Bokeh server answer a connection that it did not accept itself."""
+    server._http.handle_stream(IOStream(connection), connection.getpeername())
 
 
 def is_displayed(component: Any) -> bool:

@@ -2,19 +2,83 @@
 
 from __future__ import annotations
 
+import functools
+import gc
+import logging
+import threading
 import webbrowser
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import panel as pn
 from bokeh.settings import settings
+from tornado.netutil import add_accept_handler, bind_sockets
 
+from ...compiled.blas import limit_blas
+from ...compiled.machine import usable_cores
 from ...model.host import Host
+from ...model.live import LiveRun
 from ...model.problem import Problem
+from ...model.store import Store
+from ...model.turns import QUEUE
 from ...readers import MatrixFile
 from ..page.explorer import Explorer
+from ..plots import live
+from ..plots.feeding import figure_json
+from .doorman import Doorman, take_visitors
 from .origins import allowed_origins, bracketed
 
 TITLE = "log det explorer"
+_LOOPBACK = ("127.0.0.1", "localhost", "::1", "[::1]")
+_MOST_PROCESSES, _PROCESSES_AT_HOME = 8, 2  # each takes about 300 MB
+_ENTRIES_TO_COPY = 2_000_000  # a larger matrix is not copied to other processes: its kernels use threads
+
+
+@dataclass(frozen=True)
+class _Site:
+    """What every process serves."""
+
+    file: MatrixFile | None
+    host: Host
+    origins: list[str]
+    cores: int  # of each process
+
+    @functools.cached_property
+    def problem(self) -> Problem | None:
+        return None if self.file is None else Problem.from_file(self.file, self.file.name)
+
+    def open(self) -> Any:
+        """A Bokeh server that listens nowhere, and answers the connections that it is given."""
+        # Bokeh's own option refuses an IPv6 address, which this setting takes.
+        settings.allowed_ws_origin = self.origins
+        QUEUE.use_cores(self.cores)
+        limit_blas(self.cores)  # idle BLAS threads spin, on cores that other processes need
+        server = pn.serve(
+            lambda: Explorer(self.problem, host=self.host),
+            address="127.0.0.1",
+            location=False,
+            start=False,
+            show=False,
+            verbose=False,
+            title=TITLE,
+            check_unused_sessions_milliseconds=5000,
+        )
+        server.start()
+        server.unlisten()
+        return server
+
+    def rehearse(self) -> LiveRun:
+        """Do what the first visitor would wait for. They share its result for as long as it is kept."""
+        opening = LiveRun(Store(self.host))
+        opening.active = True
+        for chart in live.CHARTS:
+            figure_json(chart)
+        opening.finish()
+        if opening.error:
+            logging.getLogger(__name__).error("The opening example failed: %s", opening.error)
+        gc.freeze()  # each full collection would otherwise walk every object of every library
+        return opening
 
 
 def serve(
@@ -25,27 +89,44 @@ def serve(
     port: int = 5006,
     origins: Sequence[str] = (),
     show: bool = True,
+    processes: int | None = 1,
 ) -> None:
-    """Serve until interrupted. `origins` are the other names, as "name:port", that visitors reach it by."""
-    problem = None if file is None else Problem.from_file(file, file.name)
-    if problem is not None:
-        _ = problem.operand  # refuse a bad matrix now, not on each visitor's page
-    # Bokeh's own option refuses an IPv6 address, which this setting takes.
-    settings.allowed_ws_origin = allowed_origins(address, port, [*origins, *settings.allowed_ws_origin()])
-    server = pn.serve(
-        lambda: Explorer(problem, host=host or Host()),
-        address=address.strip("[]"),
-        port=port,
-        location=False,
-        start=False,
-        show=False,
-        verbose=False,
-        title=TITLE,
-        check_unused_sessions_milliseconds=5000,
-    )
+    """Serve until interrupted. `origins` are the other names, as "name:port", that visitors reach it by.
+
+    `processes=None` chooses how many. More than one needs the `__main__` guard that multiprocessing does.
+    """
+    processes = processes or _process_count(file, is_at_home=address in _LOOPBACK and not origins)
+    names = allowed_origins(address, port, [*origins, *settings.allowed_ws_origin()])
+    site = _Site(file, host or Host(), names, max(1, usable_cores() // processes))
+    elsewhere = functools.partial(_serve_elsewhere, _Site(site.file, site.host, site.origins, site.cores))
+    if site.problem is not None:
+        _ = site.problem.operand  # refuse a bad matrix now, not on each visitor's page
+    sockets = bind_sockets(port, address.strip("[]"))
+    server = site.open()
+    doorman, kept = Doorman(server), []
+    for listening in sockets:
+        server.io_loop.add_callback(add_accept_handler, listening, doorman.admit)
+
+    def get_ready() -> None:
+        kept.append(site.rehearse())
+        for _ in range(processes - 1):
+            doorman.hire(elsewhere)
+
+    threading.Thread(target=get_ready, name="logdet-rehearsal", daemon=True).start()
     url = f"http://{'localhost' if address in ('0.0.0.0', '::') else bracketed(address)}:{port}"
     print(f"The explorer is at {url}. Press Ctrl-C to stop it.", flush=True)
-    server.start()
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
+    server.io_loop.start()
+
+
+def _process_count(file: MatrixFile | None, is_at_home: bool) -> int:
+    if file is not None and file.matrix.size > _ENTRIES_TO_COPY:
+        return 1
+    return min(usable_cores(), _PROCESSES_AT_HOME if is_at_home else _MOST_PROCESSES)
+
+
+def _serve_elsewhere(site: _Site, pipe: Any) -> None:
+    server, _kept = site.open(), site.rehearse()
+    take_visitors(server, pipe)
     server.io_loop.start()

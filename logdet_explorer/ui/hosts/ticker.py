@@ -18,11 +18,17 @@ from typing import Any, Protocol
 from ...model.turns import QUEUE
 from .screen import Message
 
-_IDLE_SECONDS = 0.5  # between looks at whether anyone still watches
+_LEAST_SECONDS = 0.01  # that the loop rests for, unless there is news
+_IDLE_SECONDS = 0.4  # between looks at whether anyone still watches
 _GRACE_SECONDS = 0.12  # a result that comes this soon after an input shares its frame
-_FRAME_SECONDS = 0.05  # between frames of work under way; longer while others wait for the cores
+_FRAME_SECONDS = 0.05
 _PATIENCE_SECONDS = 2.0  # a hidden browser tab never says that it has painted
 _log = logging.getLogger(__name__)
+
+
+def _gap() -> float:
+    """The time between frames of work under way. Drawing gives way while visitors wait for the cores."""
+    return _FRAME_SECONDS * max(1, len(QUEUE) - 1)
 
 
 class Source(Protocol):
@@ -85,13 +91,11 @@ class Ticker:
             while self._messages:
                 self._attempt(self._hear, self._messages.popleft())
             self._is_pending |= bool(self._attempt(self._source.poll))
-            wait = self._due_at() - time.monotonic()
-            if self._is_pending and self.is_greeted and wait <= 0:
+            if self._is_pending and self.is_greeted and self._due_at() <= time.monotonic():
                 self._attempt(self._draw)
-            elif not (self._is_pending and self.is_greeted):
-                wait = _IDLE_SECONDS
-            if self._source.is_moving or wait <= 0:
-                wait = min(wait, _FRAME_SECONDS) if wait > 0 else _FRAME_SECONDS
+            wait = _gap() if self._source.is_moving else _IDLE_SECONDS
+            if self._is_pending and self.is_greeted:
+                wait = min(wait, max(self._due_at() - time.monotonic(), _LEAST_SECONDS))
             with contextlib.suppress(TimeoutError):  # the time is up, which is as good as news
                 async with asyncio.timeout(wait):
                     await self._news.wait()
@@ -113,9 +117,9 @@ class Ticker:
         if self._is_unpainted:
             return self._sent_at + _PATIENCE_SECONDS
         if self._acted_at > self._sent_at:
-            return self._acted_at + _GRACE_SECONDS * self._source.is_busy
+            return self._acted_at + self._source.is_busy * max(_GRACE_SECONDS, _gap())
         is_under_way = self._source.is_busy or self._source.is_moving
-        return self._sent_at + is_under_way * _FRAME_SECONDS * max(1, len(QUEUE) / 2)
+        return self._sent_at + is_under_way * _gap()
 
     def _draw(self) -> None:
         failure, self._failure, self._is_pending = self._failure, "", False

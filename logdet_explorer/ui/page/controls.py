@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
+import numpy as np
 import param
 
 from ...model.advice import Advice
@@ -31,6 +32,10 @@ class Download(NamedTuple):
 
 def _short(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.3g}"
+
+
+def _decimal(value: float) -> str:
+    return np.format_float_positional(value, precision=6, fractional=False, trim="-")
 
 
 def _words(markup: str) -> str:
@@ -144,9 +149,8 @@ class Controls:
             )
             tick, note = _tick(automatic.label, action, is_automatic), automatic.note * is_automatic
             spoken = f"{_words(automatic.label)} {note}"
-        true_values = (
-            f'aria-valuenow="{place:.6g}" aria-valuemin="{low:.6g}" aria-valuemax="{high:.6g}" ' * log
-        )
+        spoken_numbers = {"now": place, "min": low, "max": high} if log else {}  # not the thumb's steps
+        true_values = "".join(f'aria-value{key}="{_decimal(x)}" ' for key, x in spoken_numbers.items())
         slider = (
             f'<input type="range" min="{start}" max="{end}" value="{position}" aria-label="{_words(label)}" '
             f'{true_values}aria-valuetext="{escape(text or spoken.strip())}" {self.on(name, move)}>'

@@ -14,7 +14,7 @@ from .guide import guide
 from .markup import box, notice
 from .state import PageState
 
-_LINK_SECONDS = 0.4  # of quiet before the address changes, so that a drag is one step of the history
+_LINK_SECONDS = 0.35  # of quiet before the address changes, so that a drag is one step of the history
 _BRAND = '<h1 class="brand">log det <span>explorer</span></h1>'
 _DRAWER = '<button data-local="drawer">Settings</button>'
 
@@ -51,7 +51,7 @@ class View:
 
     @property
     def is_moving(self) -> bool:
-        return self._link_moved_at > 0 or self._tabs[self._state.tab].is_moving
+        return self._tabs[self._state.tab].is_moving
 
     def act(self, message: dict[str, Any]) -> None:
         self._heard = message["count"]

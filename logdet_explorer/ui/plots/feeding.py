@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import json
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,11 +31,17 @@ from .elements import drawable, holoviews, overlay, ticks
 
 _STAND_IN: Series = {"x": [1.0, 2.0, 2.0], "y": [1.0, 2.0, 1.0]}
 _RASTER_LEVELS = 255
+_rendering = threading.Lock()  # HoloViews keeps its options in one global store
+
+
+def figure_json(chart: Chart) -> str:
+    """For `Bokeh.embed.embed_item`: the figure, with one empty source a layer, named "title/layer"."""
+    with _rendering:
+        return _rendered(chart)
 
 
 @functools.cache
-def figure_json(chart: Chart) -> str:
-    """For `Bokeh.embed.embed_item`: the figure, with one empty source a layer, named "title/layer"."""
+def _rendered(chart: Chart) -> str:
     raster = Raster(np.eye(2), 0, 1) if chart.has_raster else None
     stand_in = Picture((1, 10), (1, 10), {name: [_STAND_IN] for name in chart.layers}, raster=raster)
     declared = overlay(chart, stand_in).opts(show_legend=False, default_tools=[], backend="bokeh")

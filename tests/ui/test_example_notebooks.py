@@ -1,0 +1,64 @@
+import json
+import os
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from nbconvert import HTMLExporter
+
+from tests.ui.browser import Visitor
+
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+DRAWN = """() => Bokeh.documents.flatMap(document => [...document.all_models])
+    .some(model => model.type == "ColumnDataSource" && model.name && model.get_length())"""
+
+
+def executed(notebook, folder):
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(folder)}}).execute()
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_stored_clean(path):
+    assert not any(
+        cell.get("outputs") or cell.get("execution_count") for cell in nbformat.read(path, 4).cells
+    )
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, tmp_path, browser):
+    notebook = nbformat.read(path, as_version=4)
+    cells = executed(notebook, tmp_path)
+    (tmp_path / "run.html").write_text(HTMLExporter().from_notebook_node(notebook)[0], encoding="utf-8")
+    reader = Visitor(browser)  # it is refused all that nbconvert's own template asks of the network
+    page = reader.page
+    page.goto((tmp_path / "run.html").as_uri())
+    page.locator(".explorer table").first.wait_for()
+    for figure in page.locator(".explorer .figure").all():
+        figure.scroll_into_view_if_needed()
+        figure.locator("canvas").first.wait_for()
+    assert page.evaluate(DRAWN)
+    plots = sum(cell.source.splitlines()[-1].startswith("plot(") for cell in cells)
+    assert plots > 0
+    reader.until(
+        lambda: page.locator(".jp-OutputArea-output:has(canvas):not(:has(.explorer))").count() == plots
+    )
+    assert not page.locator(".explorer").get_by_text("Running", exact=True).count()
+    assert not [url for url in reader.outside if "bokeh" in url or "holoviz" in url]
+    if folder := os.environ.get("LOGDET_SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{path.stem}.png"), full_page=True)
+    reader.context.close()
+
+
+def test_the_scripts_are_carried_once(tmp_path):
+    sources = [
+        "from logdet_explorer import *\nExplorer()",
+        "Explorer(tab='matrix')",
+        "Explorer()",
+        "plot(logdet(gallery.wathen(4), 'slq'))",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
+    first, *later = (len(json.dumps(cell.outputs)) for cell in executed(notebook, tmp_path))
+    assert max(later) < 1e6 < first
