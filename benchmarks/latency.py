@@ -1,4 +1,7 @@
-"""From a slider change to new data painted, served and in JupyterLab, on the opening example."""
+"""One visitor in a browser, beside the released version: the first plot, and from a slider to its paint.
+
+The released page draws only under Bokeh 3.9, so run this on Python 3.11.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +13,13 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from tests.ui.browser import QUIET, Visitor, chromium, jupyter_lab, panel_serve
+from tests.ui.browser import QUIET, Visitor, chromium, jupyter_lab, listening
 
 from .common import hardware, print_table
+from .released import both_versions
 
+_HAS_DOTS = """() => (window.Bokeh?.documents ?? [])
+    .some(d => d.get_model_by_name("One estimate a probe/dots")?.get_length())"""
 # Notes each press of the mouse, and the paint that follows each new set of dots.
 _WATCH = """() => {
     window.presses = []; window.paints = []
@@ -52,32 +58,72 @@ def measure(visitor: Visitor) -> list[Any]:
     frames = 1000 * (len(paints) - 1) / (paints[-1] - paints[0])
 
     visitor.control("m_vec").get_by_role("slider").hover()
-    box, started = visitor.control("m_vec").locator(".noUi-base").bounding_box(), time.monotonic()
+    box, started = (
+        visitor.control("m_vec").locator("input[type=range], .noUi-base").bounding_box(),
+        time.monotonic(),
+    )
     page.mouse.down()
     while (elapsed := time.monotonic() - started) < 5:
-        page.mouse.move(box["x"] + box["width"] * (0.17 + 0.1 * np.sin(3 * elapsed)), box["y"])
+        page.mouse.move(
+            box["x"] + box["width"] * (0.17 + 0.1 * np.sin(3 * elapsed)), box["y"] + box["height"] / 2
+        )
         time.sleep(1 / 60)
     page.mouse.up()
     presses, paints = _settled(visitor)
     return [first, last, frames, len(paints) / 5, max(0.0, paints[-1] - presses[-1])]
 
 
+def first_plot(browser: Any, address: str, seed: int) -> float:
+    """Milliseconds, for a browser with nothing cached, on a server that has had a visitor."""
+    visitor = Visitor(browser)
+    visitor.context.unroute_all()  # looking at every request would slow them
+    started = time.monotonic()
+    visitor.page.goto(f"{address}/?seed={seed}", wait_until="commit")
+    visitor.page.wait_for_function(_HAS_DOTS, polling=20)
+    waited = time.monotonic() - started
+    visitor.context.close()
+    return 1000 * waited
+
+
+def served(browser: Any, folder: Path) -> list[Any]:
+    with listening("logdet_explorer", "serve", "--no-browser", "--port", "{port}", cwd=folder) as (
+        address,
+        _,
+    ):
+        first_plot(browser, address, 0)
+        time.sleep(8)
+        opening = float(np.median([first_plot(browser, address, seed) for seed in range(1, 6)]))
+        visitor = Visitor(browser)
+        visitor.page.goto(address)
+        row = [opening, *measure(visitor)]
+        visitor.context.close()
+    return row
+
+
+def in_jupyterlab(browser: Any, folder: Path) -> list[Any]:
+    with tempfile.TemporaryDirectory() as scratch, jupyter_lab(Path(scratch)) as (address, _):
+        visitor = Visitor(browser, height=1000)
+        cell = f"import sys; sys.path.insert(0, {str(folder)!r})\nfrom logdet_explorer import Explorer\nExplorer()"
+        visitor.run_notebook(address, Path(scratch), cell)
+        row = ["", *measure(visitor)]
+        visitor.context.close()
+    return row
+
+
 def main() -> None:
     print(hardware())
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+    with both_versions() as versions, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
-        with panel_serve() as (address, _):
-            visitor = Visitor(browser)
-            visitor.page.goto(f"{address}/explorer")
-            rows = [["Served", *measure(visitor)]]
-            visitor.context.close()
-        with jupyter_lab(Path(folder)) as (address, _):
-            visitor = Visitor(browser, height=1000)
-            visitor.run_notebook(address, Path(folder), "from logdet_explorer import Explorer\nExplorer()")
-            rows.append(["JupyterLab", *measure(visitor)])
-    waits = ["To new data (ms)", "To the final frame (ms)"]
+        rows = [
+            [where, version, *trial(browser, folder)]
+            for where, trial in (("Served", served), ("JupyterLab", in_jupyterlab))
+            for version, folder in versions.items()
+        ]
+    waits = ["First plot (ms)", "Slider to new data (ms)", "To the final frame (ms)"]
     drag = ["Frames a second, dragging", "Last frame after a 5 s drag (ms)"]
-    print_table("Slider to paint, median of 15", ["Where", *waits, "Frames a second", *drag], rows)
+    print_table(
+        "Medians of 5 openings and 15 changes", ["Where", "Version", *waits, "Frames a second", *drag], rows
+    )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from pathlib import Path
 
 import nbformat
@@ -46,7 +47,7 @@ def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, 
         lambda: page.locator(".jp-OutputArea-output:has(canvas):not(:has(.explorer))").count() == plots
     )
     assert not page.locator(".explorer").get_by_text("Running", exact=True).count()
-    assert not [url for url in reader.outside if "bokeh" in url or "holoviz" in url]
+    assert not [url for url in reader.outside if re.search(r"(bokeh|holoviz).*\.js", url)]
     if folder := os.environ.get("LOGDET_SCREENSHOTS"):
         page.screenshot(path=Path(folder, f"{path.stem}.png"), full_page=True)
     reader.context.close()

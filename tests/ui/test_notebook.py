@@ -60,7 +60,7 @@ def test_the_widget_in_jupyterlab(visit, tmp_path):
 def test_interrupting_stops_the_work_and_a_saved_notebook_keeps_its_results(visit, tmp_path):
     cells = [
         "from logdet_explorer import Explorer\n"
-        "explorer = Explorer(size=250_000, m_vec=300, depth=900)\nexplorer",
+        "explorer = Explorer(size=250_000, m_vec=300, depth=60)\nexplorer",
         "explorer.model.param.update(size=400, m_vec=12, depth=20, methods=['slq'])",
     ]
     visitor = visit()

@@ -1,6 +1,7 @@
 // Builds each Bokeh figure from its JSON when it is first seen, and writes pictures into its data sources.
 
 const SERIES_INK = "#1c2430"  // the server's colour for a series that should take the theme's
+const BULK = {square: 0.9, triangle: 1.25, inverted_triangle: 1.25, diamond: 1.45, plus: 1.15, star: 1.35}  // to look alike
 const RASTER_MARGINS = {x: 85, y: 65, colourBar: 55}  // pixels for the axes, at a text size of 13
 
 class Figures {
@@ -55,7 +56,7 @@ class Figure {
   }
 
   async draw() {
-    this.element.style.visibility = this.picture ? "" : "hidden"
+    this.element.classList.toggle("blank", !this.picture)
     if (!this.picture) return
     await (this.building ??= this.build())
     if (!this.picture || !this.isDirty) return
@@ -68,8 +69,8 @@ class Figure {
     this.views = await Bokeh.embed.embed_item(this.json, this.element)
     this.model = this.views.roots[0].model
     this.layers = this.model.renderers.filter((renderer) => !renderer.glyph.color_mapper).map((renderer) => {
-      const thickness = renderer.glyph.size ? "size" : "line_width"
-      return {renderer, thickness, usual: renderer.glyph[thickness].value}
+      if (renderer.glyph.size) renderer.data_source.data = {...renderer.data_source.data, size: []}
+      return {renderer, usual: (renderer.glyph.size ?? renderer.glyph.line_width).value}
     })
     // A finger on a plot should scroll the page.
     if (matchMedia("(pointer: coarse)").matches) this.model.toolbar.active_drag = null
@@ -87,10 +88,12 @@ class Figure {
     for (const axis of [...below, ...left]) {
       axis.setv({axis_line_color: rule, major_tick_line_color: rule, ...text("axis_label"), ...text("major_label")})
     }
-    for (const bar of right) bar.setv({background_fill_alpha: 0, width: 10, bar_line_color: null, ...text("major_label")})
+    for (const bar of right) bar.setv({background_fill_alpha: 0, width: 10, bar_line_color: null, title: null, ...text("major_label")})
     for (const grid of center.filter((item) => item.type == "Grid")) grid.setv({grid_line_color: rule, grid_line_alpha: 0.7})
-    const weight = "projector" in this.root.dataset ? 1.6 : 1
-    for (const {renderer, thickness, usual} of this.layers) renderer.glyph[thickness] = {value: weight * usual}
+    this.weight = "projector" in this.root.dataset ? 1.6 : 1
+    for (const {renderer: {glyph}, usual} of this.layers) {
+      glyph.setv(glyph.size ? {size: {field: "size"}} : {line_width: {value: this.weight * usual}})
+    }
   }
 
   feed({x, y, ticks, layers, raster}) {
@@ -103,10 +106,11 @@ class Figure {
         axis.ticker.ticks = labels.map(([place]) => place)
       }
     }
-    for (const {renderer: {data_source: source}} of this.layers) {
+    for (const {renderer: {data_source: source}, usual} of this.layers) {
       const columns = layers[source.name.split("/").at(-1)]
       const colour = columns.colour.map((given) => given == SERIES_INK ? this.ink : given)
-      if (colour.length || source.get_length()) source.data = {...columns, colour}
+      const sizes = columns.marker && {size: columns.marker.map((marker) => this.weight * usual * (BULK[marker] ?? 1))}
+      if (colour.length || source.get_length()) source.data = {...columns, colour, ...sizes}
     }
     if (raster) this.feedRaster(raster, Math.max(...x), Math.max(...y))
     this.fit()

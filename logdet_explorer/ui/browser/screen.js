@@ -42,6 +42,7 @@ class Screen {
       const due = this.isBehind && isAnswered ? this.parts : frame.parts ?? {}
       for (const [name, markup] of Object.entries(due)) morph(this.root.querySelector(`.${name}`), markup, isAnswered)
       this.isBehind = !isAnswered
+      this.root.toggleAttribute("data-busy", frame.settled === false)
       this.label()
       this.follow()
       await this.figures.take(frame)
@@ -78,8 +79,9 @@ class Screen {
     const place = [main.querySelector(".tab")?.dataset.key, main.querySelector("[data-start]")?.dataset.start].join()
     if (place != this.place) main.scrollTop = 0
     else if (revealed && !this.revealed) {
-      const excess = revealed.getBoundingClientRect().bottom + STEPS_HEIGHT - main.getBoundingClientRect().bottom
-      if (excess > 0) main.scrollTop += excess
+      const [notice, room, card] = [revealed, main, revealed.closest(".card")].map((part) => part.getBoundingClientRect())
+      const arePlotsBelow = card.width > 0.8 * room.width
+      main.scrollTop += Math.max(0, arePlotsBelow ? notice.top - room.top - 8 : notice.bottom + STEPS_HEIGHT - room.bottom)
     }
     Object.assign(this, {place, revealed})
   }

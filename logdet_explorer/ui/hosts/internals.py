@@ -22,8 +22,11 @@ def adopt(server: Any, connection: socket.socket) -> None:
 
 
 def is_displayed(component: Any) -> bool:
-    """False once the notebook output that showed it has been cleared."""
-    return bool(component._models)
+    """False once the notebook output that showed it has been cleared.
+
+    Under ipywidgets, as in VS Code, an output also goes when it is scrolled away, and may come back.
+    """
+    return bool(component._models) or pn.config.comms != "default"
 
 
 def drop(component: Any) -> None:

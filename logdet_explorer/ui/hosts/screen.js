@@ -30,5 +30,6 @@ export function render({model, el}) {
     document.head.appendChild(document.createElement("style")).textContent = `#${model.saved_id} { display: none }`
     showSaved()
   }
-  screen.ask({hello: true})
+  // Some hosts only start to pass messages on a moment after they have drawn the widget.
+  for (const delay of model.is_served ? [0] : [0, 500, 1500]) setTimeout(() => isLive || screen.ask({hello: true}), delay)
 }

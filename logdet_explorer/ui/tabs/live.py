@@ -17,7 +17,7 @@ from .downloads import download_controls
 from .results import headline, results_table
 from .tab import Tab
 
-_STARTING = "Starting. The first run after an install compiles for a few seconds."
+_STARTING = "Starting. The first run after an install also compiles, for a few seconds."
 
 
 class LiveTab(Tab):
@@ -110,7 +110,7 @@ class LiveTab(Tab):
                     f"exact log det = {minus(round_to_uncertainty(frame.truth, 1e-8 * abs(frame.truth)))}"
                 )
             facts += state
-        listed = "".join(f"· {fact} " for fact in facts)
+        listed = "".join(f'<span class="keyed">· {fact}</span> ' for fact in facts)
         return f'<h2>{title} <span class="muted">{listed}</span></h2>{caption(about)}'
 
     def _transport(self) -> str:
