@@ -11,19 +11,11 @@ from playwright.sync_api import sync_playwright
 from logdet_explorer.ui.tabs import TABS
 from tests.ui.browser import QUIET, Visitor, chromium, jupyter_lab, panel_serve
 
-_DATA = """() => (window.Bokeh?.documents ?? []).flatMap(document => [...document.all_models])
-    .filter(model => model.type == "ColumnDataSource" && model.get_length())
-    .map(model => JSON.stringify(model.data)).join("")"""
-
 
 def shoot(visitor: Visitor, path: Path) -> None:
     """Once the plots have stopped changing."""
-    visitor.page.wait_for_timeout(3000)
-    visitor.until(lambda: not visitor.page.get_by_text("Running", exact=True).count())
-    seen = [visitor.page.evaluate(_DATA)]
-    while len(seen) < 2 or (seen[-1] != seen[-2] and len(seen) < 30):
-        visitor.page.wait_for_timeout(2000)
-        seen.append(visitor.page.evaluate(_DATA))
+    visitor.settle()
+    visitor.page.mouse.move(0, 0)
     visitor.page.screenshot(path=path)
 
 
@@ -48,7 +40,7 @@ def main() -> None:
                 visitor.press(sketch)
                 visitor.page.wait_for_timeout(1000)
             for name in options.tabs:
-                visitor.press(TABS[name].title)
+                visitor.page.get_by_role("navigation").get_by_role("button").nth(list(TABS).index(name)).click()
                 if name == "lessons":
                     visitor.press("Run")
                 shoot(visitor, options.folder / f"{name}.png")
