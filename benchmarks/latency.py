@@ -103,7 +103,8 @@ def served(browser: Any, folder: Path) -> list[Any]:
 def in_jupyterlab(browser: Any, folder: Path) -> list[Any]:
     with tempfile.TemporaryDirectory() as scratch, jupyter_lab(Path(scratch)) as (address, _):
         visitor = Visitor(browser, height=1000)
-        cell = f"import sys; sys.path.insert(0, {str(folder)!r})\nfrom logdet_explorer import Explorer\nExplorer()"
+        cell = f"import sys; sys.path.insert(0, {str(folder)!r})\n"
+        cell += "from logdet_explorer import Explorer\nExplorer()"
         visitor.run_notebook(address, Path(scratch), cell)
         row = ["", *measure(visitor)]
         visitor.context.close()

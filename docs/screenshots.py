@@ -40,7 +40,9 @@ def main() -> None:
                 visitor.press(sketch)
                 visitor.page.wait_for_timeout(1000)
             for name in options.tabs:
-                visitor.page.get_by_role("navigation").get_by_role("button").nth(list(TABS).index(name)).click()
+                visitor.page.get_by_role("navigation").get_by_role("button").nth(
+                    list(TABS).index(name)
+                ).click()
                 if name == "lessons":
                     visitor.press("Run")
                 shoot(visitor, options.folder / f"{name}.png")

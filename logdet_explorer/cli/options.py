@@ -59,7 +59,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "gamma": {"type": _or_none(float, "auto"), "metavar": "G", "help": "estimate tr log(Q/G), add n log G"},
     "sketch": {"choices": SKETCHES, "help": "entries of sketches and probes"},
     "seed": {"type": _or_none(int, "random"), "metavar": "N", "help": "a whole number, or random"},
-    "atol": {"type": float, "metavar": "X", "help": "add probes until the half-width is at most X"},
+    "atol": {"type": float, "metavar": "X", "help": "go on until the half-width is at most X"},
     "rtol": {"type": float, "metavar": "X", "help": "likewise, relative to the value"},
     "tol": {"type": float, "metavar": "X", "help": "end a vector's Krylov run at this residual"},
     "max_depth": {"type": int, "metavar": "N", "help": "the budget of adaptive depth"},
@@ -69,6 +69,9 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "reorthogonalize": {"action": "store_true", "help": "orthogonalise against every Krylov vector"},
     "rank": {"type": int, "metavar": "N", "help": "the dimension of So-SLQ's subspace"},
     "precision": {"choices": PRECISIONS, "help": "single keeps probes in float32 where that is safe"},
+    "confidence": {"type": float, "metavar": "P", "help": "of the interval"},
+    "lambda_min": {"type": float, "metavar": "X", "help": "a known bound under the smallest eigenvalue"},
+    "drop_tol": {"type": float, "metavar": "X", "help": "of --preconditioner ichol; 0 is the exact factor"},
     "workers": {"type": int, "metavar": "N", "help": "threads; by default every core"},
 }
 # fmt: on
@@ -89,7 +92,8 @@ def add_settings(parser: argparse.ArgumentParser, names: Collection[str] = tuple
             spec["help"] += f" (default: {default})"
         group.add_argument(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **spec)
         if "_" in name:  # the spelling in Python, and in the advice that results give
-            group.add_argument(f"--{name}", default=argparse.SUPPRESS, **spec | {"help": argparse.SUPPRESS})
+            spec["help"] = argparse.SUPPRESS
+            group.add_argument(f"--{name}", default=argparse.SUPPRESS, **spec)
 
 
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:

@@ -101,3 +101,18 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.call(function, [factor, args[1], args[2]])
 
     return c(a, b, c), generate
+
+
+@intrinsic
+def largest(typing: Any, lanes: Any) -> Any:
+    """max |lanes|"""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, suffix = context.get_value_type(lanes), f"v{lanes.count}f{lanes.dtype.bitwidth}"
+        absolute, maximum = (
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [vector]), name + suffix)
+            for name, result in (("llvm.fabs.", vector), ("llvm.vector.reduce.fmax.", vector.element))
+        )
+        return builder.call(maximum, [builder.call(absolute, args)], fastmath=("nnan", "nsz"))
+
+    return lanes.dtype(lanes), generate

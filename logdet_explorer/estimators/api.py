@@ -48,10 +48,13 @@ def logdet(
     rank: int = Settings.rank,
     precision: str = Settings.precision,
     workers: int | None = Settings.workers,
+    confidence: float = Settings.confidence,
+    lambda_min: float | None = Settings.lambda_min,
+    drop_tol: float | None = Settings.drop_tol,
     executor: Any = None,
     progress: bool = False,
 ) -> Snapshot:
-    """log det Q for a symmetric positive definite Q, with a 95% interval that includes the bias.
+    """log det Q for a symmetric positive definite Q, with an interval that includes the bias.
 
     Parameters
     ----------
@@ -59,9 +62,10 @@ def logdet(
         A SciPy sparse matrix or array, a dense array-like or a LinearOperator. It is never modified.
     method
         "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing", "exact", or "auto", which factorises when
-        that is plainly cheaper and otherwise probes.
+        that is about as cheap and otherwise probes.
     m_vec
-        The vectors to spend. So-SLQ adds its sketch and subspace to them.
+        The vectors to spend. So-SLQ adds its sketch and subspace to them. At adaptive depth, probing may add
+        a few deep probes, or a deflation.
     depth
         Krylov steps a vector. None goes on until the bias is small beside the sampling error.
     gamma
@@ -72,14 +76,15 @@ def logdet(
     seed
         The same seed gives the same result on any number of workers. None draws one, kept in the result.
     atol, rtol
-        Add probes until the interval's half-width is at most max(atol, rtol·|value|).
+        Go on until the interval's half-width is at most max(atol, rtol·|value|). Probing takes the cheapest
+        way there, and "auto" may turn to the factorisation. The other methods add probes.
     tol
         Stop each vector's Krylov run once its residual is below this.
     max_depth, max_probes
         The budgets of adaptive depth, and of `atol` and `rtol`.
     preconditioner
-        "auto", "none", "jacobi", "fsai", "nystrom" or a `Preconditioner`. None means "auto" for probing
-        and "none" for the rest.
+        "auto", "none", "jacobi", "fsai", "ichol", "nystrom" or a `Preconditioner`. None means "auto" for
+        probing and "none" for the rest.
     bounds
         Where the published rule for gamma gets λmin and λmax: "gershgorin" or "lanczos".
     reorthogonalize
@@ -90,6 +95,14 @@ def logdet(
         "single" keeps the probes of a sparse matrix in float32, wherever that costs no accuracy.
     workers
         Threads. None uses every core.
+    confidence
+        The share of runs whose interval should hold the true value.
+    lambda_min
+        A bound that you know to lie at or under the smallest eigenvalue, such as a nugget. It tightens the
+        bracket of the bias, so that less depth is needed.
+    drop_tol
+        For `preconditioner="ichol"`: the relative size under which an entry of the factor is dropped. Zero
+        gives the exact factor, and None chooses.
     executor
         A `concurrent.futures` executor or Dask client to run the blocks of probes on.
     progress
@@ -140,6 +153,9 @@ def logdet(
         rank=rank,
         precision=precision,
         workers=workers,
+        confidence=confidence,
+        lambda_min=lambda_min,
+        drop_tol=drop_tol,
     )
     with closing(_start(Q, settings, executor, None, watched=progress)) as snapshots:
         result = _last_with_progress(snapshots) if progress else deque(snapshots, maxlen=1)[0]
@@ -186,10 +202,21 @@ def _start(
     if settings.seed is None:
         settings = replace(settings, seed=secrets.randbits(32))
     operand = as_operand(Q)
+    _check_lower_bound(operand, settings.lambda_min)
     if is_cold() and operand.kind == "sparse" and settings.method != "exact":
         compile_ahead(LANCZOS_FIRST if settings.method in ("auto", "probing") else PROBING_FIRST)
     scheduler = Scheduler(operand, settings.workers, cancel, executor)
     return _snapshots(operand, settings, scheduler, watched, spent=time.perf_counter() - started)
+
+
+def _check_lower_bound(Q: Operand, bound: float | None) -> None:
+    """No eigenvalue bound can pass a Rayleigh quotient, such as a diagonal entry."""
+    if bound is not None:
+        quotient = Q.mean_eigenvalue if Q.kind == "operator" else float(Q.matrix.diagonal().min())
+        if bound > quotient * (1 + 64 * Q.epsilon):
+            raise ValueError(
+                f"lambda_min={bound:g} is not a lower bound: Q has an eigenvalue of at most {quotient:g}."
+            )
 
 
 def _snapshots(
@@ -199,14 +226,16 @@ def _snapshots(
     with closing(scheduler):
         method = METHODS[settings.method]
         if method.estimator is None:
-            method = METHODS[workers.interruptibly(lambda: choose(Q))]
+            method = METHODS[workers.interruptibly(lambda: choose(Q, settings.has_target))]
         choice = (settings.preconditioner or method.preconditioner) if method.stochastic else "none"
-        operand, set_up_matvecs = precondition(Q, choice, workers)
+        operand, set_up_matvecs = precondition(
+            Q, choice, settings, workers, for_probing=method.name == "probing"
+        )
         report = Report(method.name, settings, operand, started)
         report.matvecs += set_up_matvecs
         estimator = coordinate_sum if method.stochastic and Q.n <= settings.m_vec else method.estimator
         assert estimator is not None
-        for snapshot in estimator(Run(operand, settings, scheduler, report, watched)):
+        for snapshot in estimator(Run(Q, operand, settings, scheduler, report, watched)):
             workers.checkpoint()
             paused = time.perf_counter()
             yield snapshot

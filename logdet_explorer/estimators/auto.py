@@ -1,23 +1,26 @@
-"""The default: factorise when that is plainly cheaper, and otherwise probe."""
+"""The default: factorise when that is about as cheap as probing, and otherwise probe.
+
+Under `atol` or `rtol`, probing may still turn to the factorisation once it knows its own cost.
+"""
 
 from __future__ import annotations
 
-from ..factors.factorisation import is_affordable
+from ..factors.exact_cost import is_quicker_exactly
 from ..matrices.operand import Operand
+from ..runs.costs import usual_probing_seconds
 
-# Probing costs about as much as this many factorisation flops for each stored entry.
-_FLOPS_AN_ENTRY = 4000
-_NEGLIGIBLE_FLOPS = 5e8
+_NEGLIGIBLE_SECONDS = 0.1
 _DENSE_ORDER = 6000  # Cholesky's n³/3 flops against the 2n² of each of a thousand products
 _OPERATOR_ORDER = 500  # n products give the entries
-_FACTOR_BYTES = 1e9
+# With no target, an exact answer is worth some waiting. With one, probing may need far less than usual.
+_PATIENCE, _PATIENCE_UNDER_TARGET = 1.5, 0.7
 
 
-def choose(operand: Operand) -> str:
-    """The method to run. The choice never tries a factorisation."""
-    if operand.kind == "sparse":
-        flops = _NEGLIGIBLE_FLOPS + _FLOPS_AN_ENTRY * operand.matrix.nnz
-        is_cheap = is_affordable(operand.matrix, flops, _FACTOR_BYTES)
+def choose(Q: Operand, has_target: bool = False) -> str:
+    """The method to start with. The choice never tries a factorisation."""
+    if Q.kind == "sparse":
+        patience = _PATIENCE_UNDER_TARGET if has_target else _PATIENCE
+        is_cheap = is_quicker_exactly(Q, _NEGLIGIBLE_SECONDS + patience * usual_probing_seconds(Q))
     else:
-        is_cheap = operand.n <= (_DENSE_ORDER if operand.kind == "dense" else _OPERATOR_ORDER)
+        is_cheap = Q.n <= (_DENSE_ORDER if Q.kind == "dense" else _OPERATOR_ORDER)
     return "exact" if is_cheap else "probing"

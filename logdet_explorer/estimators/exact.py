@@ -11,9 +11,11 @@ from ..runs.snapshot import Snapshot
 
 
 def exact(run: Run) -> Iterator[Snapshot]:
-    factored = run.workers.interruptibly(lambda: factorise(run.operand))
+    """Another method may hand over to it, after some probes."""
+    run = run.on(run.Q)
+    factored = run.workers.interruptibly(lambda: factorise(run.Q))
     run.report.matvecs += factored.matvecs
-    run.report.planned = 0
+    run.report.method, run.report.planned = "exact", run.report.probes
     if factored.notice:
         run.report.notice(factored.notice)
     estimate = Estimate(factored.logdet, variance=0.0, rounding=factored.rounding)

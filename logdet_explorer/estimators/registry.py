@@ -38,7 +38,7 @@ class Method:
             ignored.add("bounds")
         if settings.depth is not None:
             ignored.add("max_depth")
-        if settings.atol is None and settings.rtol is None:
+        if not settings.has_target and (self.estimator not in (probing, None) or not settings.adapts_depth):
             ignored.add("max_probes")
         return frozenset(ignored)
 
@@ -81,7 +81,7 @@ _ALL = (
     Method(
         "probing",
         "Probing",
-        "Preconditions, then probes groups of rows that lie far apart.",
+        "Takes most of log det from a preconditioner, and probes only what is left.",
         probing,
         _NO_SKETCH,
         2,

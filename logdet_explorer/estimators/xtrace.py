@@ -15,7 +15,7 @@ from ..krylov.spectral_interval import pilot_run
 from ..runs.deflation import thin_qr
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
-from ..runs.stopping import BRACKET_GOAL, action_rule
+from ..runs.stopping import action_rule, bracket_goal
 from ..runs.vectors import Columns
 
 _FIRST_TOL = 1e-5  # of a log action, before the sampling error is known
@@ -101,8 +101,8 @@ def _leave_one_out(sketch: _Sketch, k: int, known: Estimate, log_gamma: float) -
     # The estimates share a sketch, and what they share is invisible in their spread. It can at most match
     # the spread that deflation itself brings.
     spread = values.var(ddof=1) + min(values.var(ddof=1), correction.var(ddof=1)) if k > 1 else math.inf
-    estimate = Estimate(
-        known.value + float(values.mean()),
+    estimate = known._replace(
+        value=known.value + float(values.mean()),
         variance=float(spread) / k,
         freedom=max(1, k - 1),
         bracket=float(bracket),
@@ -119,12 +119,14 @@ def _next_attempt(run: Run, estimate: Estimate, k: int, tol: float) -> tuple[int
     if estimate.bias_dominates:
         if not may_deepen or tol <= 1e-14:
             return None
-        return k, max(1e-14, tol * BRACKET_GOAL * estimate.sampling_error / (4 * estimate.truncation))
+        return k, max(
+            1e-14, tol * bracket_goal(settings) * estimate.sampling_error / (4 * estimate.truncation)
+        )
     target = settings.target(estimate.value)
     if target is None or estimate.half_width <= target or estimate.rounding >= estimate.sampling_error:
         return None
     most = min(
-        (settings.max_probes - run.report.planned) // 2,
+        run.spare_probes // 2,
         _MOST_COLUMNS,
         _SKETCH_BYTES // (32 * run.n),
         run.n // 2,

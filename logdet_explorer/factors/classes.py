@@ -10,17 +10,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..compiled.machine import Mapper
 from ..matrices.operand import Operand, remembered
-from .colouring import colour
-from .moments import class_moments
+from .colouring import colour, series_weights
+from .moments import Moments, moments_of
 
-_MOST_CLASSES = 64  # colouring holds one number a row and class
+MOST_CLASSES = 64  # colouring holds one number a row and class
 _LEAST_ROWS = 32  # in a class
 _BLIND_SWEEPS = 3  # six probes agree on a sign once in 32 times
 _DANGEROUS_CLASH = 0.1  # an entry of 0.3 in E: near a tiny eigenvalue, the logarithm magnifies it tenfold
-_REPAIR_GOALS = (_DANGEROUS_CLASH, 0.03, 0.03)  # once one such entry is seen, smaller ones are suspect too
 
 
 class Classes(NamedTuple):
@@ -38,33 +38,49 @@ def classes_for(M: Operand, probes: int, each: Mapper, checkpoint: Callable[[], 
     """
 
     def count(least_sweeps: int) -> int:
-        sweeps = max(-(-probes // (2 * _MOST_CLASSES)), least_sweeps)
+        sweeps = max(-(-probes // (2 * MOST_CLASSES)), least_sweeps)
         return max(1, min(probes // (2 * sweeps), max(3, M.n // _LEAST_ROWS)))
 
-    checked = _checked_classes(M, count(1), each=each, checkpoint=checkpoint)
-    return checked or _blind_classes(M, count(_BLIND_SWEEPS), each=each, checkpoint=checkpoint)
+    if M.preconditioner is not None and M.preconditioner.triangle is not None:
+        return one_class(M.n)  # it shows no entries of E to colour by
+    classes, is_safe = _coloured(M, count(1), each=each, checkpoint=checkpoint)
+    return classes if is_safe else _coloured(M, count(_BLIND_SWEEPS), each=each, checkpoint=checkpoint)[0]
+
+
+def one_class(n: int) -> Classes:
+    """For plain probes."""
+    return Classes(np.zeros(n, np.uint8), np.array([n]), None)
 
 
 @remembered
-def _checked_classes(
+def _coloured(
     M: Operand, count: int, *, each: Mapper, checkpoint: Callable[[], None]
-) -> Classes | None:
-    """None unless E shows that no clash is dangerous."""
-    colours = colour(M, count, checkpoint)
-    moments = class_moments(M, colours, count, each)
-    # The first colouring follows G, and can miss a pair that only M couples.
-    for goal in _REPAIR_GOALS:
-        if moments is None or moments.clashes.max() < goal or len(np.unique(moments.quietest)) < count:
-            break
-        colours = moments.quietest
-        moments = class_moments(M, colours, count, each)
-    if moments is None or moments.clashes.max() >= _DANGEROUS_CLASH:
-        return None
-    return Classes(colours, np.bincount(colours, minlength=count), moments.sums)
+) -> tuple[Classes, bool]:
+    """So many classes, and whether E shows that no clash is dangerous."""
+    moments, weights = _couplings(M, each=each)
+    if weights is None:  # with no entries to go by, the rows take the colours in turn
+        colours = (np.arange(M.n) % count).astype(np.uint8)
+    else:
+        colours = colour(weights, count, checkpoint)
+    sizes = np.bincount(colours, minlength=count)
+    if moments is None:
+        return Classes(colours, sizes, None), False
+    sums = np.column_stack([np.bincount(colours, diagonal, count) for diagonal in moments.diagonals.T])
+    return Classes(colours, sizes, sums), _worst_clash(moments, colours) < _DANGEROUS_CLASH
 
 
 @remembered
-def _blind_classes(M: Operand, count: int, *, each: Mapper, checkpoint: Callable[[], None]) -> Classes:
-    colours = colour(M, count, checkpoint)
-    moments = class_moments(M, colours, count, each)
-    return Classes(colours, np.bincount(colours, minlength=count), None if moments is None else moments.sums)
+def _couplings(M: Operand, *, each: Mapper) -> tuple[Moments | None, sp.csr_array | None]:
+    """What is known of E, and the weights to colour by."""
+    moments, G = moments_of(M, each), M.sparse_factor
+    if M.kind == "sparse" and G is not None and (moments is None or G.nnz == M.n):
+        return moments, series_weights(M.matrix)  # with a diagonal G, E sees only one step
+    return moments, None if moments is None else moments.strong
+
+
+def _worst_clash(moments: Moments, colours: np.ndarray) -> float:
+    """An entry that is not listed as strong may be in the class too."""
+    strong = moments.strong
+    within = np.flatnonzero(colours[strong.indices] == np.repeat(colours, np.diff(strong.indptr)))
+    rows = np.searchsorted(strong.indptr, within, side="right") - 1
+    return float((np.bincount(rows, strong.data[within], len(colours)) + moments.weakest).max())

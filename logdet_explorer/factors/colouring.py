@@ -1,8 +1,8 @@
-"""Classes of rows that lie far apart, for probes that are nonzero on one class each.
+"""Classes of rows that are weakly coupled, for probes that are nonzero on one class each.
 
-Such a probe feels only the entries of log(G Q Gᵀ) within its class, and those decay with distance. Row by
-row, each takes the colour that is scarcest around it. What surrounds a row is what surrounds its neighbours
-in G, faded, so the choice sees many steps away for the price of one.
+Such a probe feels only the entries of log(G Q Gᵀ) within its class, and its variance is the sum of their
+squares. Given weights that stand in for those squares, each row in turn moves to the class where it meets the
+least weight, for a few sweeps.
 """
 
 from __future__ import annotations
@@ -13,66 +13,68 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..compiled.kernel import kernel
-from ..compiled.lanes import load, multiply_add, store, zeros
-from ..matrices.csr import Csr, csr_arrays, row_ranges
-from ..matrices.operand import Operand
+from ..matrices.csr import row_ranges, scaled
 
-_FADING = 0.9  # of a colour's presence, from one neighbour to the next
-_WIDTH = (0,) * 16
+_SWEEPS = 4
+_TIE = 1e-4  # loads that differ by less than this share are equal, so that rounding does not choose
+_FURTHEST = 4  # steps through the graph
+_PATHS_A_ROW = 400  # past which a further step is not taken
 
 
-def colour(operand: Operand, classes: int, checkpoint: Callable[[], None] = lambda: None) -> np.ndarray:
-    """The class of each row. With no entries to go by, the rows take the colours in turn."""
-    n, G = operand.n, operand.sparse_factor
-    if G is None or operand.kind == "operator":
-        return (np.arange(n) % classes).astype(np.uint8)
-    roots = np.sqrt(operand.matrix.diagonal())
-    if G.nnz > n:
-        neighbours, weights = G, roots
-    else:  # a diagonal G knows no neighbours
-        neighbours, weights = sp.csr_array(operand.matrix), 1 / roots
+def colour(weights: sp.csr_array, classes: int, checkpoint: Callable[[], None] = lambda: None) -> np.ndarray:
+    """The class of each row. `weights` has the entries left of the diagonal."""
+    n = weights.shape[0]
+    csr = weights.indptr.astype(np.int64), weights.indices.astype(np.int32), weights.data.astype(np.float32)
     colours, sizes = np.zeros(n, np.uint8), np.zeros(classes, np.int64)
-    surroundings = np.zeros((n * -(-classes // len(_WIDTH)), len(_WIDTH)), np.float32)
-    csr = csr_arrays(neighbours)
-    for start, stop in row_ranges(n, 5_000_000 * n // neighbours.nnz):
-        checkpoint()
-        _colour_rows(csr, weights, start, stop, colours, sizes, surroundings)
+    from_later = np.zeros((n, classes), np.float32)
+    for sweep in range(_SWEEPS):
+        for start, stop in row_ranges(n, 5_000_000 * n // (weights.nnz + classes * n)):
+            checkpoint()
+            _sweep_rows(csr, start, stop, sweep > 0, colours, sizes, from_later)
     return colours
 
 
 @kernel
-def _colour_rows(
-    neighbours: Csr,
-    weights: np.ndarray,
+def _sweep_rows(
+    weights: tuple[np.ndarray, np.ndarray, np.ndarray],
     start: int,
     stop: int,
+    is_coloured: bool,
     colours: np.ndarray,
     sizes: np.ndarray,
-    surroundings: np.ndarray,
+    from_later: np.ndarray,
 ) -> None:
-    indptr, indices, data = neighbours
-    groups = len(surroundings) // len(colours)  # of colours, one vector each
-    crowding, around = np.empty(groups * len(_WIDTH), np.float32), surroundings.reshape(len(colours), -1)
+    """`from_later` has each row's weight with the later rows of each class. Those rows add it."""
+    indptr, indices, data = weights
     for i in range(start, stop):
-        row = range(np.uint64(indptr[i]), np.uint64(indptr[i + 1]))
-        total = 1e-300
+        loads, row = from_later[i], range(np.uint64(indptr[i]), np.uint64(indptr[i + 1]))
         for k in row:
-            if indices[k] < i:
-                total += abs(data[k]) * weights[indices[k]]
-        for group in range(groups):
-            presence = zeros(surroundings, _WIDTH)
-            for k in row:
-                j = np.int64(indices[k])
-                if j < i:
-                    share = np.float32(_FADING / total * abs(data[k]) * weights[j])
-                    presence = multiply_add(share, load(surroundings, j * groups + group, _WIDTH), presence)
-            store(crowding, group, presence)
-        best = 0
-        for c in range(1, len(sizes)):
-            if crowding[c] < crowding[best] or (crowding[c] == crowding[best] and sizes[c] < sizes[best]):
+            loads[colours[np.uint32(indices[k])]] += data[k]
+        sizes[colours[i]] -= is_coloured
+        least = loads[0]
+        for c in range(len(sizes)):
+            least = min(least, loads[c])
+        best = -1
+        for c in range(len(sizes)):
+            if loads[c] <= (1 + _TIE) * least and (best < 0 or sizes[c] < sizes[best]):
                 best = c
+            loads[c] = 0
         colours[i] = best
         sizes[best] += 1
-        for c in range(len(crowding)):
-            around[i, c] = crowding[c] if crowding[c] > 1e-20 else 0.0  # denormals are slow
-        around[i, best] += 1
+        for k in row:
+            from_later[np.uint32(indices[k]), best] += data[k]
+
+
+def series_weights(Q: sp.csr_array) -> sp.csr_array:
+    """Weights from Q alone: with B its absolute off-diagonal part, the squares of B + B²/2 + B³/3 + …"""
+    n = Q.shape[0]
+    B = abs(scaled(Q, Q.diagonal() ** -0.5))
+    B = sp.csr_array(sp.tril(B, -1) + sp.triu(B, 1))
+    B /= max(1.0, B.sum() / n)
+    total = power = B
+    for step in range(2, _FURTHEST + 1):
+        if np.diff(B.indptr)[power.indices].sum() > _PATHS_A_ROW * n:
+            break
+        power = power @ B
+        total = total + power / step
+    return sp.csr_array(sp.tril(total, -1)).power(2)

@@ -4,26 +4,25 @@ from __future__ import annotations
 
 import functools
 import importlib
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import spilu, splu
+from scipy.sparse.linalg import splu
 
 from ..compiled.machine import free_memory
 from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.csr import scaled
 from ..matrices.errors import MatrixError
 from ..matrices.operand import EPSILON, Operand, as_operand
-from .fill import Cost, core, cost_in_order, rough_costs
+from .fill import cost_in_order, rough_costs
+from .ordering import superlu_options, superlu_order
 
 Solver = Callable[[np.ndarray], np.ndarray]
 # For each entry of the factor. SuperLU holds L and U, SciPy's copies of both, and room to grow.
 _CHOLMOD_BYTES, _SUPERLU_BYTES = 14, 60
-_QUICKLY_ORDERED = 300_000  # stored entries
 _ESTIMATE_ADVICE = "Use method='probing', which needs little memory beyond the matrix."
 
 
@@ -65,32 +64,18 @@ def factorise(operand: Operand, noise: float = 0.0) -> Factored:
     return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding), notice=notice)
 
 
-def is_affordable(matrix: sp.csr_array, flops: float, memory: float) -> bool:
-    """Whether the factor stays within these. An ordering is sought only if quick or likely to show so."""
-    budget = Cost(min(memory, free_memory() / 2) / (_CHOLMOD_BYTES if _sksparse() else _SUPERLU_BYTES), flops)
-    banded, guess = rough_costs(matrix)
-    if banded.within(budget):  # a fill-reducing order nearly always does better still
-        return True
-    if not (guess.within(budget) or _is_quickly_ordered(matrix)):
-        rest = core(matrix, _full_row(matrix))
-        if rest is matrix or (rest.shape[0] and not rough_costs(rest)[1].within(budget)):
-            return False
-    try:
-        order = _analyse(matrix)[1].P() if _sksparse() else _superlu_order(matrix)
-    except RuntimeError:  # SuperLU met a zero pivot: Lanczos can say more
-        return False
-    return cost_in_order(matrix, order, budget.entries).within(budget)
+def has_cholmod() -> bool:
+    return _sksparse() is not None
 
 
-def _is_quickly_ordered(matrix: sp.csr_array) -> bool:
-    """SuperLU's minimum degree can take a minute on a graph with hubs."""
-    has_hubs = np.diff(matrix.indptr).max() > 20 * matrix.nnz / matrix.shape[0]
-    return matrix.nnz <= (_QUICKLY_ORDERED // 10 if has_hubs and not _sksparse() else _QUICKLY_ORDERED)
+def bytes_an_entry() -> int:
+    """Of a sparse factor."""
+    return _CHOLMOD_BYTES if has_cholmod() else _SUPERLU_BYTES
 
 
-def _full_row(matrix: sp.csr_array) -> float:
-    """The length past which a row counts as nearly full."""
-    return max(1000, 10 * math.sqrt(matrix.shape[0]))
+def minimum_degree_order(matrix: sp.csr_array) -> np.ndarray:
+    """The order that the factorisation would use. CHOLMOD may go on to find a better one."""
+    return _analyse(matrix, "amd")[1].P() if has_cholmod() else superlu_order(matrix)
 
 
 def _require_memory(needed: float) -> None:
@@ -152,10 +137,10 @@ def _find_cholmod() -> tuple[Any, str | None]:
     )
 
 
-def _analyse(matrix: sp.csr_array) -> tuple[sp.csc_matrix, Any]:
+def _analyse(matrix: sp.csr_array, ordering: str = "default") -> tuple[sp.csc_matrix, Any]:
     csc = sp.csc_matrix(matrix.T)
     csc.indices, csc.indptr = csc.indices.astype(np.int64), csc.indptr.astype(np.int64)
-    return csc, _sksparse().analyze(csc, use_long=True)
+    return csc, _sksparse().analyze(csc, ordering_method=ordering, use_long=True)
 
 
 def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
@@ -174,23 +159,11 @@ def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     return np.log(pivots), factor.solve_A
 
 
-def _superlu_options(matrix: sp.csr_array) -> dict[str, Any]:
-    # Minimum degree takes quadratic time on a nearly full row, which COLAMD sets aside.
-    has_full_row = np.diff(matrix.indptr).max() > _full_row(matrix)
-    ordering = "COLAMD" if has_full_row else "MMD_AT_PLUS_A"
-    return {"permc_spec": ordering, "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-
-
-def _superlu_order(matrix: sp.csr_array) -> np.ndarray:
-    """SuperLU shows its ordering only with a factorisation, so ask for one that drops everything."""
-    return np.argsort(spilu(matrix.T, drop_tol=1e10, fill_factor=1, **_superlu_options(matrix)).perm_c)
-
-
 def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     try:
         if _SUPERLU_BYTES * rough_costs(matrix)[0].entries > free_memory() / 20:
-            _require_factor_memory(matrix, _superlu_order(matrix), _SUPERLU_BYTES)
-        lu = splu(matrix.T, **_superlu_options(matrix))
+            _require_factor_memory(matrix, superlu_order(matrix), _SUPERLU_BYTES)
+        lu = splu(matrix.T, **superlu_options(matrix))
     except MemoryError:
         raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
     except RuntimeError as error:
@@ -203,5 +176,5 @@ def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     return np.log(pivots), lu.solve
 
 
-def _require_factor_memory(matrix: sp.csr_array, order: np.ndarray, bytes_an_entry: int) -> None:
-    _require_memory(bytes_an_entry * cost_in_order(matrix, order, free_memory() / bytes_an_entry).entries)
+def _require_factor_memory(matrix: sp.csr_array, order: np.ndarray, entry_bytes: int) -> None:
+    _require_memory(entry_bytes * cost_in_order(matrix, order).entries)

@@ -60,40 +60,91 @@ def _core_rows(csr: Csr, longest: float) -> np.ndarray:
     return kept
 
 
-def cost_in_order(matrix: sp.csr_array, order: np.ndarray, most_entries: float) -> Cost:
-    """The exact cost, unless it passes `most_entries`: then the count stops there."""
-    n = len(order)
-    position, counts = np.empty(n, np.int64), np.ones(n, np.int64)
+def postordered(matrix: sp.csr_array, order: np.ndarray) -> np.ndarray:
+    """An order with the same fill, in which each subtree of the elimination tree is consecutive."""
+    return order[_tree(matrix, order).postorder]
+
+
+def cost_in_order(matrix: sp.csr_array, order: np.ndarray) -> Cost:
+    """The exact cost, in nearly O(nnz) time."""
+    n, tree = len(order), _tree(matrix, order)
+    counts, scratch = (tree.sizes == 1).astype(np.int64), np.full((3, n + 1), -1, np.int64)
+    _count_columns(csr_arrays(matrix), tree, counts, *scratch)
+    return Cost(float(counts[:n].sum()), float(np.square(counts[:n], dtype=float).sum()))
+
+
+class _Tree(NamedTuple):
+    """The elimination tree, whose nodes are places in `order`. Node n is the parent of every root."""
+
+    order: np.ndarray
+    position: np.ndarray  # the inverse of `order`
+    parent: np.ndarray
+    sizes: np.ndarray  # of the subtrees
+    postorder: np.ndarray
+
+
+def _tree(matrix: sp.csr_array, order: np.ndarray) -> _Tree:
+    n, position = len(order), np.empty(len(order), np.int64)
     position[order] = np.arange(n)
-    parent, visited = np.full((2, n), -1, np.int64)
-    _count_columns(
-        csr_arrays(matrix), order.astype(np.int64), position, parent, visited, counts, int(most_entries)
-    )
-    return Cost(float(counts.sum()), float(np.square(counts, dtype=float).sum()))
+    parent, shortcut = np.full((2, n + 1), n, np.int64)
+    tree = _Tree(order.astype(np.int64), position, parent, np.ones(n + 1, np.int64), np.empty(n, np.int64))
+    _grow_tree(csr_arrays(matrix), tree, shortcut)
+    return tree
+
+
+@kernel
+def _grow_tree(csr: Csr, tree: _Tree, shortcut: np.ndarray) -> None:
+    """Liu's algorithm. `shortcut` leads from a node towards the root of its subtree so far."""
+    indptr, indices, _ = csr
+    order, position, parent, sizes, postorder = tree
+    n = len(order)
+    for i in range(n):
+        for k in range(indptr[order[i]], indptr[order[i] + 1]):
+            j = position[indices[k]]
+            while j < i:
+                above, shortcut[j] = shortcut[j], i
+                if above == n:
+                    parent[j] = i
+                    sizes[i] += sizes[j]
+                j = above
+    free_end = shortcut  # from here on: where the places that are left for a node's children end
+    free_end[n] = n
+    for j in range(n - 1, -1, -1):
+        free_end[j] = free_end[parent[j]] - 1
+        postorder[free_end[j]] = j
+        free_end[parent[j]] -= sizes[j]
 
 
 @kernel
 def _count_columns(
     csr: Csr,
-    order: np.ndarray,
-    position: np.ndarray,
-    parent: np.ndarray,
-    visited: np.ndarray,
+    tree: _Tree,
     counts: np.ndarray,
-    most: int,
+    last_place: np.ndarray,
+    last_leaf: np.ndarray,
+    merged: np.ndarray,
 ) -> None:
-    """Row i of the factor is the part of the elimination tree between row i's entries and i."""
+    """Gilbert, Ng and Peyton's count. Row i of the factor is a subtree, which adds one at each of its leaves,
+    and takes one away where two of their paths meet and above its root. A column sums that over its subtree.
+    """
     indptr, indices, _ = csr
-    n = entries = len(order)
-    for i in range(n):
-        for k in range(indptr[order[i]], indptr[order[i] + 1]):
-            j = position[indices[k]]
-            while j < i and visited[j] != i:
-                visited[j] = i
+    order, position, parent, sizes, postorder = tree
+    for place in range(len(order)):
+        j = postorder[place]
+        counts[parent[j]] -= 1
+        for k in range(indptr[order[j]], indptr[order[j] + 1]):
+            i = position[indices[k]]
+            if i > j and last_place[i] <= place - sizes[j]:  # no earlier entry of row i lies under j
                 counts[j] += 1
-                entries += 1
-                if parent[j] < 0:
-                    parent[j] = i
-                j = parent[j]
-        if entries > most:
-            break
+                node = meeting = last_leaf[i]
+                if node >= 0:
+                    while merged[meeting] >= 0:
+                        meeting = merged[meeting]
+                    while node != meeting:
+                        merged[node], node = meeting, merged[node]
+                    counts[meeting] -= 1
+                last_leaf[i] = j
+            last_place[i] = place
+        merged[j] = parent[j]
+    for j in range(len(order)):
+        counts[parent[j]] += counts[j]

@@ -24,6 +24,7 @@ DENSE_ROW = 64
 _WIDTH = (0,) * 24  # the longest pattern: it fits the vector registers
 _ROUNDS = 4  # times that a row's pattern grows
 _HUB = 1000  # longer rows offer no candidates: they would make the set-up quadratic
+_TIE = 1e-9  # candidates that differ by a smaller share go in the order met, so that rounding does not choose
 _SMALLEST_PIVOT = 1e-11
 _TRUSTED_PIVOT = 1e-5  # after a smaller one, rounding alone can make a block look indefinite
 
@@ -126,13 +127,13 @@ def _adaptive_rows(
                 strength = abs(gradient[m])
                 if strength > threshold and place[m] == -1:
                     at = found
-                    while at > 0 and best_size[at - 1] < strength:
+                    while at > 0 and best_size[at - 1] * (1 + _TIE) < strength:
                         best[at], best_size[at] = best[at - 1], best_size[at - 1]
                         at -= 1
                     best[at], best_size[at] = m, strength
                     found = min(found + 1, wanted)
                     if found == wanted:
-                        threshold = best_size[wanted - 1]
+                        threshold = best_size[wanted - 1] * (1 + _TIE)
             if found == 0:
                 break
 
@@ -215,11 +216,12 @@ def _dense_factor(matrix: np.ndarray, each: Mapper) -> sp.csr_array:
     size = min(DENSE_ROW, n - 1)
     weights = matrix.diagonal() ** -0.5
     turn = np.random.default_rng(0).permutation(n)
+    favour = weights * (1 + _TIE * turn / n)  # settles ties
     columns, values = np.empty((n, size + 1), np.int32), np.empty((n, size + 1))
 
     def rows(span: tuple[int, int]) -> None:
         i = np.arange(*span)
-        strength = np.where(turn < turn[i, None], np.abs(matrix[i]) * weights, -1.0)
+        strength = np.where(turn < turn[i, None], np.abs(matrix[i]) * favour, -1.0)
         J = np.column_stack([np.argpartition(-strength, max(0, size - 1), axis=1)[:, :size], i])
         used = np.take_along_axis(strength, J, axis=1) >= 0
         used[:, -1] = True

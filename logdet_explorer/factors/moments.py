@@ -1,7 +1,6 @@
-"""The exact traces of E and E² on each class of rows, for E = G Q Gᵀ − I.
+"""What probing needs to know of E = G Q Gᵀ − I: the diagonals of E and E², and its strongest entries.
 
-Each row of E is formed, used and forgotten, so the memory is O(n). On the way it shows whether the row is
-strongly coupled to its own class.
+Each row of E is formed, used and forgotten, so the memory is O(n).
 """
 
 from __future__ import annotations
@@ -9,65 +8,116 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from ..compiled.kernel import kernel
-from ..compiled.lanes import load, multiply_add, store, zeros
+from ..compiled.kernel import kernel, subroutine
+from ..compiled.lanes import largest, load, multiply_add, store, zeros
 from ..compiled.machine import Mapper
 from ..matrices.csr import Csr, csr_arrays, row_ranges
 from ..matrices.operand import Operand
 
-NOTABLE_CLASH = 0.01  # a row with less stays in its class
+_STRONG_SHARE = (
+    0.0031  # of the squares left of the diagonal. It is no simple fraction, lest entries tie with it
+)
+_MOST_STRONG = int(1 / _STRONG_SHARE)
+_ROUNDING = 1e-20  # a smaller square of an entry of E is noise
 _WIDTH = (0,) * 16
 _WORK_AN_ENTRY = 200  # multiplications for each stored entry, past which E is too dense to be worth forming
 
 
 class Moments(NamedTuple):
-    sums: np.ndarray  # of the diagonals of E and of E² over each class, as two columns
-    clashes: np.ndarray  # for each row i, Σ Eᵢⱼ² over the earlier rows j of its class
-    quietest: np.ndarray  # for each row, the class in which that sum would be least
+    diagonals: np.ndarray  # of E and of E², as two columns
+    strong: sp.csr_array  # the largest squares of entries left of the diagonal
+    weakest: np.ndarray  # for each row, a bound on the squares that `strong` leaves out
 
 
-def class_moments(operand: Operand, colours: np.ndarray, classes: int, each: Mapper = map) -> Moments | None:
+class _Rows(NamedTuple):
+    """The same for a run of rows, in the arrays that the kernel fills."""
+
+    diagonal: np.ndarray
+    squares: np.ndarray  # what these rows and their mirror images add to the diagonal of E², up to the last
+    places: np.ndarray  # of the strong entries: the row, counted from the first of the run, and the column
+    strengths: np.ndarray
+    filled: np.ndarray  # one number: how many there are
+    weakest: np.ndarray
+
+
+class _Strip(NamedTuple):
+    """Sixteen rows, one a lane. After stage s, column columns[s, m] is values[s, m], and `slot` finds m."""
+
+    slot: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    lanes: np.ndarray  # scratch, of one row
+
+
+def moments_of(operand: Operand, each: Mapper = map) -> Moments | None:
     """None if E is out of reach."""
-    n, Q, G = operand.n, operand.matrix, operand.sparse_factor
-    if G is None or operand.kind == "operator":
+    if operand.sparse_factor is None or operand.kind == "operator":
         return None
-    advice = np.empty(n), np.empty_like(colours)
+    return _dense_moments(operand, each) if operand.kind == "dense" else _sparse_moments(operand, each)
 
-    def dense_rows(span: tuple[int, int]) -> np.ndarray:
-        rows = slice(*span)
-        E = G @ (G[rows] @ Q).T
-        diagonal = np.arange(*span), np.arange(E.shape[1])
+
+def _dense_moments(operand: Operand, each: Mapper) -> Moments:
+    n, Q, G = operand.n, operand.matrix, operand.sparse_factor
+    assert G is not None
+
+    def rows(span: tuple[int, int]) -> Moments:
+        E = (G @ (G[slice(*span)] @ Q).T).T
+        diagonal = np.arange(len(E)), np.arange(*span)
         E[diagonal] -= 1
-        earlier = np.square(E) * (np.arange(n)[:, None] < diagonal[0])
-        couplings = np.array([earlier[colours == c].sum(axis=0) for c in range(classes)])
-        _advise(couplings, *span, colours, *advice)
-        sums = (E[diagonal], np.einsum("ij,ij->j", E, E))
-        return np.column_stack([np.bincount(colours[rows], weights, classes) for weights in sums])
+        squares = np.tril(np.square(E), span[0] - 1)
+        weakest = np.maximum(_STRONG_SHARE * squares.sum(axis=1), _ROUNDING)
+        diagonals = np.column_stack([E[diagonal], np.einsum("ij,ij->i", E, E)])
+        return Moments(diagonals, sp.csr_array(squares * (squares > weakest[:, None])), weakest)
 
-    if operand.kind == "dense":
-        return Moments(np.sum(list(each(dense_rows, row_ranges(n, min(128, 2**22 // n)))), axis=0), *advice)
+    diagonals, strong, weakest = zip(*each(rows, row_ranges(n, min(128, 2**22 // n))), strict=True)
+    return Moments(np.concatenate(diagonals), sp.vstack(strong, "csr", np.float32), np.concatenate(weakest))
 
+
+def _sparse_moments(operand: Operand, each: Mapper) -> Moments | None:
+    n, Q, G = operand.n, operand.matrix, operand.sparse_factor
+    assert G is not None
     chain = (csr_arrays(G), csr_arrays(Q), csr_arrays(operand.factor_transposed))
     is_lower = bool((np.maximum.reduceat(G.indices, G.indptr[:-1]) <= np.arange(n)).all())
     work_a_row = (Q.nnz + G.nnz) / n
-    rows = max(256, min(n // 4 + 1, int(1_000_000 / work_a_row)))
+    length = max(256, min(n // 4 + 1, int(1_000_000 / work_a_row)))
 
-    def sparse_rows(span: tuple[int, int]) -> np.ndarray | None:
+    def rows(span: tuple[int, int]) -> tuple[_Rows, sp.csr_array] | None:
         # NumPy's arrays are lazy: only the pages that these rows touch are ever made.
-        shape = (2, n + 1)
-        scratch = (np.zeros(n, np.uint32), np.empty(shape, np.uint32), np.empty((*shape, len(_WIDTH))))
-        budget = int(_WORK_AN_ENTRY * work_a_row * rows)
-        sums = np.zeros((classes, 2))
-        is_whole = _sparse_rows(chain, is_lower, *span, colours, sums, *scratch, budget, *advice)
-        return sums if is_whole else None
-
-    total = np.zeros((classes, 2))
-    for moments in each(sparse_rows, row_ranges(n, rows)):
-        if moments is None:
+        (start, stop), lanes = span, len(_WIDTH)
+        size = stop - start
+        strip = _Strip(
+            np.zeros(n, np.uint32),
+            np.empty((2, n + 1), np.uint32),
+            np.empty((2, n + 1, lanes)),
+            np.empty(lanes),
+        )
+        found = _Rows(
+            np.empty(size),
+            np.zeros(stop),
+            np.empty((size * _MOST_STRONG, 2), np.int32),
+            np.empty(size * _MOST_STRONG, np.float32),
+            np.zeros(1, np.int64),
+            np.empty(size),
+        )
+        if not _sparse_rows(
+            chain, is_lower, start, stop, strip, found, int(_WORK_AN_ENTRY * work_a_row * length)
+        ):
             return None
-        total += moments
-    return Moments(total, *advice)
+        used = slice(found.filled[0])
+        strong = sp.coo_array((found.strengths[used], tuple(found.places[used].T)), shape=(size, n))
+        strong.has_canonical_format = True  # nothing needs the columns sorted
+        return found, strong.tocsr()
+
+    diagonals, strong, weakest = np.zeros((n, 2)), [], np.empty(n)
+    for (start, stop), result in zip(row_ranges(n, length), each(rows, row_ranges(n, length)), strict=True):
+        if result is None:
+            return None
+        diagonals[start:stop, 0], weakest[start:stop] = result[0].diagonal, result[0].weakest
+        diagonals[:stop, 1] += result[0].squares
+        strong.append(result[1])
+    return Moments(diagonals, sp.vstack(strong, "csr"), weakest)
 
 
 @kernel
@@ -76,25 +126,18 @@ def _sparse_rows(
     is_lower: bool,
     start: int,
     stop: int,
-    colours: np.ndarray,
-    moments: np.ndarray,
-    slot: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
+    strip: _Strip,
+    found: _Rows,
     budget: int,
-    clashes: np.ndarray,
-    quietest: np.ndarray,
 ) -> bool:
-    """Add these rows and their mirror images to the moments. False if that takes more than the budget.
+    """Fill `found` for these rows. False if that takes more multiplications than the budget.
 
-    Neighbouring rows meet much the same columns, so a strip of them goes through G, Q and Gᵀ together, one
-    row a lane. Column columns[s, m] of the strip is values[s, m], and `slot` finds m from the column.
+    Neighbouring rows meet much the same columns, so a strip of them goes through G, Q and Gᵀ together.
     """
-    lanes, classes, one = len(_WIDTH), len(moments), np.uint64(1)
-    couplings = np.empty((classes, lanes))
-    row_squares, nothing = np.empty(lanes), zeros(values, _WIDTH)
-    for first in range(start, stop, lanes):
-        last = min(stop, first + lanes)
+    slot, columns, values, _ = strip
+    one, nothing = np.uint64(1), zeros(values, _WIDTH)
+    for first in range(start, stop, len(_WIDTH)):
+        last = min(stop, first + len(_WIDTH))
         count = np.uint64(last - first + 1)  # slot 0 means "none"
         for m in range(1, last - first + 1):
             store(values[0], m, nothing)
@@ -103,10 +146,10 @@ def _sparse_rows(
             indptr, indices, data = chain[stage]
             in_columns, out_columns = columns[stage % 2], columns[1 - stage % 2]
             in_values, out_values = values[stage % 2], values[1 - stage % 2]
-            limit = last if stage == 2 or (stage == 1 and is_lower) else len(colours)  # Q and Gᵀ are sorted
+            limit = last if stage == 2 or (stage == 1 and is_lower) else len(slot)  # Q and Gᵀ are sorted
             made = one
             for m in range(one, count):
-                k, strip = in_columns[m], load(in_values, m, _WIDTH)
+                k, column = in_columns[m], load(in_values, m, _WIDTH)
                 budget -= indptr[k + 1] - indptr[k]
                 for e in range(np.uint64(indptr[k]), np.uint64(indptr[k + 1])):
                     j = indices[e]
@@ -115,63 +158,56 @@ def _sparse_rows(
                     at = np.uint64(slot[j])
                     if at == 0:
                         slot[j], out_columns[made] = made, j
-                        store(out_values, made, multiply_add(data[e], strip, nothing))
+                        store(out_values, made, multiply_add(data[e], column, nothing))
                         made += one
                     else:
-                        store(out_values, at, multiply_add(data[e], strip, load(out_values, at, _WIDTH)))
+                        store(out_values, at, multiply_add(data[e], column, load(out_values, at, _WIDTH)))
             count = made
             for m in range(one, count):
                 slot[out_columns[m]] = 0
-
-        squares, E = nothing, values[1]
-        for c in range(classes):
-            store(couplings, c, nothing)
-        for m in range(one, count):
-            j = columns[1, m]
-            if j >= first:
-                E[m, j - first] -= 1
-                moments[colours[j], 0] += E[m, j - first]
-            column = load(E, m, _WIDTH)
-            squares = multiply_add(column, column, squares)
-            if j < first:
-                c = colours[j]
-                store(couplings, c, multiply_add(column, column, load(couplings, c, _WIDTH)))
-        for c in range(classes):  # the mirror images
-            mirrored = 0.0
-            for lane in range(lanes):
-                mirrored += couplings[c, lane]
-            moments[c, 1] += mirrored
-        for m in range(one, count):
-            j = np.int64(columns[1, m])
-            if j >= first:
-                for lane in range(j - first + 1, last - first):
-                    couplings[colours[j], lane] += E[m, lane] * E[m, lane]
-        _advise(couplings, first, last, colours, clashes, quietest)
-        store(row_squares, 0, squares)
-        for i in range(first, last):
-            moments[colours[i], 1] += row_squares[i - first]
+        _record(columns[1], values[1], np.int64(count), first, last, start, strip.lanes, found)
         if budget < 0:
             return False
     return True
 
 
-@kernel
-def _advise(
-    couplings: np.ndarray,
+@subroutine
+def _record(
+    columns: np.ndarray,
+    M: np.ndarray,
+    count: int,
+    first: int,
+    last: int,
     start: int,
-    stop: int,
-    colours: np.ndarray,
-    clashes: np.ndarray,
-    quietest: np.ndarray,
+    lanes: np.ndarray,
+    found: _Rows,
 ) -> None:
-    """`couplings` has a row a class, and a column for each row of the matrix from `start`."""
-    classes = len(couplings)
-    for i in range(start, stop):
-        best = int(colours[i])
-        clashes[i] = couplings[best, i - start]
-        if clashes[i] > NOTABLE_CLASH:
-            for step in range(classes):
-                c = (i + step) % classes  # ties go round, so that rows do not all move to one class
-                if couplings[c, i - start] < couplings[best, i - start]:
-                    best = c
-        quietest[i] = best
+    """Take what is wanted from a strip of M's lower triangle, and leave the squares of its entries."""
+    row_squares = nothing = zeros(M, _WIDTH)
+    for m in range(1, count):
+        j = np.int64(columns[m])
+        if j >= first:
+            excess = found.diagonal[j - start] = M[m, j - first] - 1
+            found.squares[j] += excess * excess
+            for lane in range(j - first + 1):
+                M[m, lane] = 0
+        column = load(M, m, _WIDTH)
+        store(M, m, multiply_add(column, column, nothing))
+        row_squares = multiply_add(column, column, row_squares)
+        mirrored = 0.0
+        for lane in range(len(lanes)):
+            mirrored += M[m, lane]
+        found.squares[j] += mirrored
+
+    store(lanes, 0, row_squares)
+    for lane in range(last - first):
+        found.squares[first + lane] += lanes[lane]
+        found.weakest[first + lane - start] = max(_STRONG_SHARE * lanes[lane], _ROUNDING)
+        lanes[lane] = 1 / found.weakest[first + lane - start]
+    for m in range(1, count):
+        if largest(multiply_add(load(lanes, 0, _WIDTH), load(M, m, _WIDTH), nothing)) > 1:
+            for lane in range(last - first):
+                if M[m, lane] * lanes[lane] > 1:
+                    k = found.filled[0]
+                    found.places[k, 0], found.places[k, 1] = first + lane - start, columns[m]
+                    found.strengths[k], found.filled[0] = M[m, lane], k + 1

@@ -45,6 +45,13 @@ class _LowRankUpdate(LinearOperator):
     _adjoint = _transpose
 
 
+class _Nystrom(Preconditioner):
+    mu: float
+
+    def lower_bound(self, lambda_min: float) -> float:
+        return lambda_min / (lambda_min + self.mu)  # since P ≤ Q + μI
+
+
 @serial_blas()  # on small blocks, BLAS's threads only wait on each other
 def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> tuple[Preconditioner, int]:
     """The preconditioner, and the products spent on it. The rank grows for as long as that pays."""
@@ -84,7 +91,9 @@ def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> 
     logdet = np.log(ritz).sum() + (n - rank) * math.log(mu) + n * math.log(scale)
     # A product's rounding follows the size of Q, and most of it lands where G magnifies by 1/μ.
     growth = max(1.0, float(ritz.sum() + (n - rank) * mu) / (n * mu))
-    return Preconditioner(G, logdet, "nystrom", rounding_growth=growth), rank + spent
+    preconditioner = _Nystrom(G, logdet, "nystrom", rounding_growth=growth)
+    preconditioner.mu = mu * scale
+    return preconditioner, rank + spent
 
 
 def _product(operand: Operand, X: np.ndarray) -> np.ndarray:

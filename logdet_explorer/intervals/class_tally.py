@@ -11,6 +11,7 @@ import numpy as np
 from ..krylov.depth import Lane
 from .control_variates import LEAST_FREEDOM, TAYLOR, Controlled, control, variates
 from .estimate import Estimate
+from .outliers import Spectrum, spectrum_seen
 from .strata import Strata, Uncertainty
 from .tally import Spread, Tally
 
@@ -78,15 +79,19 @@ class ClassTally(Tally):
         if strata.seen < len(self._sizes):
             expected = means.sum() / sizes.sum() * sizes
             uncertainty = _with_unseen_classes(uncertainty, means - expected, stretch)
-        estimate = Estimate(
-            self.known.value + probes.known + stretch * float(means.sum()),
+        estimate = self.known._replace(
+            value=self.known.value + probes.known + stretch * float(means.sum()),
             variance=uncertainty.variance,
             freedom=uncertainty.freedom,
-            bracket=stretch * float(strata.means(self.brackets).sum()),
-            rounding=stretch * float(strata.means(self.roundings).sum()),
+            skewness=self._skewness(uncertainty.variance),
+            bracket=self.known.bracket + stretch * float(strata.means(self.brackets).sum()),
+            rounding=self.known.rounding + stretch * float(strata.means(self.roundings).sum()),
         )
         # A probe's estimate: the whole sum, moved by that probe's deviation as if every class shared it.
         return estimate, estimate.value + (probes.values - expected[strata.classes]) * len(self._sizes)
+
+    def _spectrum_seen(self, lanes: Sequence[Lane]) -> Spectrum:
+        return spectrum_seen(lanes, len(self._sizes), None if self._moments is None else self._scale)
 
 
 def _with_unseen_classes(within: Uncertainty, differences: np.ndarray, stretch: float) -> Uncertainty:

@@ -10,6 +10,9 @@ import numpy as np
 
 from ..krylov.depth import Lane
 from .estimate import Estimate
+from .outliers import WIDEST_SKEWED_SPREAD, Spectrum, spectrum_seen
+
+_WITNESSES = 8  # probes whose Ritz values are looked at
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Tally:
         self.values: list[float] = []
         self.brackets: list[float] = []
         self.roundings: list[float] = []
+        self._seen: tuple[int, Spectrum] | None = None  # and from how many probes
 
     def add(self, lane: Lane) -> None:
         self.lanes.append(lane)
@@ -46,9 +50,11 @@ class Tally:
         known, values, count = self.known, np.array(self.values), len(self.values)
         mean = float(np.cumsum(values)[-1]) / count  # in order, so that it has the same bits on any Python
         deviations = values - mean
-        estimate = Estimate(
-            known.value + mean,
-            variance=float(np.square(deviations).sum()) / (count - 1) / count if count > 1 else math.inf,
+        variance = float(np.square(deviations).sum()) / (count - 1) / count if count > 1 else math.inf
+        estimate = known._replace(
+            value=known.value + mean,
+            variance=variance,
+            skewness=self._skewness(variance),
             freedom=max(1, count - 1),
             bracket=known.bracket + sum(self.brackets) / count,
             rounding=known.rounding + sum(self.roundings) / count,
@@ -58,3 +64,20 @@ class Tally:
     def more_probes(self, count: int) -> int:
         """The nearest useful number of probes that is at least `count`."""
         return count
+
+    def spectrum(self) -> Spectrum:
+        """As the first few probes saw it."""
+        witnesses = self.lanes[: self.more_probes(_WITNESSES)]
+        if self._seen is None or self._seen[0] != len(witnesses):
+            self._seen = len(witnesses), self._spectrum_seen(witnesses)
+        return self._seen[1]
+
+    def _spectrum_seen(self, lanes: Sequence[Lane]) -> Spectrum:
+        return spectrum_seen(lanes)
+
+    def _skewness(self, variance: float) -> float:
+        """Of an estimate with this variance."""
+        count = len(self.lanes)
+        if not 0 < variance * count < WIDEST_SKEWED_SPREAD**2:
+            return 0.0
+        return self.spectrum().skewness(variance * count) / math.sqrt(count)

@@ -13,6 +13,7 @@ from .quadrature import LogForm, Tridiagonal
 from .recurrence import Recurrence
 
 Checkpoint = Callable[[], None]  # raises to cancel
+_FAR = 1.5  # times the depth so far
 
 
 class Lane(NamedTuple):
@@ -21,6 +22,7 @@ class Lane(NamedTuple):
     T: Tridiagonal
     form: LogForm
     matvecs: int
+    stopped_short: bool = False  # once its value had settled, with its bracket still wide
 
     def value(self, log_gamma: float = 0.0) -> float:
         """zᵀ log(Q/γ) z for the start vector z."""
@@ -34,6 +36,11 @@ class Lane(NamedTuple):
     def rounding(self) -> float:
         return self.T.weight * self.form.rounding
 
+    def at_depth(self, steps: int) -> Lane:
+        """As it was after so many steps. The products were spent all the same."""
+        T = self.T.leading(steps)
+        return self if steps >= len(self.T.alpha) else Lane(T, T.log_form(), self.matvecs)
+
 
 @dataclass(frozen=True)
 class DepthRule:
@@ -41,6 +48,7 @@ class DepthRule:
 
     A vector stops early once its residual is under `tol`: its bracket or, if `action` is set, the error
     bound of its log action. The whole block stops once its mean bracket is under `allowance(lanes)`.
+    If that is still far off, it also stops once `is_settled(lanes)`, and leaves the bias to deeper vectors.
     """
 
     limit: int
@@ -48,6 +56,8 @@ class DepthRule:
     allowance: Callable[[Sequence[Lane]], float] | None = field(default=None, compare=False)
     action: bool = False
     reorthogonalize: bool = False
+    is_settled: Callable[[Sequence[Lane]], bool] | None = field(default=None, compare=False)
+    lower_bound: float = 0.0  # on the operand's eigenvalues
 
 
 def run_to_depth(
@@ -65,7 +75,7 @@ def run_to_depth(
             recurrence.advance(min(next_test, recurrence.depth + (1 if each_step else recurrence.stride)))
             if each_step:
                 each_step()
-        lanes = [Lane(T, T.log_form(), len(T.alpha)) for T in recurrence.tridiagonals()]
+        lanes = [Lane(T, T.log_form(), len(T.alpha)) for T in recurrence.tridiagonals(rule.lower_bound)]
         if rule.tol is not None:
             for i in np.flatnonzero(recurrence.active):
                 form = lanes[i].form
@@ -78,16 +88,23 @@ def run_to_depth(
             goal = max(sum(lane.rounding for lane in lanes), len(lanes) * rule.allowance(lanes))
             if sum(lane.bracket for lane in lanes) <= goal:
                 return lanes
-            ahead = _steps_to_goal(lanes, goal, recurrence.depth)
+            ahead = steps_to_goal(lanes, goal, recurrence.depth)
+            if rule.is_settled is not None and ahead > _FAR * recurrence.depth:
+                if rule.is_settled(lanes):
+                    return [
+                        lane._replace(stopped_short=len(lane.T.alpha) == recurrence.depth) for lane in lanes
+                    ]
+                ahead = recurrence.depth // 2
+            ahead = max(1, min(ahead, recurrence.depth))
         next_test = min(recurrence.limit, recurrence.depth + ahead)
 
 
-def _steps_to_goal(lanes: Sequence[Lane], goal: float, depth: int) -> int:
-    """Most of the steps that the bracket still needs at its recent rate, but no more than it has had."""
+def steps_to_goal(lanes: Sequence[Lane], goal: float, depth: int) -> int:
+    """Most of the steps that the bracket still needs at its recent rate."""
     back = max(1, depth // 4)
     running = [lane for lane in lanes if len(lane.T.alpha) == depth > back]
     now = sum(lane.bracket for lane in running)
     before = sum(lane.T.weight * lane.form.brackets[-1 - back] for lane in running)
     if not before > now > goal > 0:
         return max(1, depth // 2)
-    return max(1, min(depth, round(0.9 * back * math.log(now / goal) / math.log(before / now))))
+    return round(0.9 * back * math.log(now / goal) / math.log(before / now))

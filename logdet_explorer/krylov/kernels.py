@@ -28,7 +28,10 @@ _MEASURED = -1.0  # in place of β², when it must be measured
 
 
 class Chain(NamedTuple):
-    """The matrix gain · G Q Gᵀ. Without a preconditioner, G and its transpose are never read."""
+    """The matrix gain · G Q Gᵀ. Without a preconditioner, G and its transpose are never read.
+
+    Beside a triangle L it is gain · L⁻¹ Q L⁻ᵀ, and G must be the identity.
+    """
 
     Q: Csr
     G: Csr
@@ -73,6 +76,44 @@ def _product(csr: Csr, X: np.ndarray, Y: np.ndarray, width: Width) -> None:
     indptr, indices, data = csr
     for i in range(len(X)):
         store(Y, i, _row_product(indptr, indices, data, X, i, width))
+
+
+@subroutine
+def _solve(L: Csr, X: np.ndarray, width: Width) -> None:
+    """X ← L⁻¹ X. L is stored by columns, each of which starts at the diagonal."""
+    starts, rows, values = L
+    for j in range(len(X)):
+        x = multiply_add(X.dtype.type(1) / values[starts[j]], load(X, j, width), zeros(X, width))
+        store(X, j, x)
+        for k in range(np.uint64(starts[j] + 1), np.uint64(starts[j + 1])):
+            store(X, rows[k], multiply_add(-values[k], x, load(X, rows[k], width)))
+
+
+@subroutine
+def _solve_transposed(L: Csr, X: np.ndarray, Y: np.ndarray, width: Width) -> None:
+    """Y ← L⁻ᵀ X, in two sums a row, so that one multiply-add need not wait for the last."""
+    starts, rows, values = L
+    one, two = np.uint64(1), np.uint64(2)
+    for j in range(len(X) - 1, -1, -1):
+        diagonal, k = np.uint64(starts[j]), np.uint64(starts[j + 1] - 1)
+        first, second = load(X, j, width), zeros(X, width)
+        while k > diagonal + one:
+            first = multiply_add(-values[k], load(Y, rows[k], width), first)
+            second = multiply_add(-values[k - one], load(Y, rows[k - one], width), second)
+            k -= two
+        if k > diagonal:
+            first = multiply_add(-values[k], load(Y, rows[k], width), first)
+        inverse = X.dtype.type(1) / values[diagonal]
+        store(Y, j, multiply_add(inverse, first, multiply_add(inverse, second, zeros(X, width))))
+
+
+@kernel
+def solve(L: Csr, X: np.ndarray, transposed: bool, width: Width) -> None:
+    """X ← L⁻¹ X, or L⁻ᵀ X."""
+    if transposed:
+        _solve_transposed(L, X, X, width)
+    else:
+        _solve(L, X, width)
 
 
 @numba.njit(inline="always")
@@ -190,7 +231,14 @@ def _find_beta(
 
 @kernel
 def advance(
-    chain: Chain, block: Block, found: Coefficients, start: int, stop: int, breakdown: float, width: Width
+    chain: Chain,
+    L: Csr | None,
+    block: Block,
+    found: Coefficients,
+    start: int,
+    stop: int,
+    breakdown: float,
+    width: Width,
 ) -> int:
     """Steps `start` to `stop`. Returns the step reached, which is earlier if every lane has broken down."""
     state, active, factors, sums = block.state, block.active, block.factors, block.sums
@@ -203,8 +251,13 @@ def advance(
         last, source, finished = chain.Q, current, 0
         if len(block.before_Q):
             _add_scaled(current, previous, factors, sums, width)
-            _product(chain.G_transposed, current, block.before_Q, width)
+            if L is None:  # numba compiles only the branch that applies
+                _product(chain.G_transposed, current, block.before_Q, width)
+            else:
+                _solve_transposed(L, current, block.before_Q, width)
             _product(chain.Q, block.before_Q, block.after_Q, width)
+            if L is not None:
+                _solve(L, block.after_Q, width)
             last, source, finished = chain.G, block.after_Q, len(current)
         _fused_step(last, chain.reach, finished, source, current, previous, factors, sums, width)
         if _find_alpha(state, active, sums, factors, found.alpha, j):

@@ -10,8 +10,9 @@ Reference: Golub and Meurant, *Matrices, Moments and Quadrature with Application
 
 from __future__ import annotations
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from ..matrices.operand import EPSILON
 # An eigenvalue below this share of the norm is zero to working precision. It is also the Radau node when
 # no better lower bound is known: log diverges so slowly that the bracket is still useful.
 SINGULAR = 1e-15
+_COARSE_STEPS = 64
 _SPACING = 0.55  # the trapezoid rule's error is about exp(−2π²/spacing)
 
 
@@ -52,6 +54,15 @@ class Tridiagonal:
         """The Gauss nodes (Ritz values) and weights, which sum to one."""
         nodes, vectors = self.eigenpairs()
         return nodes, vectors[0] ** 2
+
+    @functools.cached_property
+    def coarse_rule(self) -> tuple[np.ndarray, np.ndarray]:
+        """That of the first steps alone: quick at any depth, and enough to show an isolated eigenvalue."""
+        return self.leading(_COARSE_STEPS).rule()
+
+    def leading(self, steps: int) -> Tridiagonal:
+        """What a run of at most so many steps would have found."""
+        return replace(self, alpha=self.alpha[:steps], beta=self.beta[:steps])
 
     def eigenpairs(self) -> tuple[np.ndarray, np.ndarray]:
         size = float(np.abs(self.alpha).max())
@@ -82,6 +93,8 @@ class Tridiagonal:
             return "Products with the matrix overflowed to NaN or Inf. Scale the matrix or preconditioner."
         ritz = eigvalsh_tridiagonal(self.alpha + shift, self.beta[:-1])
         found = f"Lanczos found a Ritz value of {ritz[0]:.3g}, beside a largest of {ritz[-1]:.3g}"
+        if max(1000 * self.noise, 100 * SINGULAR) * abs(ritz[-1]) < ritz[0] < self.lower_bound + shift:
+            return f"lambda_min is not a lower bound on the eigenvalues: {found}. Lower it, or leave it out."
         if ritz[0] < -1000 * self.noise * abs(ritz[-1]):
             return f"The matrix is indefinite, not positive definite: {found}. {SHIFT_ADVICE}"
         return (

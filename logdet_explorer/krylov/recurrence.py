@@ -7,6 +7,8 @@ Q divided by a power of two, and γ enters afterwards through log(T/γ) = log T 
 
 from __future__ import annotations
 
+import itertools
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -21,19 +23,31 @@ from . import kernels
 from .quadrature import Tridiagonal
 
 BLOCK = 16  # vectors in a block: two cache lines of float64 a row
+_NARROWEST = 4  # lanes of one thread
+_ENTRIES_TO_SHARE = 500_000  # with fewer, a step is too short to be worth a meeting of threads
 _BREAKDOWN = 64  # β below this many roundings of the operator's norm is zero
 _ENTRIES_A_CALL = 5_000_000  # tens of milliseconds between chances to cancel
 
 
 def is_compiled(operand: Operand) -> bool:
     """Whether the compiled kernel can apply this operand."""
-    preconditioner = operand.preconditioner
-    return operand.kind == "sparse" and (preconditioner is None or sp.issparse(preconditioner.G))
+    P = operand.preconditioner
+    return operand.kind == "sparse" and (P is None or P.triangle is not None or sp.issparse(P.G))
+
+
+def entries_a_step(operand: Operand) -> int:
+    """The matrix entries that one compiled product reads."""
+    P = operand.preconditioner
+    in_factor = 0 if P is None else P.G.nnz if P.triangle is None else len(P.triangle.L[2])
+    return int(operand.matrix.nnz + 2 * in_factor)
 
 
 def empty_block(n: int, count: int, dtype: Any = np.float64) -> np.ndarray:
     """Zeros for `count` vectors, padded to a width that the kernel has and aligned to cache lines."""
-    width = BLOCK // 2 if count <= BLOCK // 2 else BLOCK
+    return _aligned_zeros(n, BLOCK // 2 if count <= BLOCK // 2 else BLOCK, dtype)
+
+
+def _aligned_zeros(n: int, width: int, dtype: Any) -> np.ndarray:
     size = n * width * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     offset = -memory.ctypes.data % 64
@@ -68,9 +82,9 @@ class Recurrence:
         """The loss of the first lane's basis, if one is held."""
         return np.empty(0)
 
-    def tridiagonals(self) -> list[Tridiagonal]:
+    def tridiagonals(self, lower_bound: float = 0.0) -> list[Tridiagonal]:
         operand, scale = self.operand, self.operand.scale
-        lower = max(0.0, operand.gershgorin[0]) if operand.gershgorin else 0.0
+        lower = max(lower_bound, operand.gershgorin[0] if operand.gershgorin else 0.0)
         noise = self.epsilon * _rounding_growth(operand)
         return [
             Tridiagonal(scale * alpha[:steps], scale * beta[:steps], float(weight), lower, noise)
@@ -81,35 +95,61 @@ class Recurrence:
 
 
 def start_recurrence(
-    operand: Operand, block: np.ndarray, count: int, limit: int, reorthogonalize: bool = False
+    operand: Operand,
+    block: np.ndarray,
+    count: int,
+    limit: int,
+    reorthogonalize: bool = False,
+    threads: int = 1,
 ) -> Recurrence:
-    """A recurrence from the first `count` columns of an `empty_block`, which it overwrites."""
-    if is_compiled(operand) and not reorthogonalize:
-        return _CompiledRecurrence(operand, block, count, limit)
-    return _NumpyRecurrence(operand, block[:, :count], limit, reorthogonalize)
+    """A recurrence from the first `count` columns of an `empty_block`, which it may overwrite."""
+    if not is_compiled(operand) or reorthogonalize:
+        return _NumpyRecurrence(operand, block[:, :count], limit, reorthogonalize)
+    parts = min(threads, -(-count // _NARROWEST))
+    if parts > 1 and entries_a_step(operand) > _ENTRIES_TO_SHARE:
+        return _SharedRecurrence(operand, block, count, limit, parts)
+    if count <= _NARROWEST and operand.preconditioner and operand.preconditioner.triangle:
+        block = _repacked(block, range(count))  # with so many entries a row, the time is worth a compilation
+    return _CompiledRecurrence(operand, block, count, limit)
+
+
+def _repacked(block: np.ndarray, lanes: range) -> np.ndarray:
+    """Up to eight of its lanes, in the narrowest block that holds them."""
+    part = _aligned_zeros(len(block), _NARROWEST if len(lanes) <= _NARROWEST else BLOCK // 2, block.dtype)
+    part[:, : len(lanes)] = block[:, lanes.start : lanes.stop]
+    return part
 
 
 @remembered
-def _chain(operand: Operand, dtype: np.dtype) -> kernels.Chain:
-    Q, gain = operand.matrix, 1 / operand.scale
+def _chain(operand: Operand, dtype: np.dtype) -> tuple[kernels.Chain, Csr | None]:
+    """The first two arguments of `kernels.advance`."""
+    Q, P, gain = operand.matrix, operand.preconditioner, 1 / operand.scale
+    last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
+    reach = (
+        np.maximum.accumulate(np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))) + 1
+    )
+    if P is not None and P.triangle is not None:
+        L, A, identity = (
+            _narrowed(csr, 1.0, dtype)
+            for csr in (*P.triangle, csr_arrays(sp.eye_array(operand.n, format="csr")))
+        )
+        return kernels.Chain(A, identity, identity, reach, gain), L
     # Entries are brought near one before they are narrowed to single precision.
     root = 2.0 ** round(np.log2(Q.data.max()) / 2) if dtype == np.float32 else 1.0
-    G = G_transposed = entries = _narrowed(Q, root**-2, dtype)
-    if operand.preconditioner is None:
-        gain *= root**2
-    else:
-        G = _narrowed(operand.preconditioner.G, root, dtype)
-        G_transposed = _narrowed(operand.factor_transposed, root, dtype)
-    last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
-    by_tile = np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))
-    return kernels.Chain(entries, G, G_transposed, np.maximum.accumulate(by_tile) + 1, gain)
+    entries = _narrowed(csr_arrays(Q), root**-2, dtype)
+    if P is None:
+        return kernels.Chain(entries, entries, entries, reach, gain * root**2), None
+    G, G_transposed = (
+        _narrowed(csr_arrays(matrix), root, dtype) for matrix in (P.G, operand.factor_transposed)
+    )
+    return kernels.Chain(entries, G, G_transposed, reach, gain), None
 
 
-def _narrowed(matrix: sp.csr_array, scale: float, dtype: np.dtype) -> Csr:
-    indptr, indices, data = csr_arrays(matrix)
+def _narrowed(csr: Csr, scale: float, dtype: np.dtype) -> Csr:
+    indptr, indices, data = csr
     if dtype != data.dtype:
-        data = read_only(np.multiply(data, scale, out=np.empty(len(data), dtype)))
-    return indptr, indices, data
+        data = np.multiply(data, scale, out=np.empty(len(data), dtype))
+    return read_only(indptr), read_only(indices), read_only(data)
 
 
 @remembered
@@ -143,27 +183,53 @@ class _CompiledRecurrence(Recurrence):
         scratch_rows = n if operand.preconditioner else 0
         self._block = kernels.Block(
             even=block,
-            odd=empty_block(n, lanes, block.dtype),
-            before_Q=empty_block(scratch_rows, lanes, block.dtype),
-            after_Q=empty_block(scratch_rows, lanes, block.dtype),
+            odd=_aligned_zeros(n, lanes, block.dtype),
+            before_Q=_aligned_zeros(scratch_rows, lanes, block.dtype),
+            after_Q=_aligned_zeros(scratch_rows, lanes, block.dtype),
             state=np.zeros((kernels.STATE_ROWS, lanes)),
             active=self.active,
             factors=np.zeros((3, lanes), block.dtype),
             sums=np.zeros((3, lanes)),
         )
         self._block.state[kernels.CURRENT_SCALE, self.active] = self.weights[self.active] ** -0.5
-        entries = operand.matrix.nnz + (2 * operand.preconditioner.G.nnz if operand.preconditioner else 0)
-        self.stride = max(1, _ENTRIES_A_CALL // entries)
+        self.stride = max(1, _ENTRIES_A_CALL // entries_a_step(operand))
 
     def advance(self, stop: int) -> None:
         found, breakdown = kernels.Coefficients(self.alpha, self.beta, self.steps), _BREAKDOWN * self.epsilon
         self.depth = kernels.advance(
-            self._chain, self._block, found, self.depth, stop, breakdown, self._width
+            *self._chain, self._block, found, self.depth, stop, breakdown, self._width
         )
 
     def latest(self) -> tuple[np.ndarray, np.ndarray]:
         vectors = self._block.even if self.depth % 2 else self._block.odd
         return vectors, self._block.state[kernels.PREVIOUS_SCALE, : self.count].copy()
+
+
+class _SharedRecurrence(Recurrence):
+    """One block on several threads, which meet whenever it must decide as a whole. No bit changes."""
+
+    def __init__(self, operand: Operand, block: np.ndarray, count: int, limit: int, parts: int) -> None:
+        edges = [count * part // parts for part in range(parts + 1)]
+        self._parts = [
+            _CompiledRecurrence(operand, _repacked(block, range(start, stop)), stop - start, limit)
+            for start, stop in itertools.pairwise(edges)
+        ]
+        weights = np.concatenate([part.weights[: part.count] for part in self._parts])
+        super().__init__(operand, weights, count, limit, self._parts[0].epsilon)
+        self.stride = self._parts[0].stride
+        self._ends = edges[1:]
+
+    def advance(self, stop: int) -> None:
+        def advance_part(part: _CompiledRecurrence, end: int) -> None:
+            here, there = slice(end - part.count, end), slice(part.count)
+            part.active[there] = self.active[here]
+            part.advance(stop)
+            self.active[here], self.steps[here] = part.active[there], part.steps[there]
+            self.alpha[here], self.beta[here] = part.alpha[there], part.beta[there]
+
+        with ThreadPoolExecutor(len(self._parts), "logdet-part") as pool:
+            list(pool.map(advance_part, self._parts, self._ends))
+        self.depth = max(part.depth for part in self._parts)
 
 
 class _NumpyRecurrence(Recurrence):

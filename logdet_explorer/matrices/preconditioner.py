@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, spsolve_triangular
 
+from .csr import Csr
 from .operators import for_blocks, for_threads
 
-PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "nystrom")
+PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "ichol", "nystrom")
+
+
+class Triangle(NamedTuple):
+    """G Q Gᵀ as L⁻¹ A L⁻ᵀ, the form in which the kernels take an incomplete Cholesky factor."""
+
+    L: Csr  # by columns, each of which starts at the diagonal
+    A: Csr  # Q with a unit diagonal, in the factor's order
 
 
 class Preconditioner:
@@ -35,6 +43,8 @@ class Preconditioner:
     True
     """
 
+    triangle: Triangle | None = None
+
     def __init__(
         self, G: Any, logdet: float | None = None, name: str = "supplied", *, rounding_growth: float = 1.0
     ) -> None:
@@ -52,6 +62,18 @@ class Preconditioner:
         self.name, self.rounding_growth = name, rounding_growth
         if not math.isfinite(self.logdet):
             raise ValueError(f"The preconditioner's logdet must be finite, not {self.logdet}.")
+
+    def lower_bound(self, lambda_min: float) -> float:
+        """A bound under the eigenvalues of G Q Gᵀ, from one under those of Q. It is zero if none is known."""
+        if not sp.issparse(self.G) or sp.triu(self.G, 1).nnz:
+            return 0.0
+        # ‖G⁻¹‖₂² ≤ ‖G⁻¹‖₁ ‖G⁻¹‖∞, and |G⁻¹| is at most the inverse of G's comparison matrix.
+        comparison = 2 * sp.diags_array(np.abs(self.G.diagonal())) - abs(self.G)
+        ones = np.ones(self.G.shape[0])
+        with np.errstate(over="ignore"):
+            by_rows = spsolve_triangular(comparison.tocsr(), ones).max()
+            by_columns = spsolve_triangular(comparison.T.tocsr(), ones, lower=False).max()
+        return float(np.nan_to_num(lambda_min / by_rows / by_columns))
 
     def __repr__(self) -> str:
         return f"Preconditioner(name={self.name!r}, logdet={self.logdet!r})"

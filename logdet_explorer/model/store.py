@@ -18,7 +18,17 @@ from .problem import Problem
 OWN = "own"  # the example that stands for the user's matrix
 MATRIX = ("example", "size", "condition", "own")
 SETTINGS = ("m_vec", "depth", "gamma", "sketch", "seed")
-ADVANCED = ("preconditioner", "bounds", "atol", "rtol", "tol", "reorthogonalize", "rank", "precision")
+ADVANCED: tuple[str, ...] = (
+    "preconditioner",
+    "bounds",
+    "atol",
+    "rtol",
+    "tol",
+    "reorthogonalize",
+    "rank",
+    "precision",
+)
+ADVANCED += ("confidence", "lambda_min", "drop_tol")
 EVERYTHING = (*MATRIX, "methods", *SETTINGS, *ADVANCED)
 
 _OPENING_DEPTH = 30  # fixed, unlike the library's, so that the page can show what depth does
@@ -70,8 +80,8 @@ class Store(param.Parameterized):
     bounds: Any = param.Selector(
         default=Settings.bounds, objects=list(BOUNDS), doc="Where the automatic γ gets λmin and λmax."
     )
-    atol = _positive("Add probes until the interval's half-width is this small.")
-    rtol = _positive("Add probes until the half-width is this share of the estimate.")
+    atol = _positive("Go on until the interval's half-width is this small.")
+    rtol = _positive("Go on until the half-width is this share of the estimate.")
     tol = _positive("Stop each vector's Krylov run once its residual is this small.")
     reorthogonalize = param.Boolean(
         Settings.reorthogonalize, doc="Orthogonalise against every earlier vector, not the last two."
@@ -79,6 +89,22 @@ class Store(param.Parameterized):
     rank = param.Integer(Settings.rank, bounds=(1, None), doc="The dimension of So-SLQ's subspace.")
     precision: Any = param.Selector(
         default=Settings.precision, objects=list(PRECISIONS), doc="Single is faster on a large sparse matrix."
+    )
+    confidence = param.Number(
+        Settings.confidence,
+        bounds=(0.5, 1),
+        inclusive_bounds=(True, False),
+        doc="The share of runs whose interval should hold the true value.",
+    )
+    lambda_min = _positive(
+        "A bound that you know to lie under every eigenvalue. It tightens the bias bracket."
+    )
+    drop_tol = param.Number(
+        None,
+        bounds=(0, 1),
+        inclusive_bounds=(True, False),
+        allow_None=True,
+        doc="Smaller entries are dropped from the incomplete factor. Zero gives the exact one.",
     )
 
     def __init__(self, host: Host | None = None, **params: Any) -> None:
@@ -107,10 +133,10 @@ class Store(param.Parameterized):
         self._switch(example=example, size=None, condition=None)
 
     def _switch(self, **matrix: Any) -> None:
-        """The old γ would mean nothing. A depth that nobody chose adapts to the user's own matrix."""
+        """The old γ and bound would mean nothing. A depth that nobody chose adapts to the user's own matrix."""
         is_chosen = self._is_depth_chosen
         depth = self.depth if is_chosen else None if matrix["example"] == OWN else _OPENING_DEPTH
-        self.param.update(**matrix, gamma=None, depth=depth)
+        self.param.update(**matrix, gamma=None, lambda_min=None, depth=depth)
         self._is_depth_chosen = is_chosen
 
     def new_seed(self) -> None:
@@ -145,7 +171,8 @@ class Store(param.Parameterized):
 
     def keywords(self) -> dict[str, Any]:
         """The settings, as keywords for `logdet`."""
-        return {name: getattr(self, name) for name in (*SETTINGS, *ADVANCED)} | self.budgets
+        keywords = {name: getattr(self, name) for name in (*SETTINGS, *ADVANCED)} | self.budgets
+        return keywords if self.preconditioner == "ichol" else keywords | {"drop_tol": None}
 
     def require_affordable(self, n: int, keywords: dict[str, Any]) -> None:
         """Refuse, on a served page, settings whose vectors would take the memory that others need."""

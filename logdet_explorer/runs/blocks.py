@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..intervals.tally import Spread
 from ..krylov.depth import Checkpoint, DepthRule, Lane, run_to_depth
 from ..krylov.log_action import Actions, block_actions
 from ..krylov.recurrence import BLOCK, Recurrence, start_recurrence
@@ -21,7 +20,7 @@ from .vectors import Vectors
 class Allowance:
     """The bias bracket that one probe may keep: `share` of the spread of the probes in its block."""
 
-    spread: Spread
+    spread: Callable[[Sequence[Lane]], float]
     share: float
 
     def __call__(self, lanes: Sequence[Lane]) -> float:
@@ -43,6 +42,7 @@ class Quadrature:
 
     rule: DepthRule
     single: Allowance | None = None
+    threads: int = 1  # that may share the block
 
     @property
     def is_lanewise(self) -> bool:
@@ -54,13 +54,15 @@ class Quadrature:
     ) -> Forms:
         rule, count, wasted = self.rule, len(indices), [0] * len(indices)
         if self.single is not None:
-            recurrence = start_recurrence(operand, vectors.block(indices, np.float32), count, rule.limit)
+            recurrence = start_recurrence(
+                operand, vectors.block(indices, np.float32), count, rule.limit, threads=self.threads
+            )
             if lanes := _if_precise_enough(recurrence, rule, self.single, checkpoint):
                 return Forms(lanes, np.empty(0))
             wasted = recurrence.steps[:count].tolist()
             del recurrence
         recurrence = start_recurrence(
-            operand, vectors.block(indices), count, rule.limit, rule.reorthogonalize
+            operand, vectors.block(indices), count, rule.limit, rule.reorthogonalize, self.threads
         )
         lanes = run_to_depth(recurrence, rule, checkpoint)
         lanes = [lane._replace(matvecs=lane.matvecs + more) for lane, more in zip(lanes, wasted, strict=True)]

@@ -17,7 +17,7 @@ from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
 from .run import Run
 from .snapshot import Snapshot
-from .stopping import BRACKET_GOAL, action_rule, quadrature_rule
+from .stopping import action_rule, bracket_goal, quadrature_rule
 from .vectors import Columns, ProjectedVectors, Vectors
 
 Sketching = Generator[Snapshot, None, np.ndarray]
@@ -91,9 +91,27 @@ class SplitTrace:
         first = list(itertools.islice(self._lanes, BLOCK))
         self._lanes = itertools.chain(first, self._lanes)
         settings = self._run.settings
-        probes = settings.max_probes if settings.atol or settings.rtol else self._count
+        probes = settings.max_probes if settings.has_target else self._count
         stderr = Spread(self._log_gamma)(first) / math.sqrt(probes)
-        return max(1e-14, BRACKET_GOAL * stderr / (4 * k))
+        return max(1e-14, bracket_goal(settings) * stderr / (4 * k))
+
+
+def deflate(
+    run: Run, S: Vectors, k: int, gamma: float, depth: int, stderr: float
+) -> Generator[Snapshot, None, tuple[np.ndarray, Estimate]]:
+    """A basis for the k leading directions of log(operand/γ), and the known part with their trace added.
+
+    The sketch goes to `depth`, and the basis deep enough for an estimate with this standard error.
+    """
+    Y = np.empty((run.n, k), order="F")
+    for lane in run.actions(S, Y, action_rule(run.settings, tol=_SKETCH_TOL, most_steps=depth), gamma):
+        yield run.report.snapshot("sketch", lane, action=True)
+    A, _ = thin_qr(run, Y)
+    known, tol = run.known_part(gamma), max(1e-14, bracket_goal(run.settings) * stderr / (4 * k))
+    for lane in run.forms(Columns(A), range(k), quadrature_rule(run.settings, tol=tol)):
+        known = add_form(known, lane, math.log(gamma))
+        yield run.report.snapshot("subspace", lane)
+    return A, known
 
 
 def add_form(total: Estimate, lane: Lane, log_gamma: float) -> Estimate:

@@ -2,23 +2,60 @@
 
 from __future__ import annotations
 
+from ..factors.drop_tolerance import default_factor, first_factor
 from ..factors.fsai import fsai
+from ..factors.ichol import ichol, reordered
 from ..factors.nystrom import nystrom
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand, remembered
 from ..matrices.preconditioner import Preconditioner, jacobi
+from .settings import Settings
 from .workers import Workers
 
+_WEAK_COUPLING = 0.25  # the sum of a row off the diagonal, once that is scaled to one
 
-def precondition(operand: Operand, choice: str | Preconditioner, workers: Workers) -> tuple[Operand, int]:
+
+def precondition(
+    Q: Operand, choice: str | Preconditioner, settings: Settings, workers: Workers, *, for_probing: bool
+) -> tuple[Operand, int]:
     """The preconditioned operand, and the products that its set-up takes. It is kept for the next run."""
     if isinstance(choice, Preconditioner):
-        return operand.preconditioned(choice), 0
+        return Q.preconditioned(choice), 0
     if choice == "none":
-        return operand, 0
-    if choice == "auto" and operand.kind != "dense":
-        choice = "fsai" if operand.kind == "sparse" else "nystrom"
-    return _preconditioned(operand, choice, workers=workers)
+        return Q, 0
+    if choice == "auto" and Q.kind == "sparse":
+        choice = "ichol" if for_probing and settings.adapts_depth and not _is_nearly_diagonal(Q) else "fsai"
+    if choice == "ichol" and Q.kind != "operator":
+        # Under a target, probing refines a cheap factor for as long as that pays.
+        is_first = for_probing and settings.has_target
+        return with_incomplete_factor(Q, settings.drop_tol, is_first, workers=workers), 0
+    return _preconditioned(
+        Q, "nystrom" if choice == "auto" and Q.kind == "operator" else choice, workers=workers
+    )
+
+
+def _is_nearly_diagonal(Q: Operand) -> bool:
+    """Then FSAI, with its classes and control variates, leaves less error in less time."""
+    weights = Q.matrix.diagonal() ** -0.5
+    return bool((weights * (abs(Q.matrix) @ weights)).max() <= 1 + _WEAK_COUPLING)
+
+
+@remembered
+def with_incomplete_factor(
+    Q: Operand, tolerance: float | None, is_first: bool, *, workers: Workers
+) -> Operand:
+    """None chooses the tolerance. It runs aside, since SciPy's orderings have no checkpoints."""
+
+    def build() -> Preconditioner | None:
+        if tolerance is None:
+            return (first_factor if is_first else default_factor)(Q, workers.checkpoint)
+        return ichol(reordered(Q), tolerance, checkpoint=workers.checkpoint)
+
+    if factor := workers.interruptibly(build):
+        return Q.preconditioned(factor)
+    raise MatrixError(
+        f"The incomplete factor would not fit in memory at drop_tol={tolerance:g}. Raise it, or leave it out."
+    )
 
 
 @remembered

@@ -26,14 +26,17 @@ class Report:
     def __init__(self, method: str, settings: Settings, operand: Operand, started: float) -> None:
         self.method, self.settings, self.n, self.started = method, settings, operand.n, started
         self.matvecs = operand.check_matvecs
-        P = operand.preconditioner
-        self.preconditioner = P.name if P else None
-        self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
+        self.turn_to(operand)
         self.planned = settings.m_vec
         self.probes = self.depth = 0
         self.gamma = 1.0
         self._notices: dict[str, None] = {}  # an ordered set
         self._arrays: dict[str, Any] = {}
+
+    def turn_to(self, operand: Operand) -> None:
+        P = operand.preconditioner
+        self.preconditioner = P.name if P else None
+        self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
 
     def notice(self, sentence: str) -> None:
         self._notices[sentence] = None

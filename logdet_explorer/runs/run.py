@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .report import PRECISION_NOTICE, Report
 from .scheduler import Scheduler
 from .settings import Settings
 from .snapshot import Snapshot
-from .stopping import BRACKET_GOAL, probes_wanted, quadrature_rule
+from .stopping import bracket_goal, probes_wanted, quadrature_rule
 from .vectors import PROBES, RandomVectors, Vectors
 from .workers import Workers
 
@@ -32,6 +33,7 @@ class Run:
     `known_part` has the rest of log det Q.
     """
 
+    Q: Operand  # as it was given
     operand: Operand
     settings: Settings
     scheduler: Scheduler
@@ -51,6 +53,28 @@ class Run:
         """The user's γ. For c·I it is c: any other shift would make noise out of nothing."""
         return self.settings.gamma or (self.operand.mean_eigenvalue if self.operand.is_scalar else None)
 
+    @property
+    def spare_probes(self) -> int:
+        """What `max_probes` leaves beyond those that are planned."""
+        return self.settings.max_probes - self.report.planned
+
+    @functools.cached_property
+    def lower_bound(self) -> float:
+        """On the operand's eigenvalues, from the user's bound on those of Q. Zero if there is none."""
+        bound, P = self.settings.lambda_min, self.operand.preconditioner
+        if bound is None or P is None:
+            return bound or 0.0
+        if not (carried := P.lower_bound(bound)):
+            self.report.notice(
+                "lambda_min says nothing of the matrix under this preconditioner, and was not used."
+            )
+        return carried
+
+    def on(self, operand: Operand) -> Run:
+        """The same run, going on under another preconditioner or none."""
+        self.report.turn_to(operand)
+        return replace(self, operand=operand)
+
     def spectral_interval(self) -> SpectralInterval:
         interval = spectral_interval(self.operand, self.settings.bounds, self.workers.checkpoint)
         self.report.matvecs += interval.matvecs
@@ -65,7 +89,8 @@ class Run:
         self.report.gamma = gamma
         taken_out = self.operand.preconditioner.logdet if self.operand.preconditioner else 0.0
         shift = self.n * math.log(gamma)
-        return Estimate(taken_out + shift, rounding=1e-15 * (abs(taken_out) + abs(shift)))
+        rounding = 1e-15 * (abs(taken_out) + abs(shift))
+        return Estimate(taken_out + shift, rounding=rounding, confidence=self.settings.confidence)
 
     def forms(
         self, vectors: Vectors, indices: range, rule: DepthRule, single: Allowance | None = None
@@ -78,6 +103,7 @@ class Run:
             self.report.notice(
                 f"{PRECISION_NOTICE} needs a sparse matrix and no reorthogonalisation, so double was used."
             )
+        rule = replace(rule, lower_bound=self.lower_bound)
         for block in self.scheduler.map(Quadrature(rule, single), self.operand, vectors, indices):
             if block.fell_back:
                 self.report.notice(
@@ -88,7 +114,7 @@ class Run:
 
     def actions(self, vectors: Vectors, Y: np.ndarray, rule: DepthRule, gamma: float) -> Iterator[Lane]:
         """Fill the columns of Y with log(operand/γ) times each vector, by Algorithm 1."""
-        done = 0
+        done, rule = 0, replace(rule, lower_bound=self.lower_bound)
         for block in self.scheduler.map(
             LogAction(rule, math.log(gamma)), self.operand, vectors, range(Y.shape[1])
         ):
@@ -99,7 +125,7 @@ class Run:
 
     def probe_lanes(self, vectors: Vectors, indices: range, spread: Spread) -> Iterator[Lane]:
         """`forms` for random probes, as deep as the sampling error of `indices.stop` of them asks."""
-        allowance = Allowance(spread, BRACKET_GOAL / math.sqrt(indices.stop))
+        allowance = Allowance(spread, bracket_goal(self.settings) / math.sqrt(indices.stop))
         return self.forms(vectors, indices, quadrature_rule(self.settings, allowance=allowance), allowance)
 
     def sample(
@@ -126,4 +152,4 @@ class Run:
         wanted = probes_wanted(self.settings, estimate, count, self.report.depth)
         if wanted == count:
             return 0
-        return max(0, min(tally.more_probes(wanted) - count, self.settings.max_probes - self.report.planned))
+        return max(0, min(tally.more_probes(wanted) - count, self.spare_probes))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 from ..krylov.depth import Checkpoint
 from ..krylov.recurrence import is_compiled
 from ..matrices.operand import Operand
-from .blocks import split
+from .blocks import Quadrature, split
 from .remote import Remote
 from .vectors import Vectors
 from .workers import Workers
@@ -52,6 +53,8 @@ class Scheduler:
             blocks = split(indices, 1 if is_serial else 2)
         if self._remote is not None:
             return self._remote.map(work, (operand, vectors), [(block,) for block in blocks])
+        if isinstance(work, Quadrature):  # threads that would get no block share those that there are
+            work = replace(work, threads=max(1, self.workers.count // len(blocks)))
         checkpoint = self.workers.checkpoint
         return self.workers.map(
             lambda block: work(operand, vectors, block, checkpoint), blocks, not is_serial

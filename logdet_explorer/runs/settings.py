@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..intervals.estimate import CONFIDENCE
 from ..matrices.preconditioner import PRECONDITIONERS, Preconditioner
 
 SKETCHES = ("rademacher", "gaussian")
@@ -17,8 +18,12 @@ PRECISIONS = ("double", "single")
 
 _CHOICES = {"sketch": SKETCHES, "bounds": BOUNDS, "precision": PRECISIONS}
 _LEAST_INTEGER = {"m_vec": 1, "depth": 1, "seed": 0, "rank": 1, "max_depth": 1, "max_probes": 1, "workers": 1}
-_POSITIVE_REALS = ("gamma", "atol", "rtol", "tol")
-_OPTIONAL = {"depth", "seed", "workers", *_POSITIVE_REALS}
+_POSITIVE_REALS = ("gamma", "atol", "rtol", "tol", "lambda_min")
+_SHARES = {
+    "confidence": (0.5, "at least 0.5 and below 1, such as 0.99"),
+    "drop_tol": (0.0, "None, or at least 0 and below 1, such as 1e-4"),
+}
+_OPTIONAL = {"depth", "seed", "workers", "drop_tol", *_POSITIVE_REALS}
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,17 @@ class Settings:
     rank: int = 10
     precision: str = "double"
     workers: int | None = None
+    confidence: float = CONFIDENCE
+    lambda_min: float | None = None
+    drop_tol: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
             if value is not None or field.name not in _OPTIONAL:
                 object.__setattr__(self, field.name, _checked(field.name, value))
+        if self.drop_tol is not None and self.preconditioner != "ichol":
+            raise ValueError("drop_tol belongs to an incomplete factor: give preconditioner='ichol' with it.")
 
     @property
     def adapts_depth(self) -> bool:
@@ -60,9 +70,13 @@ class Settings:
 
     def target(self, value: float) -> float | None:
         """The half-width that `atol` and `rtol` ask for around `value`; meeting either is enough."""
-        if self.atol is None and self.rtol is None:
+        if not self.has_target:
             return None
         return max(self.atol or 0.0, (self.rtol or 0.0) * abs(value))
+
+    @property
+    def has_target(self) -> bool:
+        return self.atol is not None or self.rtol is not None
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults, as keywords for `logdet`."""
@@ -79,6 +93,11 @@ def _checked(name: str, value: Any) -> Any:
     if name in _POSITIVE_REALS:
         if is_flag or not isinstance(value, Real) or not 0 < float(value) < math.inf:
             raise ValueError(f"{name} must be a positive, finite number or None, not {value!r}.")
+        return float(value)
+    if name in _SHARES:
+        least, words = _SHARES[name]
+        if is_flag or not isinstance(value, Real) or not least <= float(value) < 1:
+            raise ValueError(f"{name} must be {words}, not {value!r}.")
         return float(value)
     if name in _CHOICES and not (isinstance(value, str) and value in _CHOICES[name]):
         raise ValueError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}.")

@@ -36,7 +36,7 @@ class Snapshot:
     stderr
         The standard error of `value` from sampling; infinite until two probes can be compared.
     sampling_error
-        Half-width of the 95% Student-t interval for the sampling error alone.
+        Half-width of the interval for the sampling error alone: Student's, widened if the probes are skewed.
     bias
         (low, high): what the finite Krylov depth and rounding may add to `value`. Gauss quadrature
         overestimates a logarithm, so nearly all of this bracket lies below zero.
@@ -47,9 +47,9 @@ class Snapshot:
     done
         True on the last snapshot.
     probes, planned_probes
-        Vectors finished in all phases, and how many are planned. `atol` and `rtol` may raise the plan.
+        Vectors finished in all phases, and how many are planned. A run may raise its plan.
     samples
-        One estimate of log det Q from each random probe so far.
+        One estimate of log det Q from each random probe so far. If the run has started again, those since then.
     depth
         The most Krylov steps that any vector took.
     residuals
@@ -103,9 +103,14 @@ class Snapshot:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval for log det Q: sampling error and bias together."""
+        """The interval for log det Q, at `settings.confidence`: sampling error and bias together."""
         low, high = self.bias
         return self.value + low - self.sampling_error, self.value + high + self.sampling_error
+
+    @property
+    def level(self) -> str:
+        """The interval's confidence, such as "95%"."""
+        return as_percentage(self.settings.confidence)
 
     @property
     def half_width(self) -> float:
@@ -141,7 +146,7 @@ class Snapshot:
         method = f"{self.method} ({self.preconditioner})" if self.preconditioner else self.method
         rows = {
             "log det": round_to_uncertainty(self.value, self.half_width),
-            "95% interval": f"[{low}, {high}]",
+            f"{self.level} interval": f"[{low}, {high}]",
             "sampling error": f"±{self.sampling_error:.3g}",
             "bias bracket": f"[{self.bias[0]:.3g}, {self.bias[1]:.3g}]",
             "method": method,
@@ -163,6 +168,10 @@ class Results(dict[str, Snapshot]):
         return html_records(
             records, notes=[f"{name}: {text}" for name, r in self.items() for text in r.notices]
         )
+
+
+def as_percentage(share: float) -> str:
+    return f"{100 * share:.10g}%"
 
 
 def round_to_uncertainty(value: float, uncertainty: float) -> str:

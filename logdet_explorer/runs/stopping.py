@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import math
 
-from ..intervals.estimate import Estimate
+from ..intervals.estimate import CONFIDENCE, Estimate, student_quantile
 from ..krylov.depth import DepthRule
 from .blocks import Allowance
 from .settings import Settings
 
 # Adaptive depth aims at a bracket of this many standard errors: under half of the sampling
 # half-width. The bias itself is 5 to 150 times smaller than its bracket.
-BRACKET_GOAL = 0.9
+_BRACKET_GOAL = 0.9
 _MOST_GROWTH = 4.0  # a round, since the spread, and the value under rtol, are themselves estimates
 _MARGIN = 1.05  # so that a round seldom ends just short of the target
 _LEAST_ROUND = 8  # probes: the narrowest block
+
+
+def bracket_goal(settings: Settings) -> float:
+    """In standard errors. It shrinks with the half-width, at a confidence below the usual one."""
+    quantiles = [student_quantile(math.inf, (1 + level) / 2) for level in (settings.confidence, CONFIDENCE)]
+    return _BRACKET_GOAL * min(1.0, quantiles[0] / quantiles[1])
 
 
 def quadrature_rule(

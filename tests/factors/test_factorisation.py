@@ -52,7 +52,7 @@ def test_the_symbolic_count_is_exact():
     Q, order = random_sparse(80, 2), np.random.default_rng(0).permutation(80)
     Q.sort_indices()
     entries = np.count_nonzero(np.linalg.cholesky(Q.toarray()[np.ix_(order, order)]))
-    assert cost_in_order(Q, order, 1e6).entries == entries
+    assert cost_in_order(Q, order).entries == entries
 
 
 def test_affordability_is_checked_in_the_order_that_would_be_used():

@@ -29,6 +29,14 @@ def is_displayed(component: Any) -> bool:
     return bool(component._models) or pn.config.comms != "default"
 
 
+def follow_documents(component: Any) -> None:
+    """Under ipywidgets the models move to a document that Panel does not know, and miss its messages."""
+    for ref, (model, _) in component._models.items():
+        match pn.state._views.get(ref):
+            case (view, root, _, None) if model.document is not None:
+                pn.state._views[ref] = view, root, model.document, None
+
+
 def drop(component: Any) -> None:
     """Let go of a component whose output has gone without Panel being told."""
     for ref, (model, _) in list(component._models.items()):

@@ -15,6 +15,7 @@ import param
 from panel.custom import JSComponent
 
 from ..browser import SCRIPT, STYLE
+from .internals import follow_documents
 
 Message = dict[str, Any]
 
@@ -34,6 +35,8 @@ class Screen(JSComponent):
         self._on_message = on_message
 
     def send(self, frame: str) -> None:
+        if not self.is_served:
+            follow_documents(self)
         self._send_msg(frame)
 
     def _handle_msg(self, data: str) -> None:

@@ -15,7 +15,12 @@ from .controls import Automatic, Controls
 from .markup import box, fold, long
 
 _GAMMA_WITH_PRECONDITIONER = (0.01, 10.0)  # G Q Gᵀ has its eigenvalues around one
-_PRECONDITIONERS = {None: "Probing only", "fsai": "FSAI", "nystrom": "Nyström"}
+_PRECONDITIONERS = {
+    None: "Probing only",
+    "fsai": "FSAI",
+    "ichol": "Incomplete Cholesky",
+    "nystrom": "Nyström",
+}
 
 
 class Sidebar(NamedTuple):
@@ -89,9 +94,11 @@ def _advanced(store: Store, controls: Controls) -> str:
     # A link or a lesson may have set what the fold hides.
     changed = sum(getattr(store, name) != store.param[name].default for name in ADVANCED)
     numbers = {"atol": "atol", "rtol": "rtol", "tol": "Residual tol", "rank": "So-SLQ rank"}
+    numbers |= {"confidence": "Confidence", "lambda_min": "Known λmin"}
     return fold(
         "Advanced" + f" ({changed} changed)" * bool(changed),
         controls.choice(store, "preconditioner", "Preconditioner", _PRECONDITIONERS),
+        controls.number(store, "drop_tol", "Drop tolerance") if store.preconditioner == "ichol" else "",
         controls.choice(store, "bounds", "Spectral bounds", buttons=True),
         box("pair", *(controls.number(store, name, label) for name, label in numbers.items())),
         controls.choice(store, "precision", "Precision", buttons=True),

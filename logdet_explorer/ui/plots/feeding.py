@@ -61,8 +61,10 @@ def _rendered(chart: Chart) -> str:
 
 def _take_columns(renderer: Any, layer: Layer, name: str) -> None:
     """Let the renderer of one series draw any number of them, in the style that it was declared with."""
-    style = renderer.glyph.properties_with_values(include_defaults=False)
-    style = {key: value for key, value in style.items() if key.startswith(("line_", "fill_", "hatch_"))}
+    declared = renderer.glyph.properties_with_values(include_defaults=False)
+    style: Any = {
+        key: value for key, value in declared.items() if key.startswith(("line_", "fill_", "hatch_"))
+    }
     if layer.kind == "points":
         renderer.glyph.update(x="x", y="y", fill_color="colour", marker=layer.style.get("marker", "marker"))
     elif layer.kind == "lines":

@@ -165,7 +165,7 @@ def _residual(race: Race) -> Picture:
 _HATCHED = Layer("areas", {"fill_alpha": 0, "hatch_pattern": "/", "hatch_alpha": 0.45, "hatch_scale": 9})
 ESTIMATE = Chart(
     "Running estimate",
-    key("band", "95% sampling error") + key("hatch", "possible bias"),
+    key("band", "sampling error") + key("hatch", "possible bias"),
     "vectors used",
     "log det",
     {

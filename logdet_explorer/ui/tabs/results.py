@@ -15,7 +15,7 @@ from ..plots.looks import swatch
 _COLUMNS = {
     "Method": ("", ""),
     "Estimate": ("", "Written to the digits that its uncertainty supports."),
-    "95% interval": ("interval", "Sampling error and possible bias together."),
+    "Interval": ("interval", "Sampling error and possible bias together."),
     "Sampling": ("cost", "The half-width due to random probes. More vectors cut it."),
     "Bias ≤": ("cost", "How far the finite depth may have raised the estimate. More depth cuts it."),
     "True error": ("", "The estimate less the exact value."),
@@ -38,7 +38,7 @@ def headline(result: Snapshot | None, is_running: bool) -> str:
         how = f"Exact, by factorisation, to about ±{result.half_width:.1g}."
     else:
         state = "" if result.done else ", still narrowing" if is_running else ", stopped early"
-        how = f"95% interval {low} to {high}, by probing{state}."
+        how = f"{result.level} interval {low} to {high}, by probing{state}."
     attributes = f'data-value="{result.value!r}" data-done="{result.done:d}"'
     return f'<div class="answer" {attributes}><b>log det = {value}</b><span>{minus(how)}</span></div>'
 
@@ -47,10 +47,12 @@ def results_table(frame: Frame, stale: bool = False) -> str:
     shown = {
         name: about for name, about in _COLUMNS.items() if name != "True error" or frame.truth is not None
     }
-    rows = [
-        "<tr>"
-        + "".join(f'<th class="{kind}" title="{tip}">{name}</th>' for name, (kind, tip) in shown.items())
-    ]
+    titles = {"Interval": f"{result.level} interval" for result in frame.results.values()}
+    headings = (
+        f'<th class="{kind}" title="{tip}">{titles.get(name, name)}</th>'
+        for name, (kind, tip) in shown.items()
+    )
+    rows = ["<tr>" + "".join(headings)]
     for method, result in frame.results.items():
         cells = _cells(method, result, frame)
         rows.append(
@@ -79,7 +81,7 @@ def _cells(method: str, result: Snapshot, frame: Frame) -> dict[str, str]:
     # Beside a headline, or with a warning against it, an estimate must not look like the answer.
     is_flagged = result.done and not result.converged
     cells["Estimate"] = f"⚠ {value}" if is_flagged else f"<b>{value}</b>" if frame.problem.specimen else value
-    cells["95% interval"] = (
+    cells["Interval"] = (
         _muted("none") if not has_interval else f"{low} to {high}" if low != high else _muted("the same")
     )
     cells["Sampling"] = f"±{_size(result.sampling_error)}" if has_interval else ""

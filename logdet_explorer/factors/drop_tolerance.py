@@ -1,0 +1,106 @@
+"""Choosing the drop tolerance of an incomplete factor, by building cheap ones and seeing how they grow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..matrices.errors import MatrixError
+from ..matrices.operand import Operand
+from .ichol import IncompleteCholesky, Reordered, ichol, most_entries, reordered
+
+FIRST_TOLERANCE = 10**-2.5
+RUNGS_A_DECADE = 4  # tolerances lie on a ladder, so that a small change in Q seldom changes one
+_LONGEST_JUMP = 3 * RUNGS_A_DECADE
+FINEST_TOLERANCE = 1e-14
+_FINEST_SHIFTED_BAND = 5e-4  # a band that needs a shift needs as much at any tolerance, and stops improving
+# By default a factor may take about as long to build as its probes take to run.
+_UPDATES_AN_ENTRY, _UPDATES_A_ROW = 40, 100
+_WORTH_OF_EXACTNESS = 2  # times the budget: the complete factor needs no ladder, and two steps a probe
+_OVERRUN = 4  # times the budget, at which a factor is given up
+
+
+class Growth(NamedTuple):
+    """The powers of 1/tolerance that a factor's work and size follow; by default, those of 3-D meshes."""
+
+    updates: float = 0.8
+    entries: float = 0.42
+
+    @classmethod
+    def between(cls, coarse: IncompleteCholesky, fine: IncompleteCholesky) -> Growth:
+        span = math.log(coarse.tolerance / fine.tolerance)
+        powers = (
+            math.log((b + 1) / (a + 1)) / span
+            for a, b in ((coarse.updates, fine.updates), (coarse.entries, fine.entries))
+        )
+        return cls(*(max(0.05, power) for power in powers))
+
+
+def rung_below(tolerance: float, rungs: int) -> float:
+    return float(10 ** (round(RUNGS_A_DECADE * math.log10(tolerance) - rungs) / RUNGS_A_DECADE))
+
+
+def exact_updates(matrix: Reordered) -> float:
+    """About the work of the complete factor: half of its flops, of which an update does a dozen."""
+    return matrix.exact.flops / 24 + matrix.exact.entries
+
+
+def first_factor(
+    Q: Operand, checkpoint: Callable[[], None], has_no_target: bool = False
+) -> IncompleteCholesky:
+    """A cheap factor. At worst it drops everything, and is Jacobi's.
+
+    It is the complete factor if that is cheap too or, for a run that `has_no_target`, within the budget.
+    """
+    matrix, tolerance = reordered(Q), FIRST_TOLERANCE
+    budget = _budget(matrix)
+    is_affordable = exact_updates(matrix) <= (_WORTH_OF_EXACTNESS * budget if has_no_target else budget / 2)
+    if is_affordable and (factor := ichol(matrix, 0.0, checkpoint=checkpoint)):
+        return factor
+    while tolerance < 100:
+        if factor := ichol(matrix, tolerance, most_updates=_OVERRUN * budget, checkpoint=checkpoint):
+            return factor
+        tolerance = rung_below(tolerance, -RUNGS_A_DECADE)
+    raise MatrixError("Not even a diagonal factor would fit in memory. Use method='slq'.")
+
+
+def finer_factor(
+    Q: Operand, coarse: IncompleteCholesky, rungs: int, most_updates: float, checkpoint: Callable[[], None]
+) -> IncompleteCholesky | None:
+    """Up to so many rungs down. None if even half as many take several times `most_updates`, or the memory."""
+    limits: dict[str, Any] = {"most_updates": _OVERRUN * most_updates, "checkpoint": checkpoint}
+    for jump in filter(None, (min(rungs, _LONGEST_JUMP), min(rungs, _LONGEST_JUMP) // 2)):
+        matrix, tolerance = coarse.matrix, rung_below(coarse.tolerance, jump)
+        if matrix.is_band and tolerance < _FINEST_SHIFTED_BAND:
+            if not coarse.shift and (factor := ichol(matrix, tolerance, may_shift=False, **limits)):
+                return factor
+            matrix = reordered(Q, avoids_band=True)
+        # What made the coarse factor fail is likely to need a shift again, if a smaller one.
+        if factor := ichol(
+            matrix, tolerance, shift=coarse.shift * tolerance / coarse.tolerance / 2, **limits
+        ):
+            return factor
+    return None
+
+
+def default_factor(Q: Operand, checkpoint: Callable[[], None]) -> IncompleteCholesky:
+    """The finest factor within the budgets of work and memory."""
+    factor, growth = first_factor(Q, checkpoint, has_no_target=True), Growth()
+    budget = _budget(factor.matrix)
+    while factor.tolerance:
+        decades = min(
+            math.log10(budget / (factor.updates + 1)) / growth.updates,
+            math.log10(most_entries() / factor.entries) / growth.entries,
+            math.log10(factor.tolerance / FINEST_TOLERANCE),
+        )
+        rungs = math.floor(RUNGS_A_DECADE * decades + 0.5)
+        finer = finer_factor(Q, factor, rungs, budget, checkpoint) if rungs >= 2 else None
+        if finer is None:
+            break
+        factor, growth = finer, Growth.between(factor, finer)
+    return factor
+
+
+def _budget(matrix: Reordered) -> float:
+    return _UPDATES_AN_ENTRY * len(matrix.A[2]) + _UPDATES_A_ROW * len(matrix.order)

@@ -1,0 +1,164 @@
+"""An incomplete Cholesky factor, as a preconditioner.
+
+Q is scaled to a unit diagonal, put in a fill-reducing order, and factorised as A ≈ L Lᵀ. An entry of L is
+dropped if it is under `tolerance` times the root of its row's remaining diagonal. Whatever was dropped or
+shifted, log det A = log det L Lᵀ + tr log(L⁻¹ A L⁻ᵀ) exactly. A tolerance of zero gives the exact factor.
+
+Reference: Saad, *Iterative Methods for Sparse Linear Systems*, for dropping by size; Manteuffel, *An
+incomplete factorization technique for positive definite linear systems*, for the shift.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from ..compiled.machine import free_memory
+from ..krylov import kernels
+from ..krylov.recurrence import BLOCK, empty_block
+from ..matrices.csr import Csr, csr_arrays, read_only, row_ranges, scaled
+from ..matrices.operand import Operand
+from ..matrices.preconditioner import Preconditioner, Triangle
+from .fill import Cost, cost_in_order
+from .ichol_kernel import FAILED, PANEL, factorise_columns, workspace
+from .ordering import fill_reducing_order
+
+BYTES_AN_ENTRY = 12
+_MEMORY_SHARE = 1 / 4  # of what is free; a growing factor is briefly held twice
+_UPDATES_A_CALL = 10_000_000  # tens of milliseconds between chances to cancel
+_NEGLIGIBLE = 1e-18  # the least tolerance: denormals are slow
+_FIRST_SHIFT, _LEAST_SHIFT = 0.5, 1e-14  # times the tolerance; and of the unit diagonal
+
+
+class Reordered(NamedTuple):
+    """A = Π S Q S Πᵀ, with S = diag(weights) and row i of A being row order[i] of Q."""
+
+    A: Csr
+    order: np.ndarray
+    weights: np.ndarray
+    is_band: bool
+    exact: Cost  # of the complete factor, in this order
+
+
+class IncompleteCholesky(Preconditioner):
+    """G = L⁻¹ Π S. `shift` was added to the unit diagonal, and `updates` counts the work that L took."""
+
+    triangle: Triangle
+
+    def __init__(self, matrix: Reordered, L: Csr, tolerance: float, shift: float, updates: int) -> None:
+        starts, _, values = L
+        self.matrix = matrix
+        self.G, self.name, self.triangle = _Inverse(L, matrix), "ichol", Triangle(L, matrix.A)
+        self.logdet = float(2 * (np.log(values[starts[:-1]]).sum() - np.log(matrix.weights).sum()))
+        self.tolerance, self.shift, self.updates, self.entries = tolerance, shift, updates, len(values)
+
+    @functools.cached_property
+    def rounding_growth(self) -> float:  # type: ignore[override]
+        """About tr (L Lᵀ)⁻¹ / n, by which the solves magnify rounding."""
+        block = empty_block(self.G.shape[0], BLOCK)
+        block[:] = np.random.default_rng(0).integers(0, 2, block.shape, np.int8) * 2 - 1
+        _solve(self.triangle.L, block, transposed=True)
+        return max(1.0, float(np.einsum("ij,ij->", block, block)) / block.size)
+
+    def lower_bound(self, lambda_min: float) -> float:
+        (starts, rows, values), G = self.triangle.L, self.G
+        sizes = sp.csc_array((np.abs(values), rows.view(np.int32), starts), shape=G.shape)
+        roots = 1 / G.weights[G.order]
+        return float(lambda_min / (roots * sizes.sum(axis=1)).max() / (roots @ sizes).max())  # ‖·‖∞ and ‖·‖₁
+
+
+class _Inverse(LinearOperator):
+    """L⁻¹ Π S, or its transpose, for the paths that are not compiled."""
+
+    is_thread_safe = True
+
+    def __init__(self, L: Csr, matrix: Reordered, transposed: bool = False) -> None:
+        super().__init__(np.float64, (len(matrix.order),) * 2)
+        self.order, self.weights = matrix.order, matrix.weights
+        self._L, self._matrix, self._is_transposed = L, matrix, transposed
+
+    def _matmat(self, X: np.ndarray) -> np.ndarray:
+        weights, Y = self.weights[:, None], np.empty(X.shape)
+        for start, stop in row_ranges(X.shape[1], BLOCK):
+            columns, block = X[:, start:stop], empty_block(len(X), BLOCK)
+            solved = block[:, : stop - start]
+            solved[:] = columns if self._is_transposed else (weights * columns)[self.order]
+            _solve(self._L, block, self._is_transposed)
+            Y[self.order if self._is_transposed else slice(None), start:stop] = solved
+        return weights * Y if self._is_transposed else Y
+
+    def _transpose(self) -> _Inverse:
+        return _Inverse(self._L, self._matrix, not self._is_transposed)
+
+    _adjoint = _transpose
+
+
+def _solve(L: Csr, block: np.ndarray, transposed: bool) -> None:
+    kernels.solve(tuple(map(read_only, L)), block, transposed, (0,) * BLOCK)
+
+
+def reordered(operand: Operand, avoids_band: bool = False) -> Reordered:
+    Q = sp.csr_array(operand.matrix)
+    order, is_band = fill_reducing_order(Q, avoids_band)
+    weights, position = Q.diagonal() ** -0.5, np.empty(len(order), np.int32)
+    position[order] = np.arange(len(order))
+    A = scaled(Q, weights)[order]
+    A.indices = position[A.indices]  # no kernel needs them sorted
+    return Reordered(csr_arrays(A), order, weights, is_band, cost_in_order(Q, order))
+
+
+def most_entries() -> float:
+    """What a factor may hold."""
+    return _MEMORY_SHARE * free_memory() / BYTES_AN_ENTRY
+
+
+def ichol(
+    matrix: Reordered,
+    tolerance: float,
+    *,
+    shift: float = 0.0,
+    most_updates: float = math.inf,
+    may_shift: bool = True,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> IncompleteCholesky | None:
+    """None if it would pass `most_updates`, or the memory. After a failed pivot it starts again, shifted.
+
+    Unless it `may_shift`, a failed pivot also gives None.
+    """
+    n, room, done, failures = len(matrix.order), most_entries(), FAILED, 0
+    L = _with_room((np.zeros(n + 1, np.int64), np.empty(0, np.uint32), np.empty(0)), 0, 4 * len(matrix.A[2]))
+    while done < n:
+        if done == FAILED:
+            work, done = workspace(n, 1 + shift), 0
+        checkpoint()
+        held, updates = int(L[0][done]), int(work.updates[0])
+        if held > room or updates > most_updates:
+            return None
+        if held + PANEL * (n - done) > len(L[1]):
+            L = _with_room(L, held, 2 * held)
+        pause = int(min(updates + _UPDATES_A_CALL, most_updates + 1))
+        done = factorise_columns(matrix.A, L, work, done, max(tolerance, _NEGLIGIBLE), pause)
+        if done == FAILED and not may_shift:
+            return None
+        if done == FAILED:
+            failures += 1  # a shift costs accuracy, so the first steps are short
+            growth = 2.0 ** max(1, failures - 6)
+            shift = max(growth * shift, _FIRST_SHIFT * tolerance, _LEAST_SHIFT)
+    starts, rows, values = L
+    return IncompleteCholesky(
+        matrix, (starts, rows[: starts[n]], values[: starts[n]]), tolerance, shift, int(work.updates[0])
+    )
+
+
+def _with_room(L: Csr, held: int, entries: int) -> Csr:
+    """With a panel of full columns to spare. Pages that are never written cost no memory."""
+    starts, size = L[0], entries + PANEL * len(L[0])
+    rows, values = np.empty(size, np.uint32), np.empty(size)
+    rows[:held], values[:held] = L[1][:held], L[2][:held]
+    return starts, rows, values

@@ -1,0 +1,58 @@
+"""What the probes' Ritz values say of the few eigenvalues at the ends of the spectrum.
+
+An eigenvalue whose logarithm lies b from the mean adds b·χ² to a probe: a variance of 2b², and a third
+cumulant of 8b³. When a few such terms make most of the variance, the probes are skewed, and it pays to
+deflate them. The probes' own skewness is a poor witness: it is least in just those samples that mislead.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..krylov.depth import Lane
+
+_MOST_SKEWNESS = math.sqrt(8)  # that of χ² with one degree of freedom
+_SKEWING = 4  # eigenvalues: the sum of more is nearly normal
+WIDEST_SKEWED_SPREAD = 200  # of a probe: no eigenvalue that double precision can hold skews a wider one
+
+
+class Spectrum(NamedTuple):
+    """Ritz values, the furthest from the mean first."""
+
+    distances: np.ndarray  # of their logarithms from the mean
+    counts: np.ndarray  # how many eigenvalues each stands for
+
+    def outermost(self, eigenvalues: float) -> Spectrum:
+        return self._replace(counts=np.diff(np.minimum(np.cumsum(self.counts), eigenvalues), prepend=0))
+
+    @property
+    def variance(self) -> float:
+        """Of one Gaussian probe. Random signs have less, by what lies on the diagonal."""
+        return 2 * float(self.counts @ np.square(self.distances))
+
+    def skewness(self, variance: float) -> float:
+        """Of one probe, whose variance was measured."""
+        ends = self.outermost(_SKEWING)
+        spread = math.sqrt(max(variance, ends.variance))
+        third_cumulant = 8 * float(ends.counts @ (ends.distances / (spread or 1)) ** 3)
+        return max(-_MOST_SKEWNESS, min(third_cumulant, _MOST_SKEWNESS))
+
+
+def spectrum_seen(lanes: Sequence[Lane], classes: int = 1, taylor_scale: float | None = None) -> Spectrum:
+    """From probes on one of so many classes each. `taylor_scale` is that of control variates, if any."""
+    started = [lane.T for lane in lanes if lane.T.weight]
+    if not started:
+        return Spectrum(np.zeros(1), np.zeros(1))
+    nodes = np.concatenate([T.coarse_rule[0] for T in started])
+    counts = np.concatenate([T.weight * T.coarse_rule[1] for T in started]) * classes / len(lanes)
+    logs = np.log(np.maximum(nodes, np.finfo(float).eps * nodes.max()))
+    if taylor_scale is not None:
+        excess = nodes / taylor_scale - 1
+        logs -= excess - excess**2 / 2
+    distances = logs - counts @ logs / counts.sum()
+    order = np.argsort(-np.abs(distances))
+    return Spectrum(distances[order], counts[order])

@@ -1,0 +1,190 @@
+"""The cheapest way to `atol` or `rtol`: more probes, more classes, a finer factor, or the exact one.
+
+A short pilot run judges each factor before any probe is spent on it. The probes then show whether it judged
+well, and the same comparison is made again after each of their rounds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..factors.classes import MOST_CLASSES
+from ..factors.drop_tolerance import FINEST_TOLERANCE, RUNGS_A_DECADE, Growth, exact_updates, finer_factor
+from ..factors.exact_cost import is_quicker_exactly
+from ..factors.ichol import IncompleteCholesky, ichol, most_entries
+from ..intervals.outliers import Spectrum, spectrum_seen
+from ..krylov.depth import DepthRule, Lane, steps_to_goal
+from ..matrices.operand import Operand
+from .blocks import Allowance, Quadrature
+from .costs import ROUND, SHALLOW_SHARE, Outlook, ichol_seconds, sparse_step_seconds, step_seconds
+from .preconditioning import with_incomplete_factor
+from .rounds import Rounds
+from .run import Run
+from .stopping import bracket_goal
+from .vectors import RandomVectors
+
+DEFLATED = 16  # directions
+_OUTLIERS = 8  # eigenvalues, which so many directions catch well
+_DEFLATION_GAIN = 6  # in variance: it takes up to four times as long
+_PILOT_PROBES, _PILOT_STEPS = 4, 10
+_SLOWING = 2  # a bracket closes ever more slowly than its first steps promise
+_MOST_RUNGS = 8 * RUNGS_A_DECADE
+_DEPTH_POWER, _SPREAD_POWER = 0.25, 0.6  # of the drop tolerance
+_MARGIN = 1.2  # by which another way must promise to be quicker
+_FORECAST_MARGIN = 1.6  # by which a factor that is not yet built must promise to beat the exact one
+_MANY_PROBES = 400  # past which an incomplete factor is likely to be quicker than FSAI
+
+
+class Turn(NamedTuple):
+    """Start again on this operand with so many probes or, if there is none, factorise."""
+
+    operand: Operand | None
+    probes: int
+
+
+class _Refinement(NamedTuple):
+    seconds: float = math.inf  # to the target, set-up included
+    rungs: int | None = None  # None for the complete factor
+    updates: float = 0.0
+
+
+def _spread_seen(lanes: Sequence[Lane]) -> float:
+    """From the Ritz values, which show it far better than the values of so few probes."""
+    return math.sqrt(spectrum_seen(lanes).variance)
+
+
+def spread_if_deflated(spectrum: Spectrum, variance: float) -> float | None:
+    """Of one probe, if a few eigenvalues hold so much of this variance that it pays to deflate them."""
+    rest = max(0.0, spectrum.variance - spectrum.outermost(_OUTLIERS).variance)
+    holds_most = _DEFLATION_GAIN * rest < min(variance, spectrum.variance)
+    return math.sqrt(rest) if holds_most else None
+
+
+class Course:
+    def __init__(self, run: Run) -> None:
+        settings = run.settings
+        self._run, self._may_factorise = run, settings.method == "auto"
+        self._may_refine = settings.drop_tol is None
+        self._may_leave_fsai = run.Q.kind == "sparse" and settings.preconditioner in (None, "auto")
+        self._growth, self._spread_power = Growth(), _SPREAD_POWER
+
+    def before_probes(self, M: Operand) -> Turn:
+        """Refine an incomplete factor for as long as its pilot run says that this pays."""
+        settings, earlier = self._run.settings, None
+        while (
+            settings.has_target
+            and isinstance(factor := M.preconditioner, IncompleteCholesky)
+            and factor.tolerance
+        ):
+            outlook, value = self._pilot(M)
+            if earlier is not None and outlook.spread > 0:
+                power = math.log(earlier[0] / outlook.spread) / math.log(earlier[1] / factor.tolerance)
+                self._spread_power = min(max(power, _SPREAD_POWER / 2), 2.0)
+            target = settings.target(value) or 0.0
+            turn = self._turn(M, outlook, target, outlook.seconds(settings, target))
+            if turn is None:
+                break
+            if turn.operand is None:
+                return turn
+            M, earlier = turn.operand, (outlook.spread, factor.tolerance)
+        return Turn(M, settings.m_vec)
+
+    def after(self, rounds: Rounds) -> Turn | None:
+        """A better way than going on with these rounds, if there is one."""
+        settings, M, (estimate, _) = self._run.settings, rounds.run.operand, rounds.estimate()
+        target = settings.target(estimate.value)
+        if target is None or estimate.half_width <= target or math.isinf(estimate.variance):
+            return None
+        depth = rounds.depth / (SHALLOW_SHARE if rounds.awaits_correction else 1)
+        outlook = Outlook(math.sqrt(estimate.variance * rounds.count), depth, step_seconds(M))
+        staying, probes = outlook.seconds(settings, target, rounds.count), outlook.probes(settings, target)
+        is_stuck = estimate.bias_dominates and rounds.depth >= settings.depth_limit
+        turn = self._turn(M, outlook, target, math.inf if is_stuck else staying)
+        if turn is not None and turn.operand is None:
+            return turn
+        if estimate.rounding >= estimate.sampling_error or self._run.spare_probes < settings.m_vec:
+            return None
+        if turn is not None:
+            return self.before_probes(turn.operand) if turn.operand else turn
+        if (
+            self._may_leave_fsai
+            and probes > _MANY_PROBES
+            and not isinstance(M.preconditioner, IncompleteCholesky)
+        ):
+            return self.before_probes(
+                with_incomplete_factor(self._run.Q, None, True, workers=self._run.workers)
+            )
+        wider = min(2 * MOST_CLASSES, int(probes) // 4 * 2, self._run.spare_probes)
+        has_room = 2 * len(rounds.classes.sizes) >= rounds.count - 1 and rounds.classes.moments is not None
+        return Turn(M, wider) if has_room and wider >= 2 * rounds.count else None
+
+    def _turn(self, M: Operand, outlook: Outlook, target: float, staying: float) -> Turn | None:
+        """To the exact factor or a finer one, if either is quicker than `staying`."""
+        run, factor, best = self._run, M.preconditioner, _Refinement()
+        if self._may_refine and isinstance(factor, IncompleteCholesky):
+            best = self._best_refinement(factor, outlook, target)
+        elif self._may_leave_fsai:  # an incomplete factor is still to be tried
+            staying = min(staying, _MANY_PROBES * outlook.depth * outlook.step_seconds / 8)
+        seconds = min(
+            _MARGIN * staying, _FORECAST_MARGIN * best.seconds
+        )  # the exact factor holds no surprises
+        if self._may_factorise and run.workers.interruptibly(
+            lambda: is_quicker_exactly(run.Q, seconds, step_seconds(run.Q))
+        ):
+            return Turn(None, 0)
+        if not isinstance(factor, IncompleteCholesky) or _MARGIN * best.seconds >= staying:
+            return None
+        checkpoint = run.workers.checkpoint
+        if best.rungs is None:
+            finer = ichol(factor.matrix, 0.0, checkpoint=checkpoint)
+        else:
+            finer = finer_factor(run.Q, factor, best.rungs, best.updates, checkpoint)
+        if finer is None:
+            self._may_refine = False
+            return self._turn(M, outlook, target, staying)
+        if finer.tolerance:
+            self._growth = Growth.between(factor, finer)
+        return Turn(run.Q.preconditioned(finer), run.settings.m_vec)
+
+    def _best_refinement(self, factor: IncompleteCholesky, outlook: Outlook, target: float) -> _Refinement:
+        Q, room, options = self._run.Q, most_entries(), [_Refinement()]
+        matrix = factor.matrix
+        if factor.tolerance and matrix.exact.entries <= room:
+            seconds = ichol_seconds(Q.n, exact_updates(matrix), matrix.exact.entries)
+            options.append(_Refinement(seconds + 3 * sparse_step_seconds(Q.n, 2 * matrix.exact.entries)))
+        for rungs in range(1, _MOST_RUNGS + 1):
+            finer = 10 ** (rungs / RUNGS_A_DECADE)
+            updates = (factor.updates + Q.n) * finer**self._growth.updates
+            entries = factor.entries * finer**self._growth.entries
+            if entries > room or factor.tolerance / finer < FINEST_TOLERANCE:
+                break
+            promised = Outlook(
+                outlook.spread / finer**self._spread_power,
+                2 + outlook.depth / finer**_DEPTH_POWER,
+                sparse_step_seconds(Q.n, (Q.nnz or 0) + 2 * entries),
+            )
+            seconds = ichol_seconds(Q.n, updates, entries) + promised.seconds(self._run.settings, target)
+            options.append(_Refinement(seconds, rungs, updates))
+        return min(options, key=lambda option: option.seconds)
+
+    def _pilot(self, M: Operand) -> tuple[Outlook, float]:
+        """What a few steps from fixed vectors promise, and a rough log det. It is free of the seed."""
+        run, vectors = self._run, RandomVectors(M.n, seed=0, stream=2**32 - 1)
+        allowance = Allowance(_spread_seen, bracket_goal(run.settings) / math.sqrt(ROUND))
+        rule = DepthRule(_PILOT_STEPS, allowance=allowance)
+        (block,) = run.scheduler.map(Quadrature(rule), M, vectors, range(_PILOT_PROBES))
+        lanes, depth = block.lanes, max(len(lane.T.alpha) for lane in block.lanes)
+        run.report.matvecs += sum(lane.matvecs for lane in lanes)
+        if sum(lane.bracket for lane in lanes) > (goal := len(lanes) * allowance(lanes)):
+            depth += min(run.settings.max_depth, _SLOWING * steps_to_goal(lanes, goal, depth))
+        spectrum = spectrum_seen(lanes)
+        spread = spread_if_deflated(spectrum, math.inf) if run.settings.adapts_depth else None
+        assert M.preconditioner is not None
+        value = M.preconditioner.logdet + float(np.mean([lane.value() for lane in lanes]))
+        return Outlook(
+            math.sqrt(spectrum.variance) if spread is None else spread, depth, step_seconds(M)
+        ), value
