@@ -5,7 +5,9 @@ from __future__ import annotations
 import csv
 import os
 import platform
+import runpy
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -13,8 +15,10 @@ from typing import Any
 
 import numpy as np
 import psutil
+import scipy.sparse as sp
 
 from logdet_explorer import load_matrix
+from logdet_explorer.matrices.operand import as_operand
 
 
 def real_matrices() -> dict[str, tuple[Any, float]]:
@@ -27,6 +31,16 @@ def real_matrices() -> dict[str, tuple[Any, float]]:
     with (folder / "reference.csv").open() as listing:
         rows = list(csv.DictReader(listing))
     return {Path(row["file"]).stem: (load_matrix(folder / row["file"]), float(row["logdet"])) for row in rows}
+
+
+def family(name: str, *size: int) -> Any:
+    """A matrix from $LOGDET_TEST_DATA/families.py. Large ones are slow to make, so they are kept on disk."""
+    kept = Path(tempfile.gettempdir(), "logdet-families", "-".join([name, *map(str, size)]) + ".npz")
+    if not kept.exists():
+        make = runpy.run_path(str(Path(os.environ.get("LOGDET_TEST_DATA", ""), "families.py")))[name]
+        kept.parent.mkdir(exist_ok=True)
+        sp.save_npz(kept, as_operand(make(*size)).matrix, compressed=False)
+    return sp.csr_array(sp.load_npz(kept))
 
 
 def seconds(call: Callable[[], Any]) -> float:

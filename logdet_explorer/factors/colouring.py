@@ -17,6 +17,7 @@ from ..matrices.csr import row_ranges, scaled
 
 _SWEEPS = 4
 _TIE = 1e-4  # loads that differ by less than this share are equal, so that rounding does not choose
+_GOLDEN = 2_654_435_761  # 2³² over the golden ratio, whose multiples are evenly scattered
 _FURTHEST = 4  # steps through the graph
 _PATHS_A_ROW = 400  # past which a further step is not taken
 
@@ -54,11 +55,13 @@ def _sweep_rows(
         least = loads[0]
         for c in range(len(sizes)):
             least = min(least, loads[c])
-        best = -1
-        for c in range(len(sizes)):
+        # Among equals it takes the smallest class, and then any: a fixed choice would form stripes on a grid.
+        best, c = -1, (i * _GOLDEN >> 16 & 0xFFFF) * len(sizes) >> 16
+        for _ in range(len(sizes)):
             if loads[c] <= (1 + _TIE) * least and (best < 0 or sizes[c] < sizes[best]):
                 best = c
             loads[c] = 0
+            c = c + 1 if c + 1 < len(sizes) else 0
         colours[i] = best
         sizes[best] += 1
         for k in row:

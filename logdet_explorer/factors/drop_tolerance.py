@@ -68,7 +68,7 @@ def first_factor(
 def finer_factor(
     Q: Operand, coarse: IncompleteCholesky, rungs: int, most_updates: float, checkpoint: Callable[[], None]
 ) -> IncompleteCholesky | None:
-    """Up to so many rungs down. None if even half as many take several times `most_updates`, or the memory."""
+    """Up to so many rungs down. None if even half as many pass the memory, or `most_updates` by far."""
     limits: dict[str, Any] = {"most_updates": _OVERRUN * most_updates, "checkpoint": checkpoint}
     for jump in filter(None, (min(rungs, _LONGEST_JUMP), min(rungs, _LONGEST_JUMP) // 2)):
         matrix, tolerance = coarse.matrix, rung_below(coarse.tolerance, jump)

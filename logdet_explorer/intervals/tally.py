@@ -12,7 +12,8 @@ from ..krylov.depth import Lane
 from .estimate import Estimate
 from .outliers import WIDEST_SKEWED_SPREAD, Spectrum, spectrum_seen
 
-_WITNESSES = 8  # probes whose Ritz values are looked at
+# The Ritz values of a few probes are looked at, and of more if those show a notable skewness.
+_FEW_WITNESSES, _MORE_WITNESSES, _NOTABLE_SKEWNESS = 8, 32, 0.3
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Tally:
         self.values: list[float] = []
         self.brackets: list[float] = []
         self.roundings: list[float] = []
-        self._seen: tuple[int, Spectrum] | None = None  # and from how many probes
+        self._spectra: dict[int, Spectrum] = {}  # by the number of witnesses
 
     def add(self, lane: Lane) -> None:
         self.lanes.append(lane)
@@ -65,12 +66,12 @@ class Tally:
         """The nearest useful number of probes that is at least `count`."""
         return count
 
-    def spectrum(self) -> Spectrum:
-        """As the first few probes saw it."""
-        witnesses = self.lanes[: self.more_probes(_WITNESSES)]
-        if self._seen is None or self._seen[0] != len(witnesses):
-            self._seen = len(witnesses), self._spectrum_seen(witnesses)
-        return self._seen[1]
+    def spectrum(self, witnesses: int = _FEW_WITNESSES) -> Spectrum:
+        """As the first probes saw it."""
+        lanes = self.lanes[: self.more_probes(witnesses)]
+        if len(lanes) not in self._spectra:
+            self._spectra[len(lanes)] = self._spectrum_seen(lanes)
+        return self._spectra[len(lanes)]
 
     def _spectrum_seen(self, lanes: Sequence[Lane]) -> Spectrum:
         return spectrum_seen(lanes)
@@ -80,4 +81,7 @@ class Tally:
         count = len(self.lanes)
         if not 0 < variance * count < WIDEST_SKEWED_SPREAD**2:
             return 0.0
-        return self.spectrum().skewness(variance * count) / math.sqrt(count)
+        skewness = self.spectrum().skewness(variance * count)
+        if abs(skewness) > _NOTABLE_SKEWNESS:
+            skewness = self.spectrum(_MORE_WITNESSES).skewness(variance * count)
+        return skewness / math.sqrt(count)

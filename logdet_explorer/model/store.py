@@ -133,7 +133,7 @@ class Store(param.Parameterized):
         self._switch(example=example, size=None, condition=None)
 
     def _switch(self, **matrix: Any) -> None:
-        """The old γ and bound would mean nothing. A depth that nobody chose adapts to the user's own matrix."""
+        """The old γ and λmin would mean nothing. A depth that nobody chose adapts to a user's matrix."""
         is_chosen = self._is_depth_chosen
         depth = self.depth if is_chosen else None if matrix["example"] == OWN else _OPENING_DEPTH
         self.param.update(**matrix, gamma=None, lambda_min=None, depth=depth)

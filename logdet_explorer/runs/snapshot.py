@@ -49,7 +49,7 @@ class Snapshot:
     probes, planned_probes
         Vectors finished in all phases, and how many are planned. A run may raise its plan.
     samples
-        One estimate of log det Q from each random probe so far. If the run has started again, those since then.
+        One estimate of log det Q from each random probe so far, since the run last changed course.
     depth
         The most Krylov steps that any vector took.
     residuals

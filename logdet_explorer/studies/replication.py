@@ -73,7 +73,7 @@ class Trials:
 
     @property
     def covered(self) -> np.ndarray:
-        """Whether each 95% interval holds the truth, to the truth's own rounding."""
+        """Whether each interval holds the truth, to the truth's own rounding."""
         slack = self.column("resolution")
         return (self.column("low") <= slack) & (self.column("high") >= -slack)
 

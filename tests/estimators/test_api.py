@@ -135,8 +135,9 @@ def test_adaptive_depth_makes_the_bracket_small_and_stops_at_its_cap():
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_atol_adds_probes_until_it_is_met(method):
     matrix, truth = grid(40, shift=0.5)
-    first = logdet(matrix, method)
-    result = logdet(matrix, method, atol=0.6 * first.half_width)
+    fixed = {"preconditioner": "fsai"} if method == "probing" else {}  # or it would refine its factor instead
+    first = logdet(matrix, method, **fixed)
+    result = logdet(matrix, method, atol=0.6 * first.half_width, **fixed)
     assert result.converged
     assert result.half_width <= 0.6 * first.half_width
     assert result.probes > first.probes

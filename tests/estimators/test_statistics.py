@@ -90,9 +90,12 @@ def test_intervals_hold_the_truth(method, depth):
     assert np.mean(hits) >= least  # a true 95% falls below either in under one set in a hundred
 
 
-def test_probing_intervals_are_not_merely_wide():
+@pytest.mark.parametrize(
+    "settings", [{"preconditioner": "fsai"}, {"preconditioner": "ichol", "drop_tol": 0.03}]
+)
+def test_probing_intervals_are_not_merely_wide(settings):
     Q, truth = grid(30)
-    results = runs(Q, "probing", 100)
+    results = runs(Q, "probing", 100, **settings)
     assert np.mean([holds(run, truth) for run in results]) >= 0.9
     assert np.median([run.half_width for run in results]) < 3.5 * rms([run.value - truth for run in results])
 
@@ -123,7 +126,7 @@ def test_probing_is_honest_when_one_pair_of_rows_makes_the_variance(background):
     # Sixteen coupled rows cannot avoid each other in fifteen classes.
     Q = sp.block_diag([background, np.cov(np.random.default_rng(0).standard_normal((16, 19)))])
     truth = dense_logdet(Q)
-    assert np.mean([holds(run, truth) for run in runs(Q, "probing", 60)]) >= 0.9
+    assert np.mean([holds(run, truth) for run in runs(Q, "probing", 60, preconditioner="fsai")]) >= 0.9
 
 
 def test_probing_is_honest_about_one_strong_pair_in_an_operator():
@@ -135,7 +138,7 @@ def test_probing_is_honest_about_one_strong_pair_in_an_operator():
 
 def test_probing_separates_rows_that_only_the_preconditioned_matrix_couples():
     Q = high_contrast(18, 0.1)
-    truth, results = logdet(Q, "exact").value, runs(Q, "probing", 30)
+    truth, results = logdet(Q, "exact").value, runs(Q, "probing", 30, preconditioner="fsai")
     assert np.mean([holds(run, truth) for run in results]) >= 0.85
     assert rms([run.value - truth for run in results]) < 2  # about 9 if they share classes
 

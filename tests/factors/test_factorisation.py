@@ -3,8 +3,10 @@ import pytest
 import scipy.sparse as sp
 
 from logdet_explorer import MatrixError, logdet
-from logdet_explorer.factors import factorisation
-from logdet_explorer.factors.fill import cost_in_order
+from logdet_explorer.factors import exact_cost, factorisation
+from logdet_explorer.factors.exact_cost import is_quicker_exactly
+from logdet_explorer.factors.fill import cost_in_order, postordered
+from logdet_explorer.matrices.operand import as_operand
 from tests.conftest import unavailable
 from tests.truth import dense_logdet, grid, holds, random_sparse, rbf
 
@@ -48,24 +50,29 @@ def test_accepts_a_factor_that_fits_only_in_a_good_order(monkeypatch):
     assert logdet(Q, "exact").value == pytest.approx(truth)
 
 
-def test_the_symbolic_count_is_exact():
-    Q, order = random_sparse(80, 2), np.random.default_rng(0).permutation(80)
-    Q.sort_indices()
-    entries = np.count_nonzero(np.linalg.cholesky(Q.toarray()[np.ix_(order, order)]))
-    assert cost_in_order(Q, order).entries == entries
+@pytest.mark.parametrize("seed", range(6))
+def test_the_symbolic_count_is_exact_and_a_postorder_keeps_it(seed):
+    Q = as_operand(sp.block_diag([random_sparse(70, seed), random_sparse(10, seed)])).matrix
+    order = np.random.default_rng(seed).permutation(80)
+    Q.data = np.random.default_rng(0).uniform(0.5, 1, Q.nnz)  # so that nothing cancels
+    counts = np.count_nonzero(np.linalg.cholesky((Q + Q.T + 99 * np.eye(80))[np.ix_(order, order)]), axis=0)
+    for equivalent in (order, postordered(Q, order)):
+        assert cost_in_order(Q, equivalent) == (counts.sum(), (counts**2).sum())
 
 
-def test_affordability_is_checked_in_the_order_that_would_be_used():
+def test_affordability_is_checked_in_the_order_that_would_be_used(monkeypatch):
     mesh, _ = grid(100)
-    assert factorisation.is_affordable(mesh, flops=3e7, memory=1e9)  # too few for a banded factor
-    assert not factorisation.is_affordable(mesh, flops=3e7, memory=1e6)
+    monkeypatch.setattr(exact_cost, "_seconds", lambda Q, cost: cost.flops)
+    assert is_quicker_exactly(as_operand(mesh), 3e7)  # too few for a banded factor
     random = np.random.default_rng(0)
     rows = np.repeat(np.arange(9900), 6)
     links = sp.csr_array((np.ones(len(rows)), (rows, rows + random.integers(1, 100, len(rows)))), mesh.shape)
     tangle = sp.csr_array(
         links + links.T + 50 * sp.eye_array(10_000)
     )  # as narrow, but with no small separators
-    assert not factorisation.is_affordable(tangle, flops=3e7, memory=1e9)
+    assert not is_quicker_exactly(as_operand(tangle), 3e7)
+    monkeypatch.setattr(exact_cost, "free_memory", lambda: 2e6)
+    assert not is_quicker_exactly(as_operand(mesh), 3e7)
 
 
 def test_a_large_tree_is_seen_to_be_affordable():

@@ -3,10 +3,10 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from logdet_explorer import Preconditioner, logdet
-from logdet_explorer.factors.colouring import colour
+from logdet_explorer import Preconditioner, gallery, logdet
+from logdet_explorer.factors.classes import classes_for
 from logdet_explorer.factors.fsai import fsai
-from logdet_explorer.factors.moments import NOTABLE_CLASH, class_moments
+from logdet_explorer.factors.moments import moments_of
 from logdet_explorer.factors.nystrom import nystrom
 from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.matrices.preconditioner import jacobi
@@ -46,19 +46,17 @@ def test_nystrom_knows_its_determinant(Q, form):
 
 
 @pytest.mark.parametrize("Q", MATRICES[:3])
-def test_class_moments_equal_dense_traces(Q):
+def test_moments_equal_dense_ones(Q):
     operand = as_operand(Q)
     upper = Preconditioner(fsai(operand.matrix).G.T, logdet=0.0)
     for P in (fsai(operand.matrix), jacobi(Q), upper):
-        M = operand.preconditioned(P)
-        colours, E = colour(M, 20), transformed(Q, P) - np.eye(operand.n)
-        expected = np.column_stack([np.bincount(colours, d) for d in (E.diagonal(), (E * E).sum(axis=1))])
-        moments = class_moments(M, colours, 20)
-        np.testing.assert_allclose(moments.sums, expected, rtol=1e-8, atol=1e-9)
-        couplings, rows = np.tril(E * E, -1) @ np.eye(20)[colours], np.arange(operand.n)
-        np.testing.assert_allclose(moments.clashes, couplings[rows, colours], atol=1e-9)
-        least = np.where(moments.clashes > NOTABLE_CLASH, couplings.min(axis=1), moments.clashes)
-        np.testing.assert_allclose(couplings[rows, moments.quietest], least, atol=1e-9)
+        moments, E = moments_of(operand.preconditioned(P)), transformed(Q, P) - np.eye(operand.n)
+        expected = np.column_stack([E.diagonal(), (E * E).sum(axis=1)])
+        np.testing.assert_allclose(moments.diagonals, expected, rtol=1e-8, atol=1e-9)
+        squares, strong = np.tril(E * E, -1), moments.strong.toarray()
+        np.testing.assert_allclose(strong, squares * (strong > 0), rtol=1e-5, atol=1e-15)
+        assert (squares * (strong == 0) <= 1.001 * moments.weakest[:, None] + 1e-15).all()
+        assert strong.sum() > 0.7 * squares.sum()
 
 
 def test_a_matrix_too_dense_for_moments_is_still_probed():
@@ -66,17 +64,30 @@ def test_a_matrix_too_dense_for_moments_is_still_probed():
     rows = sp.csr_array((np.full(n - 1, 0.5), (np.arange(1, n), np.zeros(n - 1, int))), shape=(n, n))
     star = rows + rows.T + sp.diags_array(np.r_[n, np.ones(n - 1)])
     M = as_operand(star).preconditioned(fsai(sp.csr_array(star)))
-    assert class_moments(M, colour(M, 15), 15) is None
-    assert logdet(star, "probing").value == pytest.approx(np.log(n - (n - 1) / 4), abs=0.2)
+    assert moments_of(M) is None
+    assert logdet(star, "probing", preconditioner="fsai").value == pytest.approx(
+        np.log(n - (n - 1) / 4), abs=0.2
+    )
 
 
-def test_colouring_leaves_less_within_classes_than_chance():
-    Q, _ = grid(24, shift=0.05)
-    P = fsai(Q)
-    L = dense_log(transformed(Q, P))
-    np.fill_diagonal(L, 0)
-    colours = colour(as_operand(Q).preconditioned(P), 15)
-    assert np.square(L)[colours[:, None] == colours].sum() < 0.85 * np.square(L).sum() / 15
+@pytest.mark.parametrize(
+    ("Q", "build", "least_gain"),
+    [
+        (grid(24, shift=0.05)[0], fsai, 2.8),
+        (gallery.laplacian_3d(9), fsai, 3.5),
+        (random_sparse(700, 0), fsai, 2.8),
+        (grid(24)[0], jacobi, 18),
+        (gallery.laplacian_3d(9), jacobi, 30),
+    ],
+)
+def test_colouring_cuts_the_exact_variance(Q, build, least_gain):
+    operand = as_operand(Q)
+    P = build(operand.matrix)
+    squares = np.square(dense_log(transformed(Q, P)))
+    np.fill_diagonal(squares, 0)
+    classes = classes_for(operand.preconditioned(P), 30, map, lambda: None)
+    within = squares[classes.colours[:, None] == classes.colours].sum()
+    assert least_gain * len(classes.sizes) * within < squares.sum()  # random classes gain nothing
 
 
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array, aslinearoperator])

@@ -79,7 +79,7 @@ def _comparison(rows: list[MethodRuns]) -> Picture:
 
 
 _COMPARISON = Chart(
-    "Each run's 95% interval",
+    "Each run's interval",
     "",
     "log det",
     "",

@@ -188,7 +188,7 @@ CHARTS = {
     ),
     "ladder": Chart(
         "Do the intervals hold?",
-        "95% should hold the truth; dots miss it. Thick: sampling error. Thin: with bias.",
+        "Dots mark those that miss the truth. Thick: sampling error. Thin: with bias.",
         "repeat",
         "",
         {

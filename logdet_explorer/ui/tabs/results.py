@@ -47,7 +47,7 @@ def results_table(frame: Frame, stale: bool = False) -> str:
     shown = {
         name: about for name, about in _COLUMNS.items() if name != "True error" or frame.truth is not None
     }
-    titles = {"Interval": f"{result.level} interval" for result in frame.results.values()}
+    titles = {"Interval": f"{next(iter(frame.results.values())).level} interval"}
     headings = (
         f'<th class="{kind}" title="{tip}">{titles.get(name, name)}</th>'
         for name, (kind, tip) in shown.items()
