@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
@@ -18,8 +18,8 @@ _METHODS = 4  # on the opening page
 class Client:
     """A visitor to the present page."""
 
-    async def open(self, address: str, query: str, value: float) -> None:
-        """Until every method has finished, and one shows this value."""
+    async def open(self, address: str, query: str, values: Sequence[float]) -> None:
+        """Until every method has finished, and one shows one of these values."""
         http = AsyncHTTPClient(force_instance=True)
         page = await http.fetch(f"{address}/{query}", request_timeout=_TIMEOUT_SECONDS)
         http.close()
@@ -31,11 +31,11 @@ class Client:
         models = list(_models(json.loads(await self._receive())))
         await self._event("document_ready", {})
         await self._start(models)
-        await self._until_shown(value)
+        await self._until_shown(values)
 
-    async def slide(self, m_vec: int, value: float) -> None:
+    async def slide(self, m_vec: int, values: Sequence[float]) -> None:
         await self._tell({"action": "m_vec", "value": m_vec, "count": 1})
-        await self._until_shown(value)
+        await self._until_shown(values)
 
     async def _start(self, models: list[dict[str, Any]]) -> None:
         self._screen = next(model["id"] for model in models if "esm" in model["attributes"])
@@ -45,13 +45,16 @@ class Client:
         if '\\"pictures\\":' in content:
             await self._tell({"painted": True})
 
-    async def _until_shown(self, value: float) -> None:
+    async def _until_shown(self, values: Sequence[float]) -> None:
         while True:
             content = await self._receive()
             await self._acknowledge(content)
             if "notice error" in content:
                 raise RuntimeError(f"The page showed an error: {content[:500]}")
-            if repr(value) in content and len(re.findall(r'data-done=(?:\\+"|&quot;)1', content)) == _METHODS:
+            if (
+                any(repr(value) in content for value in values)
+                and len(re.findall(r'data-done=(?:\\+"|&quot;)1', content)) == _METHODS
+            ):
                 return
 
     async def _tell(self, message: dict[str, Any]) -> None:
@@ -77,9 +80,9 @@ class Client:
 class ReleasedClient(Client):
     """A visitor to the released page, whose controls are Bokeh's own models."""
 
-    async def slide(self, m_vec: int, value: float) -> None:
+    async def slide(self, m_vec: int, values: Sequence[float]) -> None:
         await self._set(self._slider, m_vec)
-        await self._until_shown(value)
+        await self._until_shown(values)
 
     async def _start(self, models: list[dict[str, Any]]) -> None:
         self._slider = next(m["id"] for m in models if "m_vec" in str(m["attributes"].get("title")))

@@ -18,9 +18,11 @@ import sksparse.cholmod  # noqa: F401  (without it, "exact" would time SuperLU u
 from logdet_explorer import AccuracyWarning, gallery, logdet
 from logdet_explorer.estimators.api import finish
 from logdet_explorer.estimators.registry import PAPER_METHODS
+from logdet_explorer.matrices.operand import as_operand
 
 from .accuracy import KERNELS
 from .common import family, geometric_mean, hardware, median_seconds, print_table, real_matrices, rms
+from .further import FURTHER
 from .released import Runs, both_libraries
 
 # The arguments that give each family about 100,000 rows.
@@ -44,7 +46,7 @@ ILL_CONDITIONED = (
 )
 # The rules and constants were chosen on these and on the gallery's Laplacians, and on no others.
 TUNED_ON = {"elasticity", "matern_3d", "scale_free", "bcsstk18", "G2_circuit", "nos7", "nasa2910"}
-TUNED_ON |= {"wathen120", "shallow_water1", "bodyy4", "apache1"}
+TUNED_ON |= {"wathen120", "shallow_water1", "bodyy4", "apache1", "space_time"}
 _PAPER_DEPTHS = (30, 100, 300)
 
 
@@ -100,21 +102,25 @@ def against_the_release(seeds: int) -> None:
         "families and real matrices not tuned on": [name for name in matrices() if name not in TUNED_ON],
     }.items():
         chosen = [gains[name] for name in names]
-        print(
-            f"\nGain on the {what}: geometric mean {geometric_mean(chosen):.3g}, median {np.median(chosen):.3g}."
-        )
-    print(
-        f"\nOn the {len(hits)} with a sampling error, released and now: coverage {np.mean(hits, axis=0).round(3)},"
-    )
-    print(f"and median half-width over error {np.median(widths, axis=0).round(2)}.")
+        print(f"\nOn the {what}:", end=" ")
+        print(f"geometric mean {geometric_mean(chosen):.3g}, median {np.median(chosen):.3g}.")
+    print(f"\nOn the {len(hits)} with a sampling error, released and now:", end=" ")
+    print(f"coverage {np.mean(hits, axis=0).round(3)},", end=" ")
+    print(f"median half-width over error {np.median(widths, axis=0).round(2)}.")
+
+
+def unseen() -> dict[str, Any]:
+    """Matrices that no rule was tuned on, and too large for probing simply to complete its factor."""
+    others = {name: family(name) for name in FAMILIES if name not in TUNED_ON}
+    return others | {make.__name__: as_operand(make()).matrix for make in FURTHER}
 
 
 def at_equal_time(seeds: int) -> None:
     """Each of the paper's methods gets probing's time, at the depth that serves it best."""
     rows = []
-    for name, (Q, truth) in matrices().items():
-        if name in TUNED_ON:
-            continue
+    for name, Q in unseen().items():
+        exact = logdet(Q, "exact")
+        truth = exact.value
         results = [logdet(Q, "probing", seed=seed) for seed in range(seeds)]
         budget, errors = float(np.median([result.seconds for result in results])), {}
         for method in PAPER_METHODS:
@@ -130,9 +136,20 @@ def at_equal_time(seeds: int) -> None:
             # A method that was left some time is credited with what more probes would have gained.
             errors[method] = _error([run.value for run in runs], truth) * min(1.0, math.sqrt(spent / budget))
         best, error = min(errors, key=errors.get), _error([result.value for result in results], truth)
-        rows.append([name, budget, best, errors[best], error, errors[best] / error])
-    rows.append(["Median", *[""] * 4, float(np.median([row[-1] for row in rows]))])
-    header = ["Matrix", "Time (s)", "Best of four", "Its error", "Probing's error", "Gain"]
+        rows.append(
+            [name, Q.shape[0], exact.seconds, budget, best, errors[best], error, errors[best] / error]
+        )
+    rows.append(["Median", *[""] * 6, float(np.median([row[-1] for row in rows]))])
+    header = [
+        "Matrix",
+        "n",
+        "CHOLMOD (s)",
+        "Time (s)",
+        "Best of four",
+        "Its error",
+        "Probing's error",
+        "Gain",
+    ]
     print_table(f"At equal time, on matrices not tuned on, over {seeds} seeds", header, rows)
 
 

@@ -28,7 +28,7 @@ from .clients import Client, ReleasedClient
 from .common import hardware, print_table
 from .released import both_versions
 
-_DEADLINE_SECONDS = 300
+_DEADLINE_SECONDS = 200
 _SESSION_SECONDS = 25  # the server keeps a session for 15 s, in case its visitor returns
 _ANSWERS = """
 import json, sys
@@ -59,8 +59,12 @@ async def _waits(steps: list[Awaitable[Any]]) -> list[float]:
 async def class_of(address: str, kind: type[Client], folder: Path, seeds: range, measure: Any) -> list[float]:
     """The median and longest wait for every method's result on opening, and again after a slider."""
     budgets = range(31, 31 + len(seeds))
-    opening = _answers(folder, [(30, seed) for seed in seeds])
-    moved = _answers(folder, list(zip(budgets, seeds, strict=True)))
+    # The released page loses a link's seed when its websocket comes late, and then shows seed 0.
+    tried = [seeds, [0] * len(seeds)] if kind is ReleasedClient else [seeds]
+    opening = list(zip(*(_answers(folder, [(30, seed) for seed in some]) for some in tried), strict=True))
+    moved = list(
+        zip(*(_answers(folder, list(zip(budgets, some, strict=True))) for some in tried), strict=True)
+    )
     clients = [kind() for _ in seeds]
     async with asyncio.timeout(_DEADLINE_SECONDS):
         row = await _waits(

@@ -12,15 +12,14 @@ from ..runs.costs import usual_probing_seconds
 _NEGLIGIBLE_SECONDS = 0.1
 _DENSE_ORDER = 6000  # Cholesky's n³/3 flops against the 2n² of each of a thousand products
 _OPERATOR_ORDER = 500  # n products give the entries
-# With no target, an exact answer is worth some waiting. With one, probing may need far less than usual.
-_PATIENCE, _PATIENCE_UNDER_TARGET = 1.5, 0.7
+_PATIENCE = 2  # with no target, an exact answer is worth a longer wait
 
 
 def choose(Q: Operand, has_target: bool = False) -> str:
     """The method to start with. The choice never tries a factorisation."""
     if Q.kind == "sparse":
-        patience = _PATIENCE_UNDER_TARGET if has_target else _PATIENCE
-        is_cheap = is_quicker_exactly(Q, _NEGLIGIBLE_SECONDS + patience * usual_probing_seconds(Q))
+        probing = usual_probing_seconds(Q, has_target) * (1 if has_target else _PATIENCE)
+        is_cheap = is_quicker_exactly(Q, _NEGLIGIBLE_SECONDS + probing)
     else:
         is_cheap = Q.n <= (_DENSE_ORDER if Q.kind == "dense" else _OPERATOR_ORDER)
     return "exact" if is_cheap else "probing"

@@ -72,14 +72,13 @@ def finer_factor(
     limits: dict[str, Any] = {"most_updates": _OVERRUN * most_updates, "checkpoint": checkpoint}
     for jump in filter(None, (min(rungs, _LONGEST_JUMP), min(rungs, _LONGEST_JUMP) // 2)):
         matrix, tolerance = coarse.matrix, rung_below(coarse.tolerance, jump)
-        if matrix.is_band and tolerance < _FINEST_SHIFTED_BAND:
-            if not coarse.shift and (factor := ichol(matrix, tolerance, may_shift=False, **limits)):
+        shift = coarse.shift * tolerance / coarse.tolerance / 2  # what made it fail is likely to again
+        if matrix.is_band and (tolerance < _FINEST_SHIFTED_BAND or shift > tolerance):
+            if not shift and (factor := ichol(matrix, tolerance, may_shift=False, **limits)):
                 return factor
-            matrix = reordered(Q, avoids_band=True)
-        # What made the coarse factor fail is likely to need a shift again, if a smaller one.
-        if factor := ichol(
-            matrix, tolerance, shift=coarse.shift * tolerance / coarse.tolerance / 2, **limits
-        ):
+            # A finer factor fails less, and the starts that this saves pay for it.
+            matrix, tolerance, shift = reordered(Q, avoids_band=True), rung_below(tolerance, 1), 0.0
+        if factor := ichol(matrix, tolerance, shift=shift, **limits):
             return factor
     return None
 

@@ -59,6 +59,7 @@ def ichol_seconds(n: int, updates: float, entries: float) -> float:
     return 1e-3 + 7e-7 * n + 7e-9 * updates + 4e-8 * entries
 
 
-def usual_probing_seconds(Q: Operand) -> float:
-    """Of a run with no target, set-up included, before anything is known of the matrix but its size."""
-    return 5e-6 * Q.n + 4e-7 * (Q.nnz or math.inf)
+def usual_probing_seconds(Q: Operand, has_target: bool) -> float:
+    """Set-up included, from the matrix's size alone. Under a target it is that with the first factor."""
+    nnz = Q.matrix.nnz
+    return 3.5e-6 * Q.n + 3e-7 * nnz if has_target else 2e-6 * Q.n + 2e-7 * nnz * math.sqrt(nnz / Q.n)

@@ -29,7 +29,8 @@ from .vectors import RandomVectors
 
 DEFLATED = 16  # directions
 _OUTLIERS = 8  # eigenvalues, which so many directions catch well
-_DEFLATION_GAIN = 6  # in variance: it takes up to four times as long
+_DEFLATION_GAIN = 5  # in variance: it takes up to three times as long
+_CHANCE = 2  # times by which skewed probes may understate their variance
 _PILOT_PROBES, _PILOT_STEPS = 4, 10
 _SLOWING = 2  # a bracket closes ever more slowly than its first steps promise
 _MOST_RUNGS = 8 * RUNGS_A_DECADE
@@ -60,7 +61,7 @@ def _spread_seen(lanes: Sequence[Lane]) -> float:
 def spread_if_deflated(spectrum: Spectrum, variance: float) -> float | None:
     """Of one probe, if a few eigenvalues hold so much of this variance that it pays to deflate them."""
     rest = max(0.0, spectrum.variance - spectrum.outermost(_OUTLIERS).variance)
-    holds_most = _DEFLATION_GAIN * rest < min(variance, spectrum.variance)
+    holds_most = _DEFLATION_GAIN * rest < min(_CHANCE * variance, spectrum.variance)
     return math.sqrt(rest) if holds_most else None
 
 
@@ -106,7 +107,10 @@ class Course:
         turn = self._turn(M, outlook, target, math.inf if is_stuck else staying)
         if turn is not None and turn.operand is None:
             return turn
-        if estimate.rounding >= estimate.sampling_error or self._run.spare_probes < settings.m_vec:
+        if (
+            estimate.rounding >= min(target, estimate.sampling_error)
+            or self._run.spare_probes < settings.m_vec
+        ):
             return None
         if turn is not None:
             return self.before_probes(turn.operand) if turn.operand else turn
@@ -118,7 +122,7 @@ class Course:
             return self.before_probes(
                 with_incomplete_factor(self._run.Q, None, True, workers=self._run.workers)
             )
-        wider = min(2 * MOST_CLASSES, int(probes) // 4 * 2, self._run.spare_probes)
+        wider = min(2 * MOST_CLASSES, int(probes) // 8 * 2, self._run.spare_probes)
         has_room = 2 * len(rounds.classes.sizes) >= rounds.count - 1 and rounds.classes.moments is not None
         return Turn(M, wider) if has_room and wider >= 2 * rounds.count else None
 

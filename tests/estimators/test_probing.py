@@ -76,14 +76,17 @@ def test_a_target_is_met_by_a_finer_factor_and_not_by_more_probes():
         assert logdet(Q, "probing", atol=0.003, max_probes=100, **COARSE).probes <= 100
 
 
-def test_under_fsai_a_target_is_met_by_more_classes(monkeypatch):
-    Q = as_operand(gallery.wathen(30))
-    settings = {"preconditioner": "fsai", "atol": logdet(Q, "probing", preconditioner="fsai").half_width / 6}
+def test_with_a_fixed_preconditioner_a_target_is_met_by_more_classes(monkeypatch):
+    Q = as_operand(gallery.laplacian_3d(15) + sp.eye_array(15**3))
+    settings = {
+        "preconditioner": "jacobi",
+        "atol": logdet(Q, "probing", preconditioner="jacobi").half_width / 6,
+    }
     wider = [logdet(Q, "probing", seed=seed, **settings) for seed in range(5)]
     monkeypatch.setattr(course, "MOST_CLASSES", 15)
     same = [logdet(Q, "probing", seed=seed, **settings) for seed in range(5)]
     assert all(result.converged for result in wider + same)
-    assert sum(result.matvecs for result in wider) < 0.9 * sum(result.matvecs for result in same)
+    assert sum(result.matvecs for result in wider) < 0.5 * sum(result.matvecs for result in same)
 
 
 def test_auto_turns_to_the_factorisation_when_that_is_the_cheaper_way(monkeypatch):
