@@ -19,24 +19,34 @@ from collections.abc import Sequence
 from .machine import usable_cores
 
 SWITCH = "LOGDET_COMPILE_AHEAD"
-# Between them these methods use every kernel. The helper starts on those that its caller will reach last.
-LANCZOS_FIRST, PROBING_FIRST = ("slq", "osa-iop", "probing", "auto"), ("probing", "osa-iop", "auto")
+_CALLS = {
+    "slq": "logdet(Q(), 'slq')",
+    "action": "logdet(Q(), 'osa-iop')",
+    "fsai": "logdet(Q(), 'probing', depth=9)",
+    "solves": "compile_triangular_steps()",
+    "ichol": "logdet(Q(), 'probing'); logdet(Q())",
+}
+# Between them these calls use every kernel. The helper starts on those that its caller will reach last.
+LANCZOS_FIRST = ("slq", "action", "fsai", "solves", "ichol")
+PROBING_FIRST = ("fsai", "action", "solves", "ichol")
+SOLVES_FIRST = ("solves", "slq", "action", "fsai", "ichol")
 _PROGRAM = """
 import json, sys
-sys.path[:], methods = json.loads(sys.argv[1])
+sys.path[:] = json.loads(sys.argv[1])
 from logdet_explorer import gallery, logdet
-for method in methods:
-    logdet(gallery.laplacian_2d(12), method, m_vec=30)
+from logdet_explorer.krylov.recurrence import compile_triangular_steps
+Q = lambda: gallery.laplacian_2d(12)
 """
 _once = threading.Lock()
 
 
-def compile_ahead(methods: Sequence[str]) -> None:
-    """Start the helper on these methods, in order, unless one has been started. It ends with this process."""
+def compile_ahead(calls: Sequence[str]) -> None:
+    """Start the helper on these calls, in order, unless one has been started. It ends with this process."""
     is_worker = multiprocessing.parent_process() is not None or getattr(sys, "frozen", False)
     if os.environ.get(SWITCH) == "0" or is_worker or usable_cores() < 2 or not _once.acquire(blocking=False):
         return
-    command = [sys.executable, "-P", "-c", _PROGRAM, json.dumps([list(map(str, sys.path)), list(methods)])]
+    program = "\n".join([_PROGRAM, *(_CALLS[name] for name in calls)])
+    command = [sys.executable, "-P", "-c", program, json.dumps(list(map(str, sys.path)))]
     # A kernel that fails to compile there fails again here, where the error is raised.
     silent = subprocess.DEVNULL
     try:

@@ -12,8 +12,11 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead
-from ..compiled.cache import is_cold
+import scipy.sparse as sp
+
+from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
+from ..compiled.cache import has_files, is_cold
+from ..krylov import kernels
 from ..matrices.errors import AccuracyWarning
 from ..matrices.operand import Operand, as_operand
 from ..matrices.preconditioner import Preconditioner
@@ -201,12 +204,22 @@ def _start(
         raise ValueError(f"m_vec must be at least {least} for {settings.method}, not {settings.m_vec}.")
     if settings.seed is None:
         settings = replace(settings, seed=secrets.randbits(32))
+    _compile_ahead(Q, settings)
     operand = as_operand(Q)
     _check_lower_bound(operand, settings.lambda_min)
-    if is_cold() and operand.kind == "sparse" and settings.method != "exact":
-        compile_ahead(LANCZOS_FIRST if settings.method in ("auto", "probing") else PROBING_FIRST)
     scheduler = Scheduler(operand, settings.workers, cancel, executor)
     return _snapshots(operand, settings, scheduler, watched, spent=time.perf_counter() - started)
+
+
+def _compile_ahead(Q: Any, settings: Settings) -> None:
+    """On a first start, set a helper going on the kernels that this run will need last."""
+    is_sparse = sp.issparse(Q.matrix if isinstance(Q, Operand) else Q)
+    if not is_sparse or settings.method == "exact" or (has_files(kernels.advance) and not is_cold()):
+        return
+    if settings.method not in ("auto", "probing"):
+        compile_ahead(PROBING_FIRST)
+    else:
+        compile_ahead(SOLVES_FIRST if settings.adapts_depth else LANCZOS_FIRST)
 
 
 def _check_lower_bound(Q: Operand, bound: float | None) -> None:

@@ -17,6 +17,7 @@ from .strata import Strata
 
 TAYLOR = np.array([1.0, -0.5])  # log(I + E) ≈ E − E²/2
 LEAST_FREEDOM = 5  # to fit two coefficients
+_MAY_AGREE = 8  # probes: more seldom all agree by chance
 _FALSE_ALARMS = 1e-5  # a class, in the test for one that is unlike the rest
 
 
@@ -88,4 +89,5 @@ def _hidden_variances(x: np.ndarray, means: np.ndarray, strata: Strata) -> np.nd
         pooled / strata.counts[:, None]
     )
     is_unlike, (_, squares_of_E) = (np.abs(offsets) > threshold).any(axis=1), means.T
+    is_unlike &= strata.counts <= _MAY_AGREE
     return is_unlike * np.minimum(1, squares_of_E) * np.square(offsets).sum(axis=1)

@@ -19,6 +19,7 @@ from ..compiled.machine import free_memory
 from ..matrices.csr import Csr, csr_arrays, read_only
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand, remembered
+from ..matrices.preconditioner import Preconditioner, Triangle
 from . import kernels
 from .quadrature import Tridiagonal
 
@@ -59,7 +60,7 @@ class Recurrence:
 
     def __init__(self, operand: Operand, weights: np.ndarray, count: int, limit: int, epsilon: float) -> None:
         self.operand, self.weights, self.count, self.limit = operand, weights, count, limit
-        self.epsilon = epsilon
+        self.epsilon, self._noise = epsilon, epsilon * _rounding_growth(operand)
         self.active = weights > 0
         self.steps = np.zeros(len(weights), np.int64)
         self.alpha, self.beta = np.zeros((2, len(weights), limit))
@@ -85,9 +86,8 @@ class Recurrence:
     def tridiagonals(self, lower_bound: float = 0.0) -> list[Tridiagonal]:
         operand, scale = self.operand, self.operand.scale
         lower = max(lower_bound, operand.gershgorin[0] if operand.gershgorin else 0.0)
-        noise = self.epsilon * _rounding_growth(operand)
         return [
-            Tridiagonal(scale * alpha[:steps], scale * beta[:steps], float(weight), lower, noise)
+            Tridiagonal(scale * alpha[:steps], scale * beta[:steps], float(weight), lower, self._noise)
             for alpha, beta, steps, weight in zip(
                 self.alpha[: self.count], self.beta, self.steps, self.weights, strict=False
             )
@@ -111,6 +111,16 @@ def start_recurrence(
     if count <= _NARROWEST and operand.preconditioner and operand.preconditioner.triangle:
         block = _repacked(block, range(count))  # with so many entries a row, the time is worth a compilation
     return _CompiledRecurrence(operand, block, count, limit)
+
+
+def compile_triangular_steps() -> None:
+    """Take a step with each width of block, beside a triangle that no kernel had to factorise."""
+    identity = sp.eye_array(2, format="csr")
+    P = Preconditioner(np.eye(2))
+    P.triangle = Triangle(csr_arrays(identity), csr_arrays(identity))
+    operand = Operand(identity, None, 1.0).preconditioned(P)
+    for count in (_NARROWEST, BLOCK, BLOCK // 2):
+        start_recurrence(operand, empty_block(2, count), count, 1).advance(1)
 
 
 def _repacked(block: np.ndarray, lanes: range) -> np.ndarray:

@@ -15,6 +15,8 @@ ahead.compile_ahead(ahead.LANCZOS_FIRST)
 next(thread for thread in threading.enumerate() if thread.name == "logdet-helper").join()
 for method in ("auto", "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing"):
     logdet(gallery.laplacian_3d(30 if method == "auto" else 8), method)
+logdet(gallery.laplacian_3d(8), "probing", depth=30)
+logdet(gallery.laplacian_3d(25), "probing", atol=1.0)
 print([path.name for path in cache._stored])
 """
 
