@@ -46,7 +46,7 @@ def measure(visitor: Visitor) -> list[Any]:
     visitor.until(visitor.values)
     page, waits = visitor.page, []
     page.evaluate(_WATCH)
-    for share in np.linspace(0.14, 0.3, 5):
+    for share in np.linspace(0.16, 0.32, 5):
         for name, position in (("m_vec", share), ("depth", share + 0.15), ("gamma", 3 * share - 0.3)):
             visitor.slide(name, position)
             presses, paints = _settled(visitor)

@@ -23,7 +23,7 @@ _CALLS = {
     "slq": "logdet(Q(), 'slq')",
     "action": "logdet(Q(), 'osa-iop')",
     "fsai": "logdet(Q(), 'probing', depth=9)",
-    "solves": "compile_triangular_steps()",
+    "solves": "compile_triangular_steps(16, 4, 8)",
     "ichol": "logdet(Q(), 'probing'); logdet(Q())",
 }
 # Between them these calls use every kernel. The helper starts on those that its caller will reach last.

@@ -7,9 +7,10 @@ deflate them. The probes' own skewness is a poor witness: it is least in just th
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,14 +21,16 @@ _SKEWING = 4  # eigenvalues: the sum of more is nearly normal
 WIDEST_SKEWED_SPREAD = 200  # of a probe: no eigenvalue that double precision can hold skews a wider one
 
 
-class Spectrum(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Spectrum:
     """Ritz values, the furthest from the mean first."""
 
     distances: np.ndarray  # of their logarithms from the mean
     counts: np.ndarray  # how many eigenvalues each stands for
 
     def outermost(self, eigenvalues: float) -> Spectrum:
-        return self._replace(counts=np.diff(np.minimum(np.cumsum(self.counts), eigenvalues), prepend=0))
+        capped = np.minimum(np.cumsum(self.counts), eigenvalues)
+        return Spectrum(self.distances, np.diff(capped, prepend=0))
 
     @property
     def variance(self) -> float:
@@ -36,10 +39,14 @@ class Spectrum(NamedTuple):
 
     def skewness(self, variance: float) -> float:
         """Of one probe, whose variance was measured."""
+        second, third = self._cumulants_of_ends
+        skewness = third / (max(variance, second) ** 1.5 or 1)
+        return max(-_MOST_SKEWNESS, min(skewness, _MOST_SKEWNESS))
+
+    @functools.cached_property
+    def _cumulants_of_ends(self) -> tuple[float, float]:
         ends = self.outermost(_SKEWING)
-        spread = math.sqrt(max(variance, ends.variance))
-        third_cumulant = 8 * float(ends.counts @ (ends.distances / (spread or 1)) ** 3)
-        return max(-_MOST_SKEWNESS, min(third_cumulant, _MOST_SKEWNESS))
+        return ends.variance, 8 * float(ends.counts @ ends.distances**3)
 
 
 def spectrum_seen(lanes: Sequence[Lane], classes: int = 1, taylor_scale: float | None = None) -> Spectrum:

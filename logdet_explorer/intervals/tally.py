@@ -13,7 +13,8 @@ from .estimate import Estimate
 from .outliers import WIDEST_SKEWED_SPREAD, Spectrum, spectrum_seen
 
 # The Ritz values of a few probes are looked at, and of more if those show a notable skewness.
-_FEW_WITNESSES, _MORE_WITNESSES, _NOTABLE_SKEWNESS = 8, 32, 0.3
+_WITNESSES = (1, 2, 4, 8, 10, 20, 30)
+_FEW_WITNESSES, _NOTABLE_SKEWNESS = 8, 0.3
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,9 @@ class Tally:
         """The nearest useful number of probes that is at least `count`."""
         return count
 
-    def spectrum(self, witnesses: int = _FEW_WITNESSES) -> Spectrum:
-        """As the first probes saw it."""
-        lanes = self.lanes[: self.more_probes(witnesses)]
+    def spectrum(self, witnesses: int = _WITNESSES[-1]) -> Spectrum:
+        """As the first probes saw it. A stream of estimates looks again only now and then."""
+        lanes = self.lanes[: max(count for count in _WITNESSES if count <= min(witnesses, len(self.lanes)))]
         if len(lanes) not in self._spectra:
             self._spectra[len(lanes)] = self._spectrum_seen(lanes)
         return self._spectra[len(lanes)]
@@ -81,7 +82,7 @@ class Tally:
         count = len(self.lanes)
         if not 0 < variance * count < WIDEST_SKEWED_SPREAD**2:
             return 0.0
-        skewness = self.spectrum().skewness(variance * count)
+        skewness = self.spectrum(self.more_probes(_FEW_WITNESSES)).skewness(variance * count)
         if abs(skewness) > _NOTABLE_SKEWNESS:
-            skewness = self.spectrum(_MORE_WITNESSES).skewness(variance * count)
+            skewness = self.spectrum().skewness(variance * count)
         return skewness / math.sqrt(count)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
+from scipy.linalg.lapack import dstev
 
 from ..compiled.kernel import kernel, subroutine
 from ..matrices.checks import SHIFT_ADVICE
@@ -58,7 +59,10 @@ class Tridiagonal:
     @functools.cached_property
     def coarse_rule(self) -> tuple[np.ndarray, np.ndarray]:
         """That of the first steps alone: quick at any depth, and enough to show an isolated eigenvalue."""
-        return self.leading(_COARSE_STEPS).rule()
+        alpha, size = self.alpha[:_COARSE_STEPS], float(self.alpha[0])
+        # LAPACK itself, since SciPy's checks would take longer than the work.
+        nodes, vectors, failure = dstev(alpha / size, self.beta[: max(1, len(alpha) - 1)] / size)
+        return self.leading(_COARSE_STEPS).rule() if failure else (nodes * size, vectors[0] ** 2)
 
     def leading(self, steps: int) -> Tridiagonal:
         """What a run of at most so many steps would have found."""

@@ -26,6 +26,7 @@ from .quadrature import Tridiagonal
 BLOCK = 16  # vectors in a block: two cache lines of float64 a row
 _NARROWEST = 4  # lanes of one thread
 _ENTRIES_TO_SHARE = 500_000  # with fewer, a step is too short to be worth a meeting of threads
+_ENTRIES_TO_NARROW = 1_500_000
 _BREAKDOWN = 64  # β below this many roundings of the operator's norm is zero
 _ENTRIES_A_CALL = 5_000_000  # tens of milliseconds between chances to cancel
 
@@ -108,24 +109,31 @@ def start_recurrence(
     parts = min(threads, -(-count // _NARROWEST))
     if parts > 1 and entries_a_step(operand) > _ENTRIES_TO_SHARE:
         return _SharedRecurrence(operand, block, count, limit, parts)
-    if count <= _NARROWEST and operand.preconditioner and operand.preconditioner.triangle:
-        block = _repacked(block, range(count))  # with so many entries a row, the time is worth a compilation
+    if operand.preconditioner and operand.preconditioner.triangle:
+        # A narrow block is twice as quick, which for a small factor is not worth compiling.
+        is_large = entries_a_step(operand) > _ENTRIES_TO_NARROW
+        if (width := _width(count) if is_large else BLOCK) != block.shape[1]:
+            block = _repacked(block, range(count), width)
     return _CompiledRecurrence(operand, block, count, limit)
 
 
-def compile_triangular_steps() -> None:
-    """Take a step with each width of block, beside a triangle that no kernel had to factorise."""
+def compile_triangular_steps(*widths: int) -> None:
+    """Take a step with blocks of these widths, beside a triangle that no kernel had to factorise."""
     identity = sp.eye_array(2, format="csr")
     P = Preconditioner(np.eye(2))
     P.triangle = Triangle(csr_arrays(identity), csr_arrays(identity))
     operand = Operand(identity, None, 1.0).preconditioned(P)
-    for count in (_NARROWEST, BLOCK, BLOCK // 2):
-        start_recurrence(operand, empty_block(2, count), count, 1).advance(1)
+    for width in widths:
+        _CompiledRecurrence(operand, _aligned_zeros(2, width, np.float64), width, 1).advance(1)
 
 
-def _repacked(block: np.ndarray, lanes: range) -> np.ndarray:
-    """Up to eight of its lanes, in the narrowest block that holds them."""
-    part = _aligned_zeros(len(block), _NARROWEST if len(lanes) <= _NARROWEST else BLOCK // 2, block.dtype)
+def _width(count: int) -> int:
+    return next(width for width in (_NARROWEST, BLOCK // 2, BLOCK) if count <= width)
+
+
+def _repacked(block: np.ndarray, lanes: range, width: int) -> np.ndarray:
+    """These lanes, as the first of a block of this width."""
+    part = _aligned_zeros(len(block), width, block.dtype)
     part[:, : len(lanes)] = block[:, lanes.start : lanes.stop]
     return part
 
@@ -221,7 +229,9 @@ class _SharedRecurrence(Recurrence):
     def __init__(self, operand: Operand, block: np.ndarray, count: int, limit: int, parts: int) -> None:
         edges = [count * part // parts for part in range(parts + 1)]
         self._parts = [
-            _CompiledRecurrence(operand, _repacked(block, range(start, stop)), stop - start, limit)
+            _CompiledRecurrence(
+                operand, _repacked(block, range(start, stop), _width(stop - start)), stop - start, limit
+            )
             for start, stop in itertools.pairwise(edges)
         ]
         weights = np.concatenate([part.weights[: part.count] for part in self._parts])
