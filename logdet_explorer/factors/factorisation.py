@@ -86,11 +86,20 @@ def _require_memory(needed: float) -> None:
         )
 
 
-def _not_definite() -> MatrixError:
+def not_definite() -> MatrixError:
     return MatrixError(
         "The matrix is indefinite or singular, not positive definite: its factorisation met a pivot that is "
         f"not positive. {SHIFT_ADVICE}"
     )
+
+
+def require_above_rounding(smallest: float) -> None:
+    """Of the smallest eigenvalue, once the matrix is scaled to a unit diagonal."""
+    if not smallest > 4 * EPSILON:
+        raise MatrixError(
+            "The matrix is singular to working precision: scaled to a unit diagonal, it has an eigenvalue "
+            f"of about {np.nan_to_num(smallest):.1g}. {SHIFT_ADVICE}"
+        )
 
 
 def _inverse_trace(solve: Solver, n: int) -> float:
@@ -98,11 +107,7 @@ def _inverse_trace(solve: Solver, n: int) -> float:
     X = np.random.default_rng(0).standard_normal((n, 2))
     Y = solve(X)
     smallest = np.linalg.norm(Y) / np.linalg.norm(solve(Y))  # inverse iteration
-    if not smallest > 4 * EPSILON:
-        raise MatrixError(
-            "The matrix is singular to working precision: scaled to a unit diagonal, it has an eigenvalue "
-            f"of about {np.nan_to_num(smallest):.1g}. {SHIFT_ADVICE}"
-        )
+    require_above_rounding(float(smallest))
     return float(np.max([np.vdot(X, Y) / 2, 1 / smallest, n]))
 
 
@@ -110,7 +115,7 @@ def _dense_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, Solver]:
     try:
         factor = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
     except np.linalg.LinAlgError:
-        raise _not_definite() from None
+        raise not_definite() from None
     return 2 * np.log(factor[0].diagonal()), lambda X: scipy.linalg.cho_solve(factor, X, check_finite=False)
 
 
@@ -150,12 +155,12 @@ def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
         _require_factor_memory(matrix, factor.P(), _CHOLMOD_BYTES)
         factor.cholesky_inplace(csc)
     except cholmod.CholmodNotPositiveDefiniteError:
-        raise _not_definite() from None
+        raise not_definite() from None
     except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError):
         raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
     pivots = factor.D()
     if not (pivots > 0).all():  # CHOLMOD's LDLᵀ accepts some indefinite matrices
-        raise _not_definite()
+        raise not_definite()
     return np.log(pivots), factor.solve_A
 
 
@@ -168,11 +173,11 @@ def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
         raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
     except RuntimeError as error:
         if "singular" in str(error):
-            raise _not_definite() from None
+            raise not_definite() from None
         raise MatrixError(f"The factorisation failed ({error}). {_ESTIMATE_ADVICE}") from None
     pivots = lu.U.diagonal()
     if not (pivots > 0).all() or (lu.perm_r != lu.perm_c).any():
-        raise _not_definite()
+        raise not_definite()
     return np.log(pivots), lu.solve
 
 

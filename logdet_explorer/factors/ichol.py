@@ -25,6 +25,7 @@ from ..krylov.recurrence import BLOCK, empty_block
 from ..matrices.csr import Csr, csr_arrays, read_only, row_ranges, scaled
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, Triangle
+from .factorisation import not_definite, require_above_rounding
 from .fill import Cost, cost_in_order
 from .ichol_kernel import FAILED, PANEL, factorise_columns, workspace
 from .ordering import fill_reducing_order
@@ -33,6 +34,7 @@ BYTES_AN_ENTRY = 12
 _MEMORY_SHARE = 1 / 4  # of what is free; a growing factor is briefly held twice
 _UPDATES_A_CALL = 10_000_000  # tens of milliseconds between chances to cancel
 _NEGLIGIBLE = 1e-18  # the least tolerance: denormals are slow
+_NEARLY_EXACT = 1e-6
 _FIRST_SHIFT, _LEAST_SHIFT = 0.5, 1e-14  # times the tolerance; and of the unit diagonal
 
 
@@ -132,6 +134,8 @@ def ichol(
     Unless it `may_shift`, a failed pivot also gives None.
     """
     n, room, done, failures = len(matrix.order), most_entries(), FAILED, 0
+    if tolerance == 0 and matrix.exact.entries > room:
+        return None
     L = _with_room((np.zeros(n + 1, np.int64), np.empty(0, np.uint32), np.empty(0)), 0, 4 * len(matrix.A[2]))
     while done < n:
         if done == FAILED:
@@ -144,6 +148,8 @@ def ichol(
             L = _with_room(L, held, 2 * held)
         pause = int(min(updates + _UPDATES_A_CALL, most_updates + 1))
         done = factorise_columns(matrix.A, L, work, done, max(tolerance, _NEGLIGIBLE), pause)
+        if done == FAILED and tolerance <= _NEGLIGIBLE:
+            raise not_definite()
         if done == FAILED and not may_shift:
             return None
         if done == FAILED:
@@ -151,9 +157,27 @@ def ichol(
             growth = 2.0 ** max(1, failures - 6)
             shift = max(growth * shift, _FIRST_SHIFT * tolerance, _LEAST_SHIFT)
     starts, rows, values = L
-    return IncompleteCholesky(
-        matrix, (starts, rows[: starts[n]], values[: starts[n]]), tolerance, shift, int(work.updates[0])
-    )
+    L = starts, rows[: starts[n]], values[: starts[n]]
+    factor = IncompleteCholesky(matrix, L, tolerance, shift, int(work.updates[0]))
+    if tolerance < _NEARLY_EXACT and n * factor.rounding_growth > 1 / _NEARLY_EXACT:
+        _require_no_null_vector(matrix.A, L)
+    return factor
+
+
+def _require_no_null_vector(A: Csr, L: Csr) -> None:
+    """A nearly exact factor would turn a zero eigenvalue into a ratio of roundings, which looks healthy."""
+    indptr, indices, data = A
+    block = empty_block(len(indptr) - 1, BLOCK)
+    v = block[:, 0]
+    v[:] = np.random.default_rng(0).standard_normal(len(v))
+    for _ in range(3):  # inverse iteration
+        _solve(L, block, transposed=False)
+        _solve(L, block, transposed=True)
+        v /= np.linalg.norm(v)
+    smallest = float(v @ (sp.csr_array((data, indices.view(np.int32), indptr), shape=(len(v),) * 2) @ v))
+    if smallest < -(_NEARLY_EXACT**2):
+        raise not_definite()
+    require_above_rounding(smallest)
 
 
 def _with_room(L: Csr, held: int, entries: int) -> Csr:

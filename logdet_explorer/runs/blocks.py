@@ -76,7 +76,9 @@ def _if_precise_enough(
         lanes = run_to_depth(recurrence, rule, checkpoint)
     except MatrixError:
         return None  # only double precision can tell whether the matrix is to blame
-    other_errors = len(lanes) * allowance(lanes) + sum(lane.bracket for lane in lanes)
+    other_errors = len(lanes) * allowance(lanes)
+    if rule.is_settled is None:  # otherwise deeper vectors will close the brackets
+        other_errors += sum(lane.bracket for lane in lanes)
     return lanes if sum(lane.rounding for lane in lanes) <= other_errors / 2 else None
 
 

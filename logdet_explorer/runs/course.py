@@ -47,6 +47,9 @@ class Turn(NamedTuple):
     probes: int
 
 
+_FACTORISE = Turn(None, 0)
+
+
 class _Refinement(NamedTuple):
     seconds: float = math.inf  # to the target, set-up included
     rungs: int | None = None  # None for the complete factor
@@ -102,18 +105,16 @@ class Course:
             return None
         depth = rounds.depth / (SHALLOW_SHARE if rounds.awaits_correction else 1)
         outlook = Outlook(math.sqrt(estimate.variance * rounds.count), depth, step_seconds(M))
-        staying, probes = outlook.seconds(settings, target, rounds.count), outlook.probes(settings, target)
         is_stuck = estimate.bias_dominates and rounds.depth >= settings.depth_limit
-        turn = self._turn(M, outlook, target, math.inf if is_stuck else staying)
-        if turn is not None and turn.operand is None:
-            return turn
+        staying = math.inf if is_stuck else outlook.seconds(settings, target, rounds.count)
         if (
             estimate.rounding >= min(target, estimate.sampling_error)
             or self._run.spare_probes < settings.m_vec
         ):
-            return None
-        if turn is not None:
-            return self.before_probes(turn.operand) if turn.operand else turn
+            return (
+                _FACTORISE if self._is_quicker_exactly(_MARGIN * staying) else None
+            )  # nothing else can help
+        probes = outlook.probes(settings, target)
         if (
             self._may_leave_fsai
             and probes > _MANY_PROBES
@@ -122,6 +123,8 @@ class Course:
             return self.before_probes(
                 with_incomplete_factor(self._run.Q, None, True, workers=self._run.workers)
             )
+        if turn := self._turn(M, outlook, target, staying):
+            return turn if turn.operand is None else self.before_probes(turn.operand)
         wider = min(2 * MOST_CLASSES, int(probes) // 8 * 2, self._run.spare_probes)
         has_room = 2 * len(rounds.classes.sizes) >= rounds.count - 1 and rounds.classes.moments is not None
         return Turn(M, wider) if has_room and wider >= 2 * rounds.count else None
@@ -131,28 +134,29 @@ class Course:
         run, factor, best = self._run, M.preconditioner, _Refinement()
         if self._may_refine and isinstance(factor, IncompleteCholesky):
             best = self._best_refinement(factor, outlook, target)
-        elif self._may_leave_fsai:  # an incomplete factor is still to be tried
-            staying = min(staying, _MANY_PROBES * outlook.depth * outlook.step_seconds / 8)
-        seconds = min(
-            _MARGIN * staying, _FORECAST_MARGIN * best.seconds
-        )  # the exact factor holds no surprises
-        if self._may_factorise and run.workers.interruptibly(
-            lambda: is_quicker_exactly(run.Q, seconds, step_seconds(run.Q))
-        ):
-            return Turn(None, 0)
+        if self._is_quicker_exactly(min(_MARGIN * staying, _FORECAST_MARGIN * best.seconds)):
+            return _FACTORISE
         if not isinstance(factor, IncompleteCholesky) or _MARGIN * best.seconds >= staying:
             return None
-        checkpoint = run.workers.checkpoint
-        if best.rungs is None:
-            finer = ichol(factor.matrix, 0.0, checkpoint=checkpoint)
-        else:
-            finer = finer_factor(run.Q, factor, best.rungs, best.updates, checkpoint)
+        finer = run.workers.interruptibly(lambda: self._refined(factor, best))  # it may need a new order
         if finer is None:
             self._may_refine = False
             return self._turn(M, outlook, target, staying)
         if finer.tolerance:
             self._growth = Growth.between(factor, finer)
         return Turn(run.Q.preconditioned(finer), run.settings.m_vec)
+
+    def _is_quicker_exactly(self, seconds: float) -> bool:
+        Q, workers = self._run.Q, self._run.workers
+        return self._may_factorise and workers.interruptibly(
+            lambda: is_quicker_exactly(Q, seconds, step_seconds(Q))
+        )
+
+    def _refined(self, factor: IncompleteCholesky, how: _Refinement) -> IncompleteCholesky | None:
+        checkpoint = self._run.workers.checkpoint
+        if how.rungs is None:
+            return ichol(factor.matrix, 0.0, checkpoint=checkpoint)
+        return finer_factor(self._run.Q, factor, how.rungs, how.updates, checkpoint)
 
     def _best_refinement(self, factor: IncompleteCholesky, outlook: Outlook, target: float) -> _Refinement:
         Q, room, options = self._run.Q, most_entries(), [_Refinement()]
@@ -179,7 +183,7 @@ class Course:
         """What a few steps from fixed vectors promise, and a rough log det. It is free of the seed."""
         run, vectors = self._run, RandomVectors(M.n, seed=0, stream=2**32 - 1)
         allowance = Allowance(_spread_seen, bracket_goal(run.settings) / math.sqrt(ROUND))
-        rule = DepthRule(_PILOT_STEPS, allowance=allowance)
+        rule = DepthRule(min(_PILOT_STEPS, run.settings.max_depth), allowance=allowance)
         (block,) = run.scheduler.map(Quadrature(rule), M, vectors, range(_PILOT_PROBES))
         lanes, depth = block.lanes, max(len(lane.T.alpha) for lane in block.lanes)
         run.report.matvecs += sum(lane.matvecs for lane in lanes)

@@ -49,7 +49,7 @@ def with_incomplete_factor(
     def build() -> Preconditioner | None:
         if tolerance is None:
             return (first_factor if is_first else default_factor)(Q, workers.checkpoint)
-        return ichol(reordered(Q), tolerance, checkpoint=workers.checkpoint)
+        return ichol(reordered(Q, avoids_band=tolerance == 0), tolerance, checkpoint=workers.checkpoint)
 
     if factor := workers.interruptibly(build):
         return Q.preconditioned(factor)

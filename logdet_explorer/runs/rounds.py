@@ -82,6 +82,7 @@ class Rounds:
         self._probes, self._deep_probes = self._vectors(stream), self._vectors(stream + 1)
         self._deep = self._new_correction()
         self._deep_allowance = math.inf
+        self._is_settled = _HasSettled(self.tally.spread, len(classes.sizes))
         self._held: Lane | None = None
 
     @property
@@ -104,9 +105,8 @@ class Rounds:
         if self.shallow_depth is None or self.awaits_correction:
             return estimate, samples
         correction, _ = self._deep.estimate()
-        return estimate._replace(bracket=self.tally.known.bracket).plus(
-            correction
-        ), samples + correction.value
+        settled = estimate._replace(bracket=self.tally.known.bracket)  # the correction brings its own
+        return settled.plus(correction), samples + correction.value
 
     def start(self, count: int) -> Iterator[Snapshot]:
         """The first round, whose first blocks show whether probes may stop short."""
@@ -115,11 +115,12 @@ class Rounds:
             yield from self._take(run.probe_lanes(self._probes, range(count), self.tally.spread), self.tally)
             return
         allowance = Allowance(self.tally.spread, bracket_goal(run.settings) / math.sqrt(count))
-        settling = _HasSettled(self.tally.spread, len(self.classes.sizes))
-        rule = replace(quadrature_rule(run.settings, allowance=allowance), is_settled=settling)
+        rule = replace(quadrature_rule(run.settings, allowance=allowance), is_settled=self._is_settled)
         first = list(run.forms(self._probes, range(min(count, 2 * BLOCK)), rule, allowance))
-        if depths := [len(lane.T.alpha) for lane in first if lane.stopped_short]:
-            self.shallow_depth = min(depths)
+        if any(lane.stopped_short for lane in first):
+            self.shallow_depth = min(
+                len(lane.T.alpha) for lane in first if lane.stopped_short or lane.bracket > lane.rounding
+            )
             first = [lane.at_depth(self.shallow_depth) for lane in first]
         yield from self._take(first, self.tally)
         yield from self._take(self._lanes(range(len(first), count)), self.tally)
@@ -165,7 +166,9 @@ class Rounds:
             return ()
         if self.shallow_depth is None:
             return self.run.probe_lanes(self._probes, indices, self.tally.spread)
-        rule = DepthRule(self.shallow_depth, reorthogonalize=self.run.settings.reorthogonalize)
+        rule = DepthRule(
+            self.shallow_depth, reorthogonalize=self.run.settings.reorthogonalize, is_settled=self._is_settled
+        )
         allowance = Allowance(self.tally.spread, bracket_goal(self.run.settings) / math.sqrt(indices.stop))
         return self.run.forms(self._probes, indices, rule, allowance)
 

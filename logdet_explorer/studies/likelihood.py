@@ -24,7 +24,7 @@ from ..gallery.arguments import count, positive
 from ..intervals.estimate import Estimate
 from ..matrices.errors import AccuracyWarning
 from ..runs.settings import Settings
-from ..runs.snapshot import Snapshot, round_to_uncertainty
+from ..runs.snapshot import Snapshot, as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
 from ..runs.workers import Workers
 from .random_field import Covariance
@@ -65,14 +65,15 @@ class Point:
         return self.value + self.bias[0] - sampling_error, self.value + self.bias[1] + sampling_error
 
     def error_against(self, other: Point) -> float:
-        """The 95% sampling error of the difference between two values that share their probes."""
+        """The sampling error of the difference between two values that share their probes."""
         a, b = self.logdet, other.logdet
         if other is self:
             return 0.0
         if len(a.samples) == len(b.samples) > 1 and _is_plain_mean(a) and _is_plain_mean(b):
             differences = a.samples - b.samples
             variance = float(differences.var(ddof=1)) / len(differences)
-            return Estimate(0.0, variance, len(differences) - 1).sampling_error / 2
+            freedom, confidence = len(differences) - 1, a.settings.confidence
+            return Estimate(0.0, variance, freedom, confidence=confidence).sampling_error / 2
         return (a.sampling_error + b.sampling_error) / 2
 
 
@@ -163,7 +164,7 @@ class Scan:
         }
 
     def __repr__(self) -> str:
-        lines = [f"{'theta':>6} {'log det K':>14} {'log-likelihood':>16}   95% interval"]
+        lines = [f"{'theta':>6} {'log det K':>14} {'log-likelihood':>16}   {self._interval_title()}"]
         lines += [
             f"{theta:>6} {logdet:>14} {value:>16}   {ends}" for theta, logdet, value, ends in self._rows()
         ]
@@ -180,8 +181,11 @@ class Scan:
             else ""
         )
         return html_table(
-            ("θ", "log det K", "log-likelihood", "95% interval"), self._rows(), title, self.notices
+            ("θ", "log det K", "log-likelihood", self._interval_title()), self._rows(), title, self.notices
         )
+
+    def _interval_title(self) -> str:
+        return f"{as_percentage(self.settings.confidence)} interval"
 
     def _rows(self) -> Iterator[tuple[str, str, str, str]]:
         for point in self.points:

@@ -197,3 +197,40 @@ def test_a_wrong_bound_is_refused():
         logdet(Q, "slq", lambda_min=1.0)
     with pytest.raises(ValueError, match="not a lower bound"):
         logdet(Q, lambda_min=5.0)
+
+
+def test_auto_factorises_when_the_budget_of_probes_cannot_reach_the_target(monkeypatch):
+    monkeypatch.setattr(api, "choose", lambda *_: "probing")
+    for settings in ({"depth": 3}, {"max_probes": 30, "preconditioner": "fsai"}):
+        assert logdet(gallery.laplacian_3d(14), atol=1e-5, **settings).converged
+
+
+def test_single_precision_is_not_excused_by_the_brackets_of_shallow_probes():
+    Q = LINE @ grid(45)[0]
+    double, single = (
+        logdet(Q, "probing", precision=p, max_depth=3000, **COARSE) for p in ("double", "single")
+    )
+    assert single.half_width < 1.5 * double.half_width
+
+
+@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+@pytest.mark.parametrize("m_vec", [2, 3, 17, 70])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"atol": 1e-300},
+        {"rtol": 1e-4, "max_probes": 1},
+        {"atol": 0.1, "max_depth": 1},
+        {"atol": 0.1, "tol": 1e-3},
+    ],
+)
+def test_every_course_ends_within_its_budgets(settings, m_vec):
+    solid = gallery.laplacian_3d(13)
+    for Q, more in ((solid, {}), (solid, COARSE), (sp.eye_array(99), {"preconditioner": "ichol"})):
+        budgets = {"max_probes": 150, **settings}
+        result = logdet(Q, "probing", m_vec=m_vec, **budgets, **more)
+        assert result.done
+        assert np.isfinite(result.value)
+        assert result.probes <= max(m_vec, budgets["max_probes"])
+        assert result.depth <= settings.get("max_depth", 1000)

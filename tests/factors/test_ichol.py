@@ -64,6 +64,16 @@ def test_a_shift_does_not_hide_a_matrix_that_is_not_definite(excess, drop_tol):
         logdet(Q, "probing", preconditioner="ichol", drop_tol=drop_tol)
 
 
+@pytest.mark.parametrize("drop_tol", [None, 1e-13, 1e-9])
+def test_a_nearly_exact_factor_does_not_hide_a_null_vector(drop_tol):
+    Q = grid(12)[0]
+    free = Q - sp.diags_array(Q.sum(axis=1))
+    for seed in range(20):
+        D = sp.diags_array(np.random.default_rng(seed).uniform(0.5, 2, 144))  # so that no row sums to zero
+        with pytest.raises(MatrixError, match="singular"):
+            logdet(D @ free @ D, "probing", preconditioner="ichol", drop_tol=drop_tol)
+
+
 @pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_the_compiled_solves_agree_with_the_plain_recurrence(method):
