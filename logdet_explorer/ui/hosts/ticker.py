@@ -20,8 +20,9 @@ from .screen import Message
 
 _LEAST_SECONDS = 0.01  # that the loop rests for, unless there is news
 _IDLE_SECONDS = 0.4  # between looks at whether anyone still watches
-_GRACE_SECONDS = 0.12  # a result that comes this soon after an input shares its frame
+_GRACE_SECONDS = 0.07  # a result that comes this soon after an input shares its frame
 _FRAME_SECONDS = 0.05
+_PROGRESS_SECONDS = 0.35  # between frames that only show work under way, since drawing slows that work
 _PATIENCE_SECONDS = 2.0  # a hidden browser tab never says that it has painted
 _log = logging.getLogger(__name__)
 
@@ -118,8 +119,9 @@ class Ticker:
             return self._sent_at + _PATIENCE_SECONDS
         if self._acted_at > self._sent_at:
             return self._acted_at + self._source.is_busy * max(_GRACE_SECONDS, _gap())
-        is_under_way = self._source.is_busy or self._source.is_moving
-        return self._sent_at + is_under_way * _gap()
+        if self._source.is_moving:
+            return self._sent_at + _gap()
+        return self._sent_at + self._source.is_busy * max(_PROGRESS_SECONDS, _gap())
 
     def _draw(self) -> None:
         failure, self._failure, self._is_pending = self._failure, "", False
