@@ -184,7 +184,7 @@ class Rounds:
 
         def deep_round() -> Iterator[Snapshot]:
             yield from self.release()
-            lanes = list(self.run.forms(self._deep_probes, range(start, start + count), rule, allowance))
+            lanes = list(self.run.forms(self._deep_probes, range(start, start + count), rule))
             self._deep = self._new_correction() if afresh else self._deep
             yield from self._take((_gain_since(lane, depth) for lane in lanes), self._deep)
 

@@ -206,7 +206,7 @@ def test_auto_factorises_when_the_budget_of_probes_cannot_reach_the_target(monke
 
 
 def test_single_precision_is_not_excused_by_the_brackets_of_shallow_probes():
-    Q = LINE @ grid(45)[0]
+    Q = grid(32)[0] @ grid(32)[0] @ grid(32)[0]
     double, single = (
         logdet(Q, "probing", precision=p, max_depth=3000, **COARSE) for p in ("double", "single")
     )
