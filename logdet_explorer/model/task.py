@@ -52,7 +52,8 @@ class Task:
                 task._thread.start()
                 if key is not None:
                     _by_key[key] = task
-            task._followers.append(listener)
+            if not task.ended.is_set():
+                task._followers.append(listener)
         return task
 
     def leave(self, listener: Listener) -> None:
@@ -101,5 +102,7 @@ class Task:
     def _tell(self) -> None:
         with _lock:
             followers = list(self._followers)
+            if self.ended.is_set():  # a shared result outlives its visitors, and must not keep them alive
+                self._followers.clear()
         for listener in followers:
             listener()

@@ -5,6 +5,9 @@ import weakref
 import pytest
 
 from logdet_explorer import Explorer
+from logdet_explorer.model.host import Host
+from logdet_explorer.model.live import LiveRun
+from logdet_explorer.model.store import Store
 from logdet_explorer.ui.hosts import housekeeping
 from logdet_explorer.ui.tabs import TABS
 
@@ -38,4 +41,13 @@ def test_nothing_keeps_a_closed_explorer_alive(tab):
         if store() is None:
             break
         time.sleep(0.3)
+    assert store() is None
+
+
+def test_a_shared_result_does_not_keep_a_visitor_alive():
+    staying, leaving = (LiveRun(Store(Host())) for _ in range(2))
+    assert staying.wait() is leaving.wait()
+    leaving.active, store = False, weakref.ref(leaving.store)
+    del leaving
+    gc.collect()
     assert store() is None
