@@ -1,4 +1,4 @@
-"""Coverage of the intervals, and the error and time of probing beside the paper's methods."""
+"""Coverage of the intervals, and probing beside SLQ on kernels."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, Snapshot, gallery, logdet
-from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
+from logdet_explorer.estimators.registry import METHODS
 from logdet_explorer.matrices.operand import as_operand
 
-from .common import geometric_mean, hardware, median_seconds, print_table, real_matrices, rms
+from .common import hardware, print_table, real_matrices, rms
 
 KERNELS = {
     "RBF, 1-D": lambda: gallery.rbf_kernel(1000),
@@ -83,15 +84,27 @@ def _probing_columns(case: Case) -> list[Any]:
     return [error, case.hits("probing", None), "rounding" if is_rounding else half_width / error]
 
 
-def against_the_paper(cases: list[Case]) -> None:
-    rows = []
-    for case in cases:
-        best = min(PAPER_METHODS, key=lambda method: case.error(method, 60))
-        gain = case.error(best, 60) / case.error("probing", None)
-        rows.append([case.name, best, case.error(best, 60), *_probing_columns(case), gain])
-    rows.append(["Geometric mean", *[""] * 5, geometric_mean(row[-1] for row in rows)])
-    header = ["Matrix", "Best of four", "Its error", "Probing's error", "Hits", "Half-width / error", "Gain"]
-    print_table("Probing against the paper's methods", header, rows)
+def with_an_outlier(seeds: int) -> None:
+    """An identity, or a chain, beside a block in which one eigenvalue is spread over a few rows."""
+    settings = {name: {"method": name} for name, method in METHODS.items() if method.stochastic}
+    settings["probing"]["preconditioner"] = "none"  # or its factor would be exact
+    columns = []
+    for rows, coupling in ((8, 0.0), (40, 0.1)):
+        for eigenvalue in (1e-6, 1e6):
+            chain = sp.diags_array([-coupling, 1, -coupling], offsets=[-1, 0, 1], shape=(600 - rows,) * 2)
+            Q = as_operand(sp.block_diag([chain, np.eye(rows) + (eigenvalue - 1) / rows]))
+            truth = np.linalg.slogdet(chain.toarray())[1] + math.log(eigenvalue)
+            ends = [
+                np.array([logdet(Q, seed=s, **one).interval for s in range(seeds)])
+                for one in settings.values()
+            ]
+            columns.append(
+                [f"{np.mean((low <= truth) & (truth <= high)):.1%}" for low, high in (e.T for e in ends)]
+            )
+    header = ["Method", *(f"{size}, over {rows} rows" for rows in (8, 40) for size in ("1e-6", "1e6"))]
+    print_table(
+        f"Coverage with one outlying eigenvalue, {seeds} seeds", header, zip(settings, *columns, strict=True)
+    )
 
 
 def on_kernels(cases: list[Case]) -> None:
@@ -115,38 +128,23 @@ def on_kernels(cases: list[Case]) -> None:
     print_table("Kernels", [*header, "Gain"], rows)
 
 
-def time_of_probing(cases: list[Case]) -> None:
-    rows: list[list[Any]] = []
-    for case in cases:
-        calls = [
-            functools.partial(logdet, case.Q, "slq", depth=60),
-            functools.partial(logdet, case.Q, "probing"),
-        ]
-        slq, probing = median_seconds(calls, repeats=5)
-        rows.append([case.name, slq, probing, calls[1]().depth, probing / slq])
-    rows.append(["Geometric mean", "", "", "", geometric_mean(row[-1] for row in rows)])
-    print_table("Time, set-up included", ["Matrix", "SLQ (s)", "Probing (s)", "Its depth", "Ratio"], rows)
-
-
 def main() -> None:
-    parts = ["kernels", "errors", "coverage", "time"]
+    parts = ["kernels", "coverage", "outlier"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print(hardware())
-    real, dense = real_cases(options.seeds), {name: make() for name, make in KERNELS.items()}
+    dense = {name: make() for name, make in KERNELS.items()}
     kernels = [Case(name, K, np.linalg.slogdet(K)[1], options.seeds) for name, K in dense.items()]
     if "kernels" in options.only:
         operators = [Case(f"{c.name}, operator", aslinearoperator(c.Q), c.truth, c.seeds) for c in kernels]
         on_kernels(kernels + operators)
-    if "errors" in options.only:
-        against_the_paper(real)
     if "coverage" in options.only:
-        coverage(real + kernels)
-    if "time" in options.only:
-        time_of_probing(real)
+        coverage(real_cases(options.seeds) + kernels)
+    if "outlier" in options.only:
+        with_an_outlier(25 * options.seeds)
 
 
 if __name__ == "__main__":

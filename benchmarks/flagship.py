@@ -6,10 +6,11 @@ import argparse
 import functools
 import math
 import multiprocessing
-import resource
+import re
 import threading
 import warnings
 from concurrent.futures import CancelledError, ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -199,9 +200,17 @@ def _elasticity(k: int) -> list[Any]:
     Q = family("elasticity", k)
     logdet(gallery.laplacian_3d(22), "probing", rtol=1e-5)  # loads the kernels
     result = logdet(Q, rtol=1e-5)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    peak = int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024e-9
     share = result.half_width / abs(result.value)
-    return [Q.shape[0], Q.nnz, result.method, result.seconds, peak, share, result.converged]
+    return [
+        Q.shape[0],
+        Q.nnz,
+        result.method,
+        result.seconds,
+        peak,
+        share,
+        "yes" if result.converged else "no",
+    ]
 
 
 def at_a_million() -> None:

@@ -18,10 +18,13 @@ _DOUBT = 4  # how many times too high the guess for a mesh may be
 _DISSECTED = 500
 
 
-def is_quicker_exactly(Q: Operand, seconds: float, product_seconds: float = 0.0) -> bool:
+def is_quicker_exactly(
+    Q: Operand, seconds: float, product_seconds: float = 0.0, known: Cost | None = None
+) -> bool:
     """Whether it would take less than so long, and fit in half of the free memory.
 
-    `product_seconds` is the time of an operator's product with 32 vectors.
+    `product_seconds` is the time of an operator's product with 32 vectors. `known` is the factor's cost in a
+    minimum-degree order, if one has been found already.
     """
     if Q.kind != "sparse":
         reading, copies = (Q.n / 32 * product_seconds, 4) if Q.kind == "operator" else (0.0, 2)
@@ -32,6 +35,8 @@ def is_quicker_exactly(Q: Operand, seconds: float, product_seconds: float = 0.0)
         fits = cost.entries * bytes_an_entry() <= doubt * free_memory() / 2
         return fits and _seconds(Q, Cost(cost.entries / doubt, cost.flops / doubt)) <= seconds
 
+    if known is not None:
+        return is_within(known)
     if not is_within(Cost(0, 0)):
         return False
     banded, guess = _rough_costs(Q)

@@ -62,4 +62,4 @@ def ichol_seconds(n: int, updates: float, entries: float) -> float:
 def usual_probing_seconds(Q: Operand, has_target: bool) -> float:
     """Set-up included, from the matrix's size alone. Under a target it is that with the first factor."""
     nnz = Q.matrix.nnz
-    return 3.5e-6 * Q.n + 3e-7 * nnz if has_target else 2e-6 * Q.n + 2e-7 * nnz * math.sqrt(nnz / Q.n)
+    return 2.5e-6 * Q.n + 2.5e-7 * nnz if has_target else 2e-6 * Q.n + 2e-7 * nnz * math.sqrt(nnz / Q.n)

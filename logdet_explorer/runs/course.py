@@ -20,7 +20,7 @@ from ..intervals.outliers import Spectrum, spectrum_seen
 from ..krylov.depth import DepthRule, Lane, steps_to_goal
 from ..matrices.operand import Operand
 from .blocks import Allowance, Quadrature
-from .costs import ROUND, SHALLOW_SHARE, Outlook, ichol_seconds, sparse_step_seconds, step_seconds
+from .costs import DEEP_SHARE, ROUND, SHALLOW_SHARE, Outlook, ichol_seconds, sparse_step_seconds, step_seconds
 from .preconditioning import with_incomplete_factor
 from .rounds import Rounds
 from .run import Run
@@ -37,6 +37,7 @@ _MOST_RUNGS = 8 * RUNGS_A_DECADE
 _DEPTH_POWER, _SPREAD_POWER = 0.25, 0.6  # of the drop tolerance
 _MARGIN = 1.2  # by which another way must promise to be quicker
 _FORECAST_MARGIN = 1.6  # by which a factor that is not yet built must promise to beat the exact one
+_TRIAL_SHARE = 0.2  # of the exact factor's time
 _MANY_PROBES = 400  # past which an incomplete factor is likely to be quicker than FSAI
 
 
@@ -75,6 +76,7 @@ class Course:
         self._may_refine = settings.drop_tol is None
         self._may_leave_fsai = run.Q.kind == "sparse" and settings.preconditioner in (None, "auto")
         self._growth, self._spread_power = Growth(), _SPREAD_POWER
+        self._is_untested = True  # until a second factor shows how this matrix grows
 
     def before_probes(self, M: Operand) -> Turn:
         """Refine an incomplete factor for as long as its pilot run says that this pays."""
@@ -112,7 +114,7 @@ class Course:
             or self._run.spare_probes < settings.m_vec
         ):
             return (
-                _FACTORISE if self._is_quicker_exactly(_MARGIN * staying) else None
+                _FACTORISE if self._is_quicker_exactly(M, _MARGIN * staying) else None
             )  # nothing else can help
         probes = outlook.probes(settings, target)
         if (
@@ -134,22 +136,45 @@ class Course:
         run, factor, best = self._run, M.preconditioner, _Refinement()
         if self._may_refine and isinstance(factor, IncompleteCholesky):
             best = self._best_refinement(factor, outlook, target)
-        if self._is_quicker_exactly(min(_MARGIN * staying, _FORECAST_MARGIN * best.seconds)):
-            return _FACTORISE
-        if not isinstance(factor, IncompleteCholesky) or _MARGIN * best.seconds >= staying:
+        if self._is_quicker_exactly(M, min(_MARGIN * staying, _FORECAST_MARGIN * best.seconds)):
+            best = self._trial(M, outlook)
+            if best.rungs is None:
+                return _FACTORISE
+        elif _MARGIN * best.seconds >= staying:
             return None
+        assert isinstance(factor, IncompleteCholesky)
         finer = run.workers.interruptibly(lambda: self._refined(factor, best))  # it may need a new order
         if finer is None:
             self._may_refine = False
             return self._turn(M, outlook, target, staying)
+        self._is_untested = False
         if finer.tolerance:
             self._growth = Growth.between(factor, finer)
         return Turn(run.Q.preconditioned(finer), run.settings.m_vec)
 
-    def _is_quicker_exactly(self, seconds: float) -> bool:
-        Q, workers = self._run.Q, self._run.workers
-        return self._may_factorise and workers.interruptibly(
-            lambda: is_quicker_exactly(Q, seconds, step_seconds(Q))
+    def _trial(self, M: Operand, outlook: Outlook) -> _Refinement:
+        """One decade of refinement, to test a first forecast, if that is cheap beside the exact factor."""
+        factor = M.preconditioner
+        if not (self._may_refine and self._is_untested and isinstance(factor, IncompleteCholesky)):
+            return _Refinement()
+        updates, entries = self._forecast(factor, RUNGS_A_DECADE)
+        seconds = ichol_seconds(M.n, updates, entries) + _PILOT_STEPS * DEEP_SHARE * outlook.step_seconds
+        is_dear = not factor.tolerance or self._is_quicker_exactly(M, seconds / _TRIAL_SHARE)
+        return _Refinement() if is_dear else _Refinement(seconds, RUNGS_A_DECADE, updates)
+
+    def _forecast(self, factor: IncompleteCholesky, rungs: int) -> tuple[float, float]:
+        """The updates and entries of the factor so many rungs down."""
+        finer = 10 ** (rungs / RUNGS_A_DECADE)
+        updates = (factor.updates + self._run.n) * finer**self._growth.updates
+        return updates, factor.entries * finer**self._growth.entries
+
+    def _is_quicker_exactly(self, M: Operand, seconds: float) -> bool:
+        Q, factor = self._run.Q, M.preconditioner
+        known = None
+        if isinstance(factor, IncompleteCholesky) and not factor.matrix.is_band:
+            known = factor.matrix.exact
+        return self._may_factorise and self._run.workers.interruptibly(
+            lambda: is_quicker_exactly(Q, seconds, step_seconds(Q), known)
         )
 
     def _refined(self, factor: IncompleteCholesky, how: _Refinement) -> IncompleteCholesky | None:
@@ -166,8 +191,7 @@ class Course:
             options.append(_Refinement(seconds + 3 * sparse_step_seconds(Q.n, 2 * matrix.exact.entries)))
         for rungs in range(1, _MOST_RUNGS + 1):
             finer = 10 ** (rungs / RUNGS_A_DECADE)
-            updates = (factor.updates + Q.n) * finer**self._growth.updates
-            entries = factor.entries * finer**self._growth.entries
+            updates, entries = self._forecast(factor, rungs)
             if entries > room or factor.tolerance / finer < FINEST_TOLERANCE:
                 break
             promised = Outlook(
