@@ -76,8 +76,10 @@ def finer_factor(
         if matrix.is_band and (tolerance < _FINEST_SHIFTED_BAND or shift > tolerance):
             if not shift and (factor := ichol(matrix, tolerance, may_shift=False, **limits)):
                 return factor
-            # A finer factor fails less, and the starts that this saves pay for it.
-            matrix, tolerance, shift = reordered(Q, avoids_band=True), rung_below(tolerance, 1), 0.0
+            # A finer factor fails less, and the starts that this saves pay for a rung. But the band's
+            # growth says little of the new order's, so the jump is kept short.
+            matrix, shift = reordered(Q, avoids_band=True), 0.0
+            tolerance = rung_below(coarse.tolerance, min(jump, RUNGS_A_DECADE) + 1)
         if factor := ichol(matrix, tolerance, shift=shift, **limits):
             return factor
     return None

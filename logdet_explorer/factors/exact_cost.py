@@ -13,7 +13,7 @@ from .ordering import full_row, has_hubs
 
 _DENSE_FLOPS_A_SECOND = 6e10
 _QUICKLY_ORDERED = 300_000  # stored entries
-_DOUBT = 4  # how many times too high the guess for a mesh may be
+_DOUBT = 4  # how many times too large the guess for a mesh's factor may be; its flops go as the power 1.5
 # Past so many flops an entry CHOLMOD also tries nested dissection, which takes time and saves two thirds.
 _DISSECTED = 500
 
@@ -31,9 +31,11 @@ def is_quicker_exactly(
         fits = copies * 8 * Q.n**2 <= free_memory() / 2
         return fits and reading + 2e-8 * Q.n**2 + Q.n**3 / 3 / _DENSE_FLOPS_A_SECOND <= seconds
 
-    def is_within(cost: Cost, doubt: float = 1.0) -> bool:
-        fits = cost.entries * bytes_an_entry() <= doubt * free_memory() / 2
-        return fits and _seconds(Q, Cost(cost.entries / doubt, cost.flops / doubt)) <= seconds
+    def is_within(cost: Cost) -> bool:
+        return cost.entries * bytes_an_entry() <= free_memory() / 2 and _seconds(Q, cost) <= seconds
+
+    def may_be_within(guess: Cost) -> bool:
+        return is_within(Cost(guess.entries / _DOUBT, guess.flops / _DOUBT**1.5))
 
     if known is not None:
         return is_within(known)
@@ -44,7 +46,7 @@ def is_quicker_exactly(
         return True
     # An order is sought only if it is quick to find, or likely to show so.
     is_worth_ordering = (
-        _is_quickly_ordered(Q, seconds) or is_within(guess, _DOUBT) or is_within(_core_guess(Q), _DOUBT)
+        _is_quickly_ordered(Q, seconds) or may_be_within(guess) or may_be_within(_core_guess(Q))
     )
     return is_worth_ordering and is_within(_ordered_cost(Q, has_cholmod()))
 

@@ -15,6 +15,7 @@ from .fill import postordered, rough_costs
 _HUB = 20  # times the mean length of a row
 _SMALL, _MODEST = 30_000, 300_000  # stored entries: minimum degree is quick on any graph, and on any mesh
 _MESH_FLOPS = 3e5  # of the exact factor, for each stored entry
+_INSISTENCE = 10  # times as many, when a band has failed
 _SOLID_GROWTH = 5.0, 12.0  # of a neighbourhood whose radius doubles: it is 4 on a surface, and 8 in a solid
 _NEIGHBOURHOOD, _SAMPLES = 5000, 5
 
@@ -37,10 +38,9 @@ def fill_reducing_order(matrix: sp.csr_array, avoids_band: bool = False) -> Orde
         last = hubs[np.argsort(lengths[hubs], kind="stable")]
         order, is_band = fill_reducing_order(matrix[rest][:, rest], avoids_band)
         return Ordering(np.concatenate([rest[order], last]), is_band)
-    if matrix.nnz <= _SMALL or (
-        (avoids_band or matrix.nnz <= _MODEST or not _is_solid(matrix))
-        and rough_costs(matrix)[1].flops <= _MESH_FLOPS * matrix.nnz
-    ):
+    is_wanted = avoids_band or matrix.nnz <= _MODEST or not _is_solid(matrix)
+    most_flops = _MESH_FLOPS * matrix.nnz * (_INSISTENCE if avoids_band else 1)
+    if matrix.nnz <= _SMALL or (is_wanted and rough_costs(matrix)[1].flops <= most_flops):
         return Ordering(postordered(matrix, superlu_order(matrix)), is_band=False)
     return Ordering(reverse_cuthill_mckee(matrix, symmetric_mode=True), is_band=True)
 

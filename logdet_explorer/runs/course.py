@@ -35,6 +35,7 @@ _PILOT_PROBES, _PILOT_STEPS = 4, 10
 _SLOWING = 2  # a bracket closes ever more slowly than its first steps promise
 _MOST_RUNGS = 8 * RUNGS_A_DECADE
 _DEPTH_POWER, _SPREAD_POWER = 0.25, 0.6  # of the drop tolerance
+_CURE_POWER = 0.5
 _MARGIN = 1.2  # by which another way must promise to be quicker
 _FORECAST_MARGIN = 1.6  # by which a factor that is not yet built must promise to beat the exact one
 _TRIAL_SHARE = 0.2  # of the exact factor's time
@@ -186,6 +187,10 @@ class Course:
     def _best_refinement(self, factor: IncompleteCholesky, outlook: Outlook, target: float) -> _Refinement:
         Q, room, options = self._run.Q, most_entries(), [_Refinement()]
         matrix = factor.matrix
+        # A band's shift goes with its order, and so does the error that the shift made.
+        cure = (
+            (1 + factor.shift / factor.tolerance) ** _CURE_POWER if matrix.is_band and factor.shift else 1.0
+        )
         if factor.tolerance and matrix.exact.entries <= room:
             seconds = ichol_seconds(Q.n, exact_updates(matrix), matrix.exact.entries)
             options.append(_Refinement(seconds + 3 * sparse_step_seconds(Q.n, 2 * matrix.exact.entries)))
@@ -195,7 +200,7 @@ class Course:
             if entries > room or factor.tolerance / finer < FINEST_TOLERANCE:
                 break
             promised = Outlook(
-                outlook.spread / finer**self._spread_power,
+                outlook.spread / finer**self._spread_power / (cure if rungs >= RUNGS_A_DECADE else 1),
                 2 + outlook.depth / finer**_DEPTH_POWER,
                 sparse_step_seconds(Q.n, (Q.nnz or 0) + 2 * entries),
             )
