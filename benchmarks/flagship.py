@@ -132,7 +132,7 @@ def at_equal_time(seeds: int) -> None:
             ]
             pilots = [logdet(Q, method, depth=depth, m_vec=m_vec) for depth, m_vec in efforts]
             depth, m_vec = efforts[np.argmin([math.hypot(p.value - truth, p.stderr) for p in pilots])]
-            runs = [logdet(Q, method, depth=depth, m_vec=m_vec, seed=seed) for seed in range(seeds // 2)]
+            runs = [logdet(Q, method, depth=depth, m_vec=m_vec, seed=seed) for seed in range(seeds)]
             spent = float(np.median([run.seconds for run in runs]))
             # A method that was left some time is credited with what more probes would have gained.
             errors[method] = _error([run.value for run in runs], truth) * min(1.0, math.sqrt(spent / budget))
@@ -151,7 +151,7 @@ def at_equal_time(seeds: int) -> None:
         "Probing's error",
         "Gain",
     ]
-    print_table(f"At equal time, on matrices not tuned on, over {seeds} seeds, or half as many", header, rows)
+    print_table(f"At equal time, on matrices not tuned on, over {seeds} seeds", header, rows)
 
 
 def against_cholmod(names: list[str]) -> None:
