@@ -13,12 +13,15 @@ import math
 from collections.abc import Generator, Iterator
 
 from ..factors.classes import classes_for, one_class
-from ..runs.course import DEFLATED, Course, Turn, spread_if_deflated
+from ..intervals.outliers import spread_if_deflated
+from ..runs.course import Course, Turn
 from ..runs.deflation import deflate
 from ..runs.rounds import Rounds
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .exact import exact
+
+_DEFLATED = 16  # directions
 
 
 def probing(run: Run) -> Iterator[Snapshot]:
@@ -47,7 +50,7 @@ def probing(run: Run) -> Iterator[Snapshot]:
 def _spread_if_deflated(rounds: Rounds) -> float | None:
     """None unless deflation is allowed, needed and worth its cost. A fixed depth asks for a fixed cost."""
     run, settings, (estimate, _) = rounds.run, rounds.run.settings, rounds.estimate()
-    has_room = run.spare_probes >= 2 * DEFLATED + settings.m_vec and run.n > 4 * DEFLATED
+    has_room = run.spare_probes >= 2 * _DEFLATED + settings.m_vec and run.n > 4 * _DEFLATED
     if rounds.basis is not None or not settings.adapts_depth or not has_room:
         return None
     if (
@@ -62,12 +65,12 @@ def _spread_if_deflated(rounds: Rounds) -> float | None:
 def _deflated(rounds: Rounds, spread: float, streams: Iterator[int]) -> Generator[Snapshot, None, Rounds]:
     """Start again as OSA-IOP would, with γ at the centre of the spectrum."""
     run, m_vec, (estimate, _) = rounds.run, rounds.run.settings.m_vec, rounds.estimate()
-    run.report.planned += 2 * DEFLATED + m_vec
+    run.report.planned += 2 * _DEFLATED + m_vec
     yield from rounds.release()
     gamma = math.exp((estimate.value - run.known_part(1.0).value) / run.n)
     stderr = min(spread / math.sqrt(m_vec), (run.settings.target(estimate.value) or math.inf) / 3)
     S = run.random_vectors(next(streams), "gaussian")
-    basis, known = yield from deflate(run, S, DEFLATED, gamma, rounds.depth, stderr)
+    basis, known = yield from deflate(run, S, _DEFLATED, gamma, rounds.depth, stderr)
     deflated = Rounds(run, one_class(run.n), known, gamma, next(streams), basis)
     yield from deflated.start(m_vec)
     return deflated

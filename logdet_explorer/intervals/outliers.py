@@ -18,6 +18,9 @@ from ..krylov.depth import Lane
 
 _MOST_SKEWNESS = math.sqrt(8)  # that of χ² with one degree of freedom
 _SKEWING = 4  # eigenvalues: the sum of more is nearly normal
+_OUTLIERS = 8  # eigenvalues, which twice as many deflated directions catch well
+_DEFLATION_GAIN = 5  # in variance: it takes up to three times as long
+_CHANCE = 2  # times by which skewed probes may understate their variance
 WIDEST_SKEWED_SPREAD = 200  # of a probe: no eigenvalue that double precision can hold skews a wider one
 
 
@@ -63,3 +66,10 @@ def spectrum_seen(lanes: Sequence[Lane], classes: int = 1, taylor_scale: float |
     distances = logs - counts @ logs / counts.sum()
     order = np.argsort(-np.abs(distances))
     return Spectrum(distances[order], counts[order])
+
+
+def spread_if_deflated(spectrum: Spectrum, variance: float) -> float | None:
+    """Of one probe, if a few eigenvalues hold so much of this variance that it pays to deflate them."""
+    rest = max(0.0, spectrum.variance - spectrum.outermost(_OUTLIERS).variance)
+    holds_most = _DEFLATION_GAIN * rest < min(_CHANCE * variance, spectrum.variance)
+    return math.sqrt(rest) if holds_most else None

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..compiled.kernel import kernel
 from ..compiled.machine import free_memory
-from ..matrices.csr import Csr, csr_arrays, read_only
+from ..matrices.csr import csr_arrays
 from ..matrices.errors import MatrixError
-from ..matrices.operand import Operand, remembered
+from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, Triangle
 from . import kernels
+from .chain import chain_of, entries_a_step, is_compiled, rounding_growth
 from .quadrature import Tridiagonal
 
 BLOCK = 16  # vectors in a block: two cache lines of float64 a row
@@ -29,19 +29,6 @@ _ENTRIES_TO_SHARE = 500_000  # with fewer, a step is too short to be worth a mee
 _ENTRIES_TO_NARROW = 1_500_000
 _BREAKDOWN = 64  # β below this many roundings of the operator's norm is zero
 _ENTRIES_A_CALL = 5_000_000  # tens of milliseconds between chances to cancel
-
-
-def is_compiled(operand: Operand) -> bool:
-    """Whether the compiled kernel can apply this operand."""
-    P = operand.preconditioner
-    return operand.kind == "sparse" and (P is None or P.triangle is not None or sp.issparse(P.G))
-
-
-def entries_a_step(operand: Operand) -> int:
-    """The matrix entries that one compiled product reads."""
-    P = operand.preconditioner
-    in_factor = 0 if P is None else P.G.nnz if P.triangle is None else len(P.triangle.L[2])
-    return int(operand.matrix.nnz + 2 * in_factor)
 
 
 def empty_block(n: int, count: int, dtype: Any = np.float64) -> np.ndarray:
@@ -61,7 +48,7 @@ class Recurrence:
 
     def __init__(self, operand: Operand, weights: np.ndarray, count: int, limit: int, epsilon: float) -> None:
         self.operand, self.weights, self.count, self.limit = operand, weights, count, limit
-        self.epsilon, self._noise = epsilon, epsilon * _rounding_growth(operand)
+        self.epsilon, self._noise = epsilon, epsilon * rounding_growth(operand)
         self.active = weights > 0
         self.steps = np.zeros(len(weights), np.int64)
         self.alpha, self.beta = np.zeros((2, len(weights), limit))
@@ -138,58 +125,6 @@ def _repacked(block: np.ndarray, lanes: range, width: int) -> np.ndarray:
     return part
 
 
-@remembered
-def _chain(operand: Operand, dtype: np.dtype) -> tuple[kernels.Chain, Csr | None]:
-    """The first two arguments of `kernels.advance`."""
-    Q, P, gain = operand.matrix, operand.preconditioner, 1 / operand.scale
-    last_columns = Q.indices[Q.indptr[1:] - 1].astype(np.int64)
-    reach = (
-        np.maximum.accumulate(np.maximum.reduceat(last_columns, np.arange(0, operand.n, kernels.TILE))) + 1
-    )
-    if P is not None and P.triangle is not None:
-        L, A, identity = (
-            _narrowed(csr, 1.0, dtype)
-            for csr in (*P.triangle, csr_arrays(sp.eye_array(operand.n, format="csr")))
-        )
-        return kernels.Chain(A, identity, identity, reach, gain), L
-    # Entries are brought near one before they are narrowed to single precision.
-    root = 2.0 ** round(np.log2(Q.data.max()) / 2) if dtype == np.float32 else 1.0
-    entries = _narrowed(csr_arrays(Q), root**-2, dtype)
-    if P is None:
-        return kernels.Chain(entries, entries, entries, reach, gain * root**2), None
-    G, G_transposed = (
-        _narrowed(csr_arrays(matrix), root, dtype) for matrix in (P.G, operand.factor_transposed)
-    )
-    return kernels.Chain(entries, G, G_transposed, reach, gain), None
-
-
-def _narrowed(csr: Csr, scale: float, dtype: np.dtype) -> Csr:
-    indptr, indices, data = csr
-    if dtype != data.dtype:
-        data = np.multiply(data, scale, out=np.empty(len(data), dtype))
-    return read_only(indptr), read_only(indices), read_only(data)
-
-
-@remembered
-def _rounding_growth(operand: Operand) -> float:
-    """How much cancellation in G Q Gᵀ x magnifies rounding: the mean of Σⱼ Gᵢⱼ² Qⱼⱼ."""
-    P = operand.preconditioner
-    if P is None:
-        return 1.0
-    if sp.issparse(P.G) and operand.kind != "operator":
-        return max(1.0, _weighted_squares(csr_arrays(P.G), operand.matrix.diagonal()) / operand.n)
-    return P.rounding_growth
-
-
-@kernel
-def _weighted_squares(G: Csr, weights: np.ndarray) -> float:
-    _, indices, data = G
-    total = 0.0
-    for k in range(len(data)):
-        total += data[k] * data[k] * weights[indices[k]]
-    return total
-
-
 class _CompiledRecurrence(Recurrence):
     def __init__(self, operand: Operand, block: np.ndarray, count: int, limit: int) -> None:
         n, lanes = block.shape
@@ -197,7 +132,7 @@ class _CompiledRecurrence(Recurrence):
         weights = np.zeros((1, lanes))
         kernels.add_squares(block, weights, self._width)
         super().__init__(operand, weights[0], count, limit, float(np.finfo(block.dtype).eps))
-        self._chain = _chain(operand, block.dtype)
+        self._chain = chain_of(operand, block.dtype)
         scratch_rows = n if operand.preconditioner else 0
         self._block = kernels.Block(
             even=block,

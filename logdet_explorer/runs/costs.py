@@ -10,7 +10,8 @@ import math
 from typing import NamedTuple
 
 from ..intervals.estimate import student_quantile
-from ..krylov.recurrence import BLOCK, entries_a_step, is_compiled
+from ..krylov.chain import entries_a_step, is_compiled
+from ..krylov.recurrence import BLOCK
 from ..matrices.operand import Operand
 from .rounds import LEAST_SPREAD_TO_SETTLE
 from .settings import Settings

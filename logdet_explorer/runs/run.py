@@ -11,8 +11,8 @@ import numpy as np
 
 from ..intervals.estimate import Estimate
 from ..intervals.tally import Spread, Tally
+from ..krylov.chain import is_compiled
 from ..krylov.depth import DepthRule, Lane
-from ..krylov.recurrence import is_compiled
 from ..krylov.spectral_interval import SpectralInterval, spectral_interval
 from ..matrices.operand import Operand
 from .blocks import Allowance, LogAction, Quadrature

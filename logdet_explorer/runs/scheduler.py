@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
+from ..krylov.chain import is_compiled
 from ..krylov.depth import Checkpoint
-from ..krylov.recurrence import is_compiled
 from ..matrices.operand import Operand
 from .blocks import Quadrature, split
 from .remote import Remote

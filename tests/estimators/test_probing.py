@@ -13,6 +13,7 @@ from logdet_explorer import AccuracyWarning, MatrixError, gallery, logdet, strea
 from logdet_explorer.estimators import api
 from logdet_explorer.factors.fsai import fsai
 from logdet_explorer.factors.nystrom import nystrom
+from logdet_explorer.intervals import outliers
 from logdet_explorer.krylov import recurrence
 from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.runs import course, rounds
@@ -58,7 +59,7 @@ def test_a_tiny_eigenvalue_is_deflated(monkeypatch):
     truth, operand, settings = dense_logdet(Q), as_operand(Q), {"preconditioner": "ichol", "drop_tol": 3e-3}
     results = [logdet(operand, "probing", seed=seed, **settings) for seed in range(40)]
     assert np.mean([holds(result, truth) for result in results]) >= 0.87
-    monkeypatch.setattr(course, "_DEFLATION_GAIN", np.inf)
+    monkeypatch.setattr(outliers, "_DEFLATION_GAIN", np.inf)
     plain = [logdet(operand, "probing", seed=seed, **settings) for seed in range(40)]
     assert 5 * np.std([r.value for r in results]) < np.std([r.value for r in plain])
 
