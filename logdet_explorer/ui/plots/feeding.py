@@ -68,11 +68,11 @@ def _take_columns(renderer: Any, layer: Layer, name: str) -> None:
     if layer.kind == "points":
         renderer.glyph.update(x="x", y="y", fill_color="colour", marker=layer.style.get("marker", "marker"))
     elif layer.kind == "lines":
-        renderer.glyph = MultiLine(**style | {"line_color": "colour"})
+        style.update(line_color="colour")
+        renderer.glyph = MultiLine(**style)
     else:
-        renderer.glyph = Patches(
-            **style | {"line_color": None, "fill_color": "colour", "hatch_color": "colour"}
-        )
+        style.update(line_color=None, fill_color="colour", hatch_color="colour")
+        renderer.glyph = Patches(**style)
     source = ColumnDataSource(_columns(layer, []), name=name)
     renderer.update(data_source=source, nonselection_glyph=None, selection_glyph=None, muted_glyph=None)
 
