@@ -21,10 +21,9 @@ from bokeh.models import (
     FixedTicker,
     HoverTool,
     NoOverlap,
-    Patches,
     Range1d,
 )
-from bokeh.models.glyphs import MultiLine
+from bokeh.models.glyphs import MultiLine, Patches
 
 from .chart import Chart, Layer, Picture, Raster, Series
 from .elements import drawable, holoviews, overlay, ticks
