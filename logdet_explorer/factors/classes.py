@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from ..compiled.machine import Mapper
 from ..matrices.operand import Operand, remembered
-from .colouring import colour, series_weights
+from .colouring import colour, series_weights, with_chains
 from .moments import Moments, moments_of
 
 MOST_CLASSES = 64  # colouring holds one number a row and class
@@ -75,7 +75,7 @@ def _couplings(M: Operand, *, each: Mapper) -> tuple[Moments | None, sp.csr_arra
     moments, G = moments_of(M, each), M.sparse_factor
     if M.kind == "sparse" and G is not None and (moments is None or G.nnz == M.n):
         return moments, series_weights(M.matrix)  # with a diagonal G, E sees only one step
-    return moments, None if moments is None else moments.strong
+    return moments, None if moments is None else with_chains(moments.strong)
 
 
 def _worst_clash(moments: Moments, colours: np.ndarray) -> float:

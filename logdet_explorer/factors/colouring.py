@@ -7,7 +7,8 @@ least weight, for a few sweeps.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +19,7 @@ from ..matrices.csr import row_ranges, scaled
 _SWEEPS = 4
 _TIE = 1e-4  # loads that differ by less than this share are equal, so that rounding does not choose
 _GOLDEN = 2_654_435_761  # 2³² over the golden ratio, whose multiples are evenly scattered
+_LARGE_SQUARE = 0.0107  # of an entry of E. It is not round, lest entries tie with it
 _FURTHEST = 4  # steps through the graph
 _PATHS_A_ROW = 400  # past which a further step is not taken
 
@@ -68,16 +70,33 @@ def _sweep_rows(
             from_later[np.uint32(indices[k]), best] += data[k]
 
 
+def with_chains(squares: sp.csr_array) -> sp.csr_array:
+    """Add the pairs that short chains of large entries join.
+
+    Such chains mark a small eigenvalue on a few rows, and its logarithm couples every pair of them.
+    """
+    large = sp.csr_array(squares * (squares > _LARGE_SQUARE), dtype=float).sqrt().minimum(1)
+    if not large.nnz:
+        return squares
+    links = sp.csr_array(large + large.T)
+    chains = sum(itertools.islice(_powers(links), 1, 3), sp.csr_array(links.shape))
+    return sp.csr_array(squares + sp.tril(chains, -1).power(2))
+
+
+def _powers(B: sp.csr_array) -> Iterator[sp.csr_array]:
+    """B, B², … for as long as they are affordable."""
+    power = B
+    yield power
+    while np.diff(B.indptr)[power.indices].sum() <= _PATHS_A_ROW * B.shape[0]:
+        power = power @ B
+        yield power
+
+
 def series_weights(Q: sp.csr_array) -> sp.csr_array:
     """Weights from Q alone: with B its absolute off-diagonal part, the squares of B + B²/2 + B³/3 + …"""
     n = Q.shape[0]
     B = abs(scaled(Q, Q.diagonal() ** -0.5))
     B = sp.csr_array(sp.tril(B, -1) + sp.triu(B, 1))
     B /= max(1.0, B.sum() / n)
-    total = power = B
-    for step in range(2, _FURTHEST + 1):
-        if np.diff(B.indptr)[power.indices].sum() > _PATHS_A_ROW * n:
-            break
-        power = power @ B
-        total = total + power / step
+    total = sum(power / step for step, power in zip(range(1, _FURTHEST + 1), _powers(B), strict=False))
     return sp.csr_array(sp.tril(total, -1)).power(2)
