@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from logdet_explorer import Explorer, gallery, logdet, plot, stream, studies
+from logdet_explorer.estimators import api
 from logdet_explorer.model.study_jobs import SpectrumSurvey, VarianceLab
+from logdet_explorer.runs.course import Course, Turn
 from logdet_explorer.ui.plots import live, spectrum, variance
 from logdet_explorer.ui.plots.feeding import picture_json
 from logdet_explorer.ui.plots.looks import look_of
@@ -79,3 +81,16 @@ def test_every_chart_draws_a_degenerate_matrix(matrix):
         for chart in charts:
             picture = json.loads(picture_json(chart, chart.draw(subject)), parse_constant=pytest.fail)
             assert picture["x"][0] < picture["x"][1] and picture["y"][0] < picture["y"][1], chart.title
+
+
+@pytest.mark.parametrize("settings", [{"drop_tol": 0.5}, {"atol": 1e-9, "drop_tol": 0.5}])
+def test_the_page_draws_every_moment_of_a_run_that_changes_course(settings, monkeypatch):
+    monkeypatch.setattr(api, "choose", lambda *_: "probing")
+    monkeypatch.setattr(Course, "before_probes", lambda self, M: Turn(M, 30))
+    Q = gallery.laplacian_2d(40) @ gallery.laplacian_2d(40) + 1e-4 * gallery.laplacian_2d(40)
+    snapshots = list(stream(Q, preconditioner="ichol", confidence=0.99, **settings))
+    assert len(snapshots) > 30
+    for count in (1, 30, 31, 32, len(snapshots) - 1, len(snapshots)):
+        race = live.Race({"auto": snapshots[:count]}, {"auto": snapshots})
+        for chart in live.CHARTS:
+            assert "NaN" not in picture_json(chart, chart.draw(race))
