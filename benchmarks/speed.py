@@ -197,7 +197,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*parts, "plot"], default=[*parts, "plot"])
-    parser.add_argument("--plot", type=Path, default=Path("docs/images/time-to-error.png"))
+    parser.add_argument("--plot", type=Path, default=Path("time-to-error.png"))
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print(hardware())
