@@ -25,10 +25,8 @@ _DEFLATED = 16  # directions
 
 
 def probing(run: Run) -> Iterator[Snapshot]:
-    course, streams = (
-        Course(run),
-        itertools.count(0, 2),
-    )  # every start has probes of its own, shallow and deep
+    course = Course(run)
+    streams = itertools.count(0, 2)  # every start has probes of its own, shallow and deep
     turn: Turn | None = course.before_probes(run.operand)
     while turn is not None and turn.operand is not None:
         run, M = run.on(turn.operand), turn.operand

@@ -69,9 +69,9 @@ class IncompleteCholesky(Preconditioner):
         return max(1.0, float(np.einsum("ij,ij->", block, block)) / block.size)
 
     def lower_bound(self, lambda_min: float) -> float:
-        (starts, rows, values), G = self.triangle.L, self.G
-        sizes = sp.csc_array((np.abs(values), rows.view(np.int32), starts), shape=G.shape)
-        roots = 1 / G.weights[G.order]
+        starts, rows, values = self.triangle.L
+        sizes = sp.csc_array((np.abs(values), rows.view(np.int32), starts), shape=self.G.shape)
+        roots = 1 / self.matrix.weights[self.matrix.order]
         return float(lambda_min / (roots * sizes.sum(axis=1)).max() / (roots @ sizes).max())  # ‖·‖∞ and ‖·‖₁
 
 
@@ -82,17 +82,16 @@ class _Inverse(LinearOperator):
 
     def __init__(self, L: Csr, matrix: Reordered, transposed: bool = False) -> None:
         super().__init__(np.float64, (len(matrix.order),) * 2)
-        self.order, self.weights = matrix.order, matrix.weights
         self._L, self._matrix, self._is_transposed = L, matrix, transposed
 
     def _matmat(self, X: np.ndarray) -> np.ndarray:
-        weights, Y = self.weights[:, None], np.empty(X.shape)
+        order, weights, Y = self._matrix.order, self._matrix.weights[:, None], np.empty(X.shape)
         for start, stop in row_ranges(X.shape[1], BLOCK):
             columns, block = X[:, start:stop], empty_block(len(X), BLOCK)
             solved = block[:, : stop - start]
-            solved[:] = columns if self._is_transposed else (weights * columns)[self.order]
+            solved[:] = columns if self._is_transposed else (weights * columns)[order]
             _solve(self._L, block, self._is_transposed)
-            Y[self.order if self._is_transposed else slice(None), start:stop] = solved
+            Y[order if self._is_transposed else slice(None), start:stop] = solved
         return weights * Y if self._is_transposed else Y
 
     def _transpose(self) -> _Inverse:

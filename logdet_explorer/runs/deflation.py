@@ -46,12 +46,10 @@ def sketch_matrix(run: Run, S: Vectors, k: int) -> Sketching:
     return Y
 
 
-def sketch_logarithm(run: Run, S: Vectors, k: int, gamma: float) -> Sketching:
+def sketch_logarithm(run: Run, S: Vectors, k: int, gamma: float, depth: int = _SKETCH_DEPTH) -> Sketching:
     """log(Q/γ) S, for k columns, by Algorithm 1."""
     Y = np.empty((run.n, k), order="F")
-    for lane in run.actions(
-        S, Y, action_rule(run.settings, tol=_SKETCH_TOL, most_steps=_SKETCH_DEPTH), gamma
-    ):
+    for lane in run.actions(S, Y, action_rule(run.settings, tol=_SKETCH_TOL, most_steps=depth), gamma):
         yield run.report.snapshot("sketch", lane, action=True)
     return Y
 
@@ -103,9 +101,7 @@ def deflate(
 
     The sketch goes to `depth`, and the basis deep enough for an estimate with this standard error.
     """
-    Y = np.empty((run.n, k), order="F")
-    for lane in run.actions(S, Y, action_rule(run.settings, tol=_SKETCH_TOL, most_steps=depth), gamma):
-        yield run.report.snapshot("sketch", lane, action=True)
+    Y = yield from sketch_logarithm(run, S, k, gamma, depth)
     A, _ = thin_qr(run, Y)
     known, tol = run.known_part(gamma), max(1e-14, bracket_goal(run.settings) * stderr / (4 * k))
     for lane in run.forms(Columns(A), range(k), quadrature_rule(run.settings, tol=tol)):

@@ -13,11 +13,10 @@ from ..factors.ichol import IncompleteCholesky, most_entries
 from ..intervals.outliers import spectrum_seen, spread_if_deflated
 from ..krylov.depth import DepthRule, Lane, steps_to_goal
 from ..matrices.operand import Operand
-from .blocks import Allowance, Quadrature
+from .blocks import Quadrature
 from .costs import DEEP_SHARE, ROUND, Outlook, ichol_seconds, sparse_step_seconds, step_seconds
 from .run import Run
 from .settings import Settings
-from .stopping import bracket_goal
 from .vectors import RandomVectors
 
 _PILOT_PROBES, _PILOT_STEPS = 4, 10
@@ -35,7 +34,7 @@ class Refinement(NamedTuple):
 
 def pilot(run: Run, M: Operand) -> tuple[Outlook, float]:
     """What a few steps from fixed vectors promise, and a rough log det. It is free of the seed."""
-    allowance = Allowance(_spread_seen, bracket_goal(run.settings) / math.sqrt(ROUND))
+    allowance = run.allowance(_spread_seen, ROUND)
     rule = DepthRule(min(_PILOT_STEPS, run.settings.max_depth), allowance=allowance)
     vectors = RandomVectors(M.n, seed=0, stream=2**32 - 1)
     (block,) = run.scheduler.map(Quadrature(rule), M, vectors, range(_PILOT_PROBES))

@@ -114,7 +114,7 @@ class Rounds:
         if not run.settings.adapts_depth or count < 2 * deep or run.spare_probes < deep:
             yield from self._take(run.probe_lanes(self._probes, range(count), self.tally.spread), self.tally)
             return
-        allowance = Allowance(self.tally.spread, bracket_goal(run.settings) / math.sqrt(count))
+        allowance = run.allowance(self.tally.spread, count)
         rule = replace(quadrature_rule(run.settings, allowance=allowance), is_settled=self._is_settled)
         first = list(run.forms(self._probes, range(min(count, 2 * BLOCK)), rule, allowance))
         if any(lane.stopped_short for lane in first):
@@ -169,7 +169,7 @@ class Rounds:
         rule = DepthRule(
             self.shallow_depth, reorthogonalize=self.run.settings.reorthogonalize, is_settled=self._is_settled
         )
-        allowance = Allowance(self.tally.spread, bracket_goal(self.run.settings) / math.sqrt(indices.stop))
+        allowance = self.run.allowance(self.tally.spread, indices.stop)
         return self.run.forms(self._probes, indices, rule, allowance)
 
     def _deepen(self, count: int, bracket: float, afresh: bool = False) -> Iterator[Snapshot] | None:

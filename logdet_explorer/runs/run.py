@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -123,9 +123,13 @@ class Run:
             self.report.saw_orthogonality(block.orthogonality_loss)
             yield from block.lanes
 
+    def allowance(self, spread: Callable[[Sequence[Lane]], float], probes: int) -> Allowance:
+        """The bracket that each of so many probes may keep."""
+        return Allowance(spread, bracket_goal(self.settings) / math.sqrt(probes))
+
     def probe_lanes(self, vectors: Vectors, indices: range, spread: Spread) -> Iterator[Lane]:
         """`forms` for random probes, as deep as the sampling error of `indices.stop` of them asks."""
-        allowance = Allowance(spread, bracket_goal(self.settings) / math.sqrt(indices.stop))
+        allowance = self.allowance(spread, indices.stop)
         return self.forms(vectors, indices, quadrature_rule(self.settings, allowance=allowance), allowance)
 
     def sample(
