@@ -26,6 +26,7 @@ _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|Thumbs\.db$|desktop\.ini$)")
 _DOCUMENT = re.compile(
     r"(^|/)(readme|licen[cs]e|copying)[^/]*$|\.(md|html?|pdf|png|jpe?g|svg|m|py|r|docx?)$", re.I
 )
+_COMPANION = re.compile(r"\.(grm\.id|grm\.N\.bin|info)$", re.I)  # saved beside a matrix by GCTA and PETSc
 _MOST_MEMBERS = 10_000
 
 
@@ -37,6 +38,7 @@ def compression(data: bytes) -> str | None:
 def decompress(data: bytes, name: str, reading: Reading) -> bytes:
     """The content of a gzip, bzip2 or xz file."""
     reading.formats.append(name)
+    reading.name = re.sub(r"\.(gz|bz2|xz)$", "", reading.name)
 
     def pieces() -> Iterator[bytes]:
         with _COMPRESSIONS[name][1](io.BytesIO(data)) as file:
@@ -108,7 +110,7 @@ def _choose(names: list[str], reading: Reading) -> str:
     names = [name for name in names if not _CLUTTER.search(name)]
     if not names:
         raise MatrixError("The archive is empty.")
-    data = [name for name in names if not _DOCUMENT.search(name)] or names
+    data = [name for name in names if not (_DOCUMENT.search(name) or _COMPANION.search(name))] or names
     candidates = [name for name in data if not name.lower().endswith(".txt")] or data
     wanted, _, inner = (reading.wanted or "").partition(":")
     asked = [n for n in names if n == wanted] or [n for n in names if wanted == PurePosixPath(n).name]
@@ -124,4 +126,5 @@ def _choose(names: list[str], reading: Reading) -> str:
     if not asked and (others := [name for name in data if name not in (candidates[0], description)]):
         reading.notices.append(f"Read {quoted(candidates[0])} from the archive; left {listed(others)}.")
     reading.chosen.append(candidates[0])
+    reading.name = candidates[0].lower()
     return candidates[0]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..matrices.errors import MatrixError
 from .reading import Reading, library_errors
-from .spelling import MISSING, decimal_mark, parse_number
+from .spelling import MISSING, decimal_mark, is_number, parse_number
 from .text import COMMENT_MARKS, lines
 
 EMPTY, NUMBER, ABSENT, TEXT = range(4)  # ABSENT is a marker such as NA
@@ -113,7 +113,7 @@ def _split_at_blanks(line: str) -> list[str]:
 def _kind(word: str) -> int:
     if word.lower() in MISSING:
         return ABSENT
-    if any(parse_number(word, mark) is not None for mark in ".,"):
+    if is_number(word):
         return NUMBER
     return TEXT if word else EMPTY
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from . import triplets
 from .cells import split_cells
+from .columns import triplet_columns
 from .reading import Reading, truncated
 from .spelling import require_whole_last_number
 from .table import find_matrix
@@ -18,7 +19,7 @@ _QUOTED_LINES = re.compile(rb'(?:"(?:[^"\n]++|"")*+"(?:\n++|\Z))++')
 def read(text: bytes, reading: Reading, separator: str | None = None) -> Any:
     """The matrix in CSV, TSV or blank-separated text."""
     text = _unwrapped(text)
-    columns = triplets.named_columns(text, reading)
+    columns = triplet_columns(text, reading)
     if layout := triplets.find_layout(columns):
         matrix = triplets.read(columns, layout, reading)
     else:

@@ -14,11 +14,6 @@ Shape = tuple[int, int]
 _ALWAYS_AFFORDABLE = 1_000_000
 
 
-def skew_symmetric() -> MatrixError:
-    """The error for a header that declares a skew-symmetric matrix."""
-    return MatrixError("The file declares a skew-symmetric matrix, which is never positive definite.")
-
-
 def require_square(shape: Shape) -> None:
     """Refuse a rectangular shape under a header that says symmetric."""
     if shape[0] != shape[1]:
@@ -116,7 +111,7 @@ def as_floats(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind not in "biufc":
         raise MatrixError(f"The array holds {_contents(values.dtype)}, not numbers.")
     if values.dtype.kind == "c":
-        return values.astype(np.complex128, copy=False)
+        return values.astype(np.complex64 if values.dtype.itemsize <= 8 else np.complex128, copy=False)
     is_single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
     return values.astype(np.float32 if is_single else np.float64, copy=False)
 
@@ -158,8 +153,32 @@ def completed(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
     side = _stored_triangle(matrix) if matrix.shape[0] == matrix.shape[1] else None
     if side is None:
         return matrix
-    reading.notices.append(f"Only the {side} triangle is listed, so it was mirrored.")
+    reading.notices.append(f"Only the {side} triangle is listed, so it was {_mirroring(matrix)}.")
     return mirrored(matrix, reading, hermitian=True)
+
+
+def completed_pairs(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
+    """Like `completed`, for rows in an order of our own: a triangle is then any list with no pair twice."""
+    lower, upper = sp.tril(matrix, -1, format="csr") != 0, sp.triu(matrix, 1, format="csr") != 0
+    if lower.nnz + upper.nnz == 0 or lower.multiply(upper.T).nnz:
+        return matrix
+    reading.notices.append(f"Only one triangle is listed, so it was {_mirroring(matrix)}.")
+    return mirrored(matrix, reading, hermitian=True)
+
+
+def _mirroring(matrix: sp.csr_array) -> str:
+    return "mirrored and conjugated" if matrix.data.imag.any() else "mirrored"
+
+
+def skew_mirrored(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
+    """The skew-symmetric matrix of which one triangle is stored, or both."""
+    require_square(matrix.shape)
+    if matrix.diagonal().any():
+        raise damaged("its header says skew-symmetric, but its diagonal is not zero")
+    reading.notices.append("The header says skew-symmetric, so each entry's mirror image has the other sign.")
+    signs_alike = sp.csr_array(sp.tril(matrix, -1) - sp.triu(matrix, 1))
+    lower = sp.tril(mirrored(signs_alike, Reading(reading.limits)), -1)
+    return sp.csr_array(lower - lower.T)
 
 
 def as_complex(parts: np.ndarray) -> np.ndarray:

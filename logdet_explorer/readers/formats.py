@@ -7,8 +7,12 @@ from typing import Any
 
 from ..matrices.errors import MatrixError
 from . import (
+    abaqus,
     archives,
     delimited,
+    gal,
+    gcta,
+    gwt,
     harwell_boeing,
     hdf5,
     matlab,
@@ -16,6 +20,7 @@ from . import (
     matrix_market,
     numpy_files,
     octave,
+    petsc,
     xlsx,
 )
 from .reading import Reading, library_errors
@@ -43,6 +48,9 @@ def read_content(data: bytes, reading: Reading) -> Any:
     """The matrix in `data`."""
     if len(reading.formats) > _DEEPEST_NESTING:
         raise MatrixError("The file is an archive within archives, too deep to follow. Unpack it first.")
+    gcta.refuse_companion(reading.name)
+    if gcta.recognises_binary(data):  # first, since its first number may spell a short signature
+        return gcta.read_binary(data, reading)
     if archives.is_tar(data):
         return _read_member(archives.tar_member(data, reading), reading)
     if compression := archives.compression(data):
@@ -51,13 +59,17 @@ def read_content(data: bytes, reading: Reading) -> Any:
         return _read_zip(data, reading)
     if data.startswith(b"\x93NUMPY"):
         return numpy_files.read_npy(data, reading)
-    for binary_format in (hdf5, matlab, matlab_v4):
+    for binary_format in (hdf5, matlab, matlab_v4, petsc):
         if binary_format.recognises(data):
             return binary_format.read(data, reading)
     text = as_text(data)
+    if text is None and reading.name.endswith(".grm.bin"):
+        return gcta.read_binary(data, reading)
     for signature, description in _FOREIGN.items():
         if re.match(signature, data[:1024]) or re.match(signature, (text or b"")[:1024]):
             raise MatrixError(f"The file is {description}.")
+    if data and reading.name.endswith(".grm.bin") and not (data.isascii() and b"\n" in data):
+        return gcta.read_binary(data, reading)  # a short run of round numbers can pass for text
     if text is None:
         raise MatrixError(
             "The file is not a matrix in any known format. Save it as Matrix Market, .mat, .npz or CSV."
@@ -67,6 +79,9 @@ def read_content(data: bytes, reading: Reading) -> Any:
     for text_format in (matrix_market, harwell_boeing, octave):
         if text_format.recognises(text):
             return text_format.read(text, reading)
+    for unsigned_format in (gal, gwt, gcta, abaqus):
+        if unsigned_format.recognises(text, reading.name):
+            return unsigned_format.read(text, reading)
     return delimited.read(text, reading)
 
 

@@ -15,7 +15,7 @@ from .entries import (
     from_compressed_columns,
     from_coordinates,
     mirrored,
-    skew_symmetric,
+    skew_mirrored,
 )
 from .fortran import Cards
 from .reading import Reading, damaged, truncated
@@ -41,8 +41,6 @@ def read(text: bytes, reading: Reading) -> sp.csr_array:
     line_counts = [int(word) for word in header[1].split()]
     field, symmetry, storage = tuple(header[2].decode().upper())
     rows, columns, stored, element_values = [*map(int, header[3].split()), 0][:4]
-    if symmetry == "Z":
-        raise skew_symmetric()
     reading.limits.require_shape((rows, columns), max(stored, element_values if storage == "E" else 0))
     lines = text.split(b"\n")
     at = text.count(b"\n", 0, header.start()) + 2
@@ -77,6 +75,8 @@ def read(text: bytes, reading: Reading) -> sp.csr_array:
         # Elements overlap by design, so their repeats deserve no notice.
         matrix = from_coordinates(i, j, values, (rows, rows), Reading(reading.limits))
         matrix = matrix if has_values else sp.csr_array(matrix != 0, dtype=float)
+    if symmetry == "Z":
+        return skew_mirrored(matrix, reading)
     return mirrored(matrix, reading, symmetry == "H") if symmetry in "SH" else matrix
 
 
@@ -84,8 +84,11 @@ def _element_positions(
     pointers: np.ndarray, variables: np.ndarray, symmetry: str, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
     """The row and column of each value: element by element, by columns, a lower triangle if symmetric."""
-    if symmetry in "RH":
-        raise MatrixError("The file holds rectangular or complex elements, which are not supported.")
+    if symmetry in "RHZ":
+        raise MatrixError(
+            "The file holds rectangular, Hermitian or skew-symmetric elements, which are not read. "
+            "Save the assembled matrix."
+        )
     element = expand_pointers(pointers, len(pointers) - 1, len(variables))
     if not are_indices(variables):
         raise damaged("some of its elements' variables are not whole numbers from 1")

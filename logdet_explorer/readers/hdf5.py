@@ -8,8 +8,10 @@ from __future__ import annotations
 import io
 import json
 import math
+import re
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,10 +20,12 @@ import numpy as np
 
 from .entries import from_compressed_columns
 from .reading import Reading, damaged, library_errors, truncated
+from .sparse_parts import sparse_variables
 from .variables import Variable, load_chosen
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CHILD = Path(__file__).with_name("hdf5_child.py")
+_PART = re.compile(r"(data|indices|indptr|row|col|shape)$")
 _LEAST_SECONDS, _SLOWEST_BYTES_A_SECOND, _LEAST_MEMORY = 30, 5e6, 2**29
 
 
@@ -66,8 +70,52 @@ def read(data: bytes, reading: Reading) -> Any:
                 shape = tuple(dataset["shape"][:: -1 if is_matlab else 1])
                 variables.append(Variable(path, shape, partial(dense, path, shape)))
         if is_matlab:
-            variables = [v._replace(name=v.name.replace("/", ".")) for v in variables]
-        return load_chosen(variables, reading)
+            return load_chosen(_as_matlab_names_them(variables, contents["members"], reading), reading)
+        assembled = _from_parts(datasets, contents["labels"], arrays, reading)
+        if reading.wanted is None and sum(v.order > 1 for v in variables) == 1:
+            # A matrix that is stored whole comes first. The notice lists these among what was left.
+            assembled = [v._replace(shape=()) for v in assembled]
+        elif assembled:
+            variables = [v for v in variables if not _PART.search(v.name) or v.order > 1]
+        return load_chosen(variables + assembled, reading)
+
+
+def _as_matlab_names_them(
+    variables: list[Variable], members: dict[str, str], reading: Reading
+) -> list[Variable]:
+    """The variables as model.K or runs{2}, in MATLAB's order. A path such as #refs#.b still selects one."""
+    places = {path: place for place, path in enumerate(members)}
+    if reading.wanted is not None:
+        reading.wanted = members.get(reading.wanted.replace(".", "/"), reading.wanted)
+    return [
+        v._replace(name=members.get(v.name, v.name.replace("/", ".")))
+        for v in sorted(variables, key=lambda v: places.get(v.name, len(places)))
+    ]
+
+
+def _from_parts(
+    datasets: dict[str, Any],
+    labels: dict[str, Any],
+    arrays: Callable[..., list[np.ndarray]],
+    reading: Reading,
+) -> list[Variable]:
+    """The sparse matrices that are saved as SciPy's arrays. Pointers without a shape mean a square one."""
+    for path, dataset in datasets.items():
+        if path.endswith("indptr"):
+            labels.setdefault(path.removesuffix("indptr") + "shape", [math.prod(dataset["shape"]) - 1] * 2)
+    loaded: dict[str, np.ndarray] = {}
+
+    def member(path: str) -> np.ndarray:
+        if path in labels:
+            return np.array(labels[path])
+        if path not in loaded:  # one child process fetches all the parts of a matrix
+            prefix = _PART.sub("", path)
+            parts = [p for p in datasets if _PART.search(p) and _PART.sub("", p) == prefix]
+            reading.limits.require("entries", math.prod(datasets[f"{prefix}data"]["shape"]))
+            loaded.update(zip(parts, arrays(*parts), strict=True))
+        return loaded[path]
+
+    return sparse_variables([*labels, *(p for p in datasets if not p.endswith("shape"))], member, reading)
 
 
 def _ask(data: bytes, answer_bytes: int, *arguments: str) -> bytes:

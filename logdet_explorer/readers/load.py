@@ -82,8 +82,12 @@ def open_source(source: Source, *, variable: str | None = None, limits: Limits |
 def read_matrix(
     source: Source, *, name: str | None = None, variable: str | None = None, limits: Limits | None = None
 ) -> MatrixFile:
-    """Read a path, an open file or a file's bytes, and never download. `name` only labels the result."""
-    reading = Reading(limits or Limits(), wanted=variable)
+    """Read a path, an open file or a file's bytes, and never download.
+
+    `name` labels the result. Its ending also marks the few formats that have no signature, such as .grm.bin.
+    """
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
+    reading = Reading(limits or Limits(), wanted=variable, name=str(name or path).lower())
     try:
         # NaN and overflow in the values are reported when the matrix is checked.
         with np.errstate(all="ignore"):

@@ -21,7 +21,7 @@ from .entries import (
     require_count,
     require_indices,
     require_square,
-    skew_symmetric,
+    skew_mirrored,
 )
 from .number_rows import number_rows, split_words
 from .reading import Reading, damaged, quoted, truncated
@@ -38,6 +38,7 @@ _SYMMETRIES = {
     "asymmetric": "general",
     "symmetric": "symmetric",
     "hermitian": "hermitian",
+    "skew": "skew",
 }
 _REAL_FIELDS = {"real", "double", "float", "single", "integer", "int", "unsigned-integer", "unsigned"}
 _KNOWN = {"matrix", "complex", "pattern", *_LAYOUTS, *_SYMMETRIES, *_REAL_FIELDS}
@@ -55,8 +56,7 @@ def read(text: bytes, reading: Reading) -> Any:
     if banner is None:
         raise damaged("its Matrix Market banner does not say what it holds")
     words = re.findall(r"[\w-]+", re.split(r"[%#]", banner[1].decode().lower())[0])
-    if any(word.startswith("skew") for word in words):
-        raise skew_symmetric()
+    words = ["skew" if word.startswith("skew") else word for word in words]
     if "vector" in words:
         raise MatrixError("The file holds a Matrix Market vector, not a matrix.")
     if unknown := [word for word in words[:4] if word not in _KNOWN]:
@@ -69,6 +69,8 @@ def read(text: bytes, reading: Reading) -> Any:
     matrix = _coordinates(text, line, sizes, words, reading)
     if not _SYMMETRIES.keys() & set(words):
         return completed(matrix, reading)
+    if symmetry == "skew":
+        return skew_mirrored(matrix, reading)
     return matrix if symmetry == "general" else mirrored(matrix, reading, symmetry == "hermitian")
 
 
@@ -119,7 +121,8 @@ def _array(
         require_square(shape)
     values = number_rows(text, size_line.end, 2 if is_complex else None, reading)
     values = as_complex(values) if is_complex else values
-    expected = rows * columns if symmetry == "general" else rows * (rows + 1) // 2
+    triangle = rows * (rows - 1 if symmetry == "skew" else rows + 1) // 2
+    expected = rows * columns if symmetry == "general" else triangle
     if len(values) == rows * columns:
         if len(values) != expected:
             reading.notices.append(
@@ -129,8 +132,8 @@ def _array(
     if len(values) != expected:
         counts = f"its header calls for {expected:,} values, and it lists {len(values):,}"
         raise truncated(counts) if len(values) < expected else damaged(counts)
-    matrix = np.empty(shape, dtype=values.dtype)
-    upper = ~np.tri(rows, k=-1, dtype=bool)
-    matrix[upper] = values.conj() if symmetry == "hermitian" else values
+    matrix = np.zeros(shape, dtype=values.dtype)
+    upper = ~np.tri(rows, k=0 if symmetry == "skew" else -1, dtype=bool)
+    matrix[upper] = values.conj() if symmetry == "hermitian" else -values if symmetry == "skew" else values
     matrix.T[upper] = values
     return matrix

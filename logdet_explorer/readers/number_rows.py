@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import io
+import itertools
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..matrices.errors import MatrixError
 from .reading import Reading, damaged, quoted, truncated
-from .spelling import decimal_mark, not_a_number, parse_number, require_whole_last_number
-from .text import without_comments
+from .spelling import decimal_mark, is_number, not_a_number, parse_number, require_whole_last_number
+from .text import lines, without_comments
 
 # Small pieces bound the work of finding a bad line, and let other threads run between them.
 _PIECE_BYTES = 2**20
@@ -18,6 +21,34 @@ _TO_BLANKS = bytes.maketrans(b';|"\x0b\x0c', b"     ")
 _FOR_NUMPY = bytes.maketrans(b"dD,", b"ee.")
 _OTHER_SEPARATOR = re.compile(rb'[\d.]"?[ \t;|]+"?[-+\d.]')
 _INDEX_PAIR = re.compile(rb"\( *(\d+) *, *(\d+) *\)")  # as SciPy and MATLAB print a sparse matrix
+_SAMPLE_LINES, _LONGEST_LINE, _MOST_TITLES = 200, 1000, 20
+
+
+class LeadingRows(NamedTuple):
+    """The first rows of numbers in a text, the offset at which they start, and the words just above."""
+
+    start: int
+    numbers: np.ndarray
+    header: list[str]
+
+
+def leading_rows(text: bytes, width: int) -> LeadingRows:
+    """A sample to recognise a format by. It is empty unless the lines below any titles are `width` wide."""
+    rows: list[list[float]] = []
+    start, header, others = 0, [], 0
+    for line in itertools.islice(lines(text), _SAMPLE_LINES):
+        words = split_words(line.text[:_LONGEST_LINE])
+        if len(words) == width and all(map(is_number, words)):
+            start = start if rows else line.start
+            rows.append([parse_number(word.replace(",", ".")) or 0.0 for word in words])
+        elif words and rows:
+            others += 1
+        elif words:
+            header = words
+            if 2 * sum(map(is_number, words)) > len(words) or line.number > _MOST_TITLES:
+                break
+    is_uniform = others <= len(rows) // 6  # a faulty line is left for the reader to name
+    return LeadingRows(start, np.array(rows if is_uniform else []).reshape(-1, width), header)
 
 
 def number_rows(
@@ -46,7 +77,8 @@ def number_rows(
         numbers = _quickly(piece, width, decimal)
         if numbers is None:
             may_be_cut = end == len(text) and not text.endswith(b"\n")
-            numbers = _word_by_word(piece, width, decimal, text.count(b"\n", 0, at) + 1, may_be_cut)
+            first = text.count(b"\n", 0, at) + 1
+            numbers = _word_by_word(piece, text[at:end], width, decimal, first, may_be_cut)
         count += len(numbers)
         reading.limits.require("entries", count // (width or 1))
         arrays.append(numbers)
@@ -91,12 +123,17 @@ def _quickly(piece: bytes, width: int | None, decimal: str) -> np.ndarray | None
     return rows.ravel() if width in (None, rows.shape[1]) else None
 
 
-def _word_by_word(piece: bytes, width: int | None, decimal: str, first: int, may_be_cut: bool) -> np.ndarray:
+def _word_by_word(
+    piece: bytes, original: bytes, width: int | None, decimal: str, first: int, may_be_cut: bool
+) -> np.ndarray:
     numbers: list[float] = []
-    lines = piece.decode(errors="replace").split("\n")
-    for number, line in enumerate(lines, first):
+    rows = piece.decode(errors="replace").split("\n")
+    for number, line in enumerate(rows, first):
         words = line.split()
-        if may_be_cut and words and number == first + len(lines) - 1:
+        is_last = may_be_cut and number == first + len(rows) - 1
+        if words and len(words) < (width or 0):
+            _require_filled(original.split(b"\n")[number - first], words, width, number, is_last)
+        if words and is_last:
             ends_early = re.fullmatch(r"[+-]?\.?|[+-]?[\d.,]+[eEdD][+-]?", words[-1])
             if ends_early or len(words) < (width or 0):
                 raise truncated(f"it ends in the middle of line {number:,}, {quoted(line.strip())}")
@@ -110,3 +147,19 @@ def _word_by_word(piece: bytes, width: int | None, decimal: str, first: int, may
                 f"line {number:,}, {quoted(' '.join(words))}, has {len(words)} numbers, not {width}"
             )
     return np.array(numbers, dtype=float)
+
+
+def _require_filled(line: bytes, words: list[str], width: int | None, number: int, is_last: bool) -> None:
+    """Name the empty cell in a line that is short of numbers."""
+    separator = max(b"\t;|,", key=line.count)
+    cells = [cell.strip(b' "') for cell in line.split(bytes([separator]))]
+    if len(cells) == width and b"" in cells:
+        column = cells.index(b"") + 1
+        cut = ", where the file ends as if truncated," if is_last else ""
+        if column < width:
+            raise MatrixError(
+                f"An entry is incomplete: line {number:,}, column {column} is empty. Fill it in."
+            )
+        raise not_a_number("", f"the value on line {number:,}{cut}")
+    if width == 3 and len(words) == 2 and all(map(str.isdecimal, words)) and not is_last:
+        raise not_a_number("", f"the value on line {number:,}")

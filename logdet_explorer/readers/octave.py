@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..matrices.errors import MatrixError
-from .entries import from_coordinates, require_count, require_indices
+from .entries import as_complex, from_coordinates, require_count, require_indices
 from .number_rows import number_rows
 from .reading import Reading, damaged, truncated
 from .variables import Variable, load_chosen
@@ -41,18 +40,22 @@ def read(text: bytes, reading: Reading) -> Any:
 
 def _matrix(text: bytes, header: re.Match[bytes], stop: int, shape: tuple[int, int], reading: Reading) -> Any:
     kind = header[1].decode()
-    if "complex" in kind:
-        raise MatrixError("The matrix is complex, and only real ones are supported.")
+    is_complex, start = "complex" in kind, header.end()
+    if is_complex:  # written as (real,imaginary)
+        text = text[:start] + text[start:stop].translate(bytes.maketrans(b"(,)", b"   "))
     count = (
         int(header[2] or 0) if "sparse" in kind else min(shape) if "diagonal" in kind else shape[0] * shape[1]
     )
     reading.limits.require_shape(shape, count)
-    numbers = number_rows(text, header.end(), 3 if "sparse" in kind else None, reading, stop)
+    numbers = number_rows(text, start, 3 + is_complex if "sparse" in kind else None, reading, stop)
     if "sparse" in kind:
         require_indices(numbers[:, :2])
-        rows, columns, values = numbers.T
+        rows, columns = numbers[:, :2].T
+        values = as_complex(numbers[:, 2:]) if is_complex else numbers[:, 2]
         require_count(rows, columns, count, shape[0], False, reading)
         return from_coordinates(rows, columns, values, shape, reading, base=1)
+    if is_complex:
+        numbers = as_complex(numbers[: len(numbers) // 2 * 2])
     if len(numbers) != count:
         counts = f"its header calls for {count:,} values, and it lists {len(numbers):,}"
         raise truncated(counts) if len(numbers) < count else damaged(counts)

@@ -26,6 +26,7 @@ class Reading:
 
     limits: Limits
     wanted: str | None = None  # the variable asked for, until a reader takes it up
+    name: str = ""  # of the file or member, in lower case; it settles only what the content leaves open
     chosen: list[str] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)  # from the outermost container inwards
     notices: list[str] = field(default_factory=list)

@@ -39,6 +39,17 @@ def parse_number(word: str, decimal: str = ".") -> float | None:
     return float(word) if _NOT_FINITE.fullmatch(word) else None
 
 
+def is_number(word: str) -> bool:
+    """Whether `word` is a number with either decimal mark."""
+    return any(parse_number(word, mark) is not None for mark in ".,")
+
+
+def is_index(word: str) -> bool:
+    """Whether `word` is a whole number from 0."""
+    value = parse_number(word.replace(",", "."))
+    return value is not None and value >= 0 and value.is_integer()
+
+
 def decimal_mark(words: Iterable[str], reading: Reading, comma_is_likely: bool = False) -> str:
     """The file's decimal mark, from the first of its `words` that can be read in only one way."""
     doubtful: dict[str, str] = {}  # a word such as 1,234, by its mark
@@ -70,9 +81,9 @@ def not_a_number(word: str, place: str) -> MatrixError:
         content = f"holds {quoted(word)}" if word else "is empty"
         return MatrixError(
             f"The matrix contains NA, a missing value: {place} {content}. "
-            "Fill it in, or drop its row and column."
+            "Fill it in. Dropping its row and column would give the determinant of another, smaller matrix."
         )
-    if any(parse_number(word, mark) is not None for mark in ".,"):
+    if is_number(word):
         return MatrixError(f"The file mixes decimal points and decimal commas: {place} holds {quoted(word)}.")
     return MatrixError(f"The matrix contains text: {place} holds {quoted(word)}, which is not a number.")
 

@@ -44,7 +44,9 @@ def _longest_run(grid: Grid, reading: Reading) -> np.ndarray:
     is_data = np.where(numbers > 0, texts <= numbers + absent + 1, absent > texts)
     if not numbers[is_data].any():
         if any(re.search(r"\d[+-][\d.e+-]{1,30}[ij]\)?$", word) for word in grid.words.values()):
-            raise MatrixError("The table holds complex numbers, and only real ones are supported.")
+            raise MatrixError(
+                "The table holds complex numbers. Save a complex matrix as .npy, .mat or Matrix Market."
+            )
         raise MatrixError(_NO_TABLE)
     header = max(np.flatnonzero(texts[: np.argmax(is_data)] > 1), default=-1)
     names = {word for (row, _), word in grid.words.items() if row == header}
@@ -219,7 +221,8 @@ def _require_square(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> None:
         raise truncated(f"its table is rectangular, with only {height:,} rows for {width:,} columns")
     raise MatrixError(
         f"The table is rectangular, not square: it has {height:,} rows and {width:,} columns of numbers. "
-        "If the rows are observations, save their covariance matrix instead."
+        "Only a square matrix has a determinant. If the rows are observations, their covariance matrix "
+        "has one, but that is another matrix: compute it and save it."
     )
 
 

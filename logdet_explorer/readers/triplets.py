@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
 import re
 from typing import NamedTuple
@@ -11,17 +9,22 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .entries import are_indices, as_complex, completed, from_coordinates, require_count, require_indices
-from .number_rows import number_rows, split_words
-from .reading import Reading, library_errors, quoted
-from .spelling import parse_number
-from .text import lines
-from .variables import listed
-
-_INDEX_NAME = re.compile(
-    r"[ij]{1,2}|[rc]|(i|j)?(row|col|column)s?[_.-]?(i|j|id|idx|ind|index)?|from|to|source|target", re.I
+from .codes import are_codes, as_positions
+from .columns import INDEX_NAME
+from .entries import (
+    are_indices,
+    as_complex,
+    completed,
+    completed_pairs,
+    from_coordinates,
+    require_count,
+    require_indices,
 )
-_VALUE_NAME = re.compile(r"[vx]|val|values?|data|weight|entry", re.I)
+from .number_rows import number_rows, split_words
+from .reading import Reading, quoted
+from .spelling import is_index, is_number, parse_number
+from .text import lines
+
 _LEADING_CELLS = re.compile(rb"^[,;\t]*")
 _SAMPLE_LINES, _LONGEST_LINE, _MOST_NOTES = 200, 1000, 5
 
@@ -33,23 +36,6 @@ class Layout(NamedTuple):
     width: int
     names: list[str]
     sizes: list[int]  # from a line that is narrower or wider than the entries
-
-
-def named_columns(text: bytes, reading: Reading) -> bytes:
-    """`text` cut down to row, column and value, if its first line names those among other columns."""
-    header = text[: text.find(b"\n")][:_LONGEST_LINE].decode(errors="replace")
-    separator = max("\t;,", key=header.count)
-    names = [name.strip(' "') for name in header.split(separator)]
-    indices = [k for k, name in enumerate(names) if _INDEX_NAME.fullmatch(name)]
-    values = [k for k, name in enumerate(names) if _VALUE_NAME.fullmatch(name)]
-    is_table = text.count(b"\n") <= len(names) + 2  # a matrix whose variables have such names
-    if len(indices) != 2 or len(values) != 1 or sum(map(bool, names)) < 4 or is_table:
-        return text
-    kept = indices + values
-    reading.notices.append(f"Only the columns {listed([names[k] for k in kept])} were read.")
-    with library_errors("CSV"):
-        rows = csv.reader(io.StringIO(text.decode(errors="replace")), delimiter=separator)
-        return "".join("\t".join(row[k] for k in kept if k < len(row)) + "\n" for row in rows).encode()
 
 
 def find_layout(text: bytes) -> Layout | None:
@@ -71,50 +57,45 @@ def find_layout(text: bytes) -> Layout | None:
         return None
     if len({len(_LEADING_CELLS.findall(text[line.start : line.end])[0]) for line, _ in sample[first:]}) > 2:
         return None  # a band in a table whose other cells are empty
-    while first and _is_faulty_entry(sample[first - 1][1]):
+    while first and _is_faulty_entry(sample[first - 1][1], rest):
         first -= 1  # so that it is reported, not skipped as a title
     above = [words for _, words in sample[:first]]
     sizes: list[int] = []
     while above and len(above[-1]) <= 4 and all(word.lstrip("-").isdecimal() for word in above[-1]):
         sizes = [int(word[:20]) for word in above.pop()] + sizes
     names = above[-1] if above else []
-    is_named = sum(bool(_INDEX_NAME.fullmatch(name)) for name in names) == 2 < len(names)
+    is_named = sum(bool(INDEX_NAME.fullmatch(name)) for name in names) == 2 < len(names)
     if len(rest) <= width + 1 and not is_named and not _small_list(rest, width, sizes):
         return None
     return Layout(sample[first][0].start, width, names, sizes)
 
 
-def _is_number(word: str) -> bool:
-    return any(parse_number(word, mark) is not None for mark in ".,")
-
-
 def _has_numbers(words: list[str]) -> bool:
-    return 2 * sum(map(_is_number, words)) > len(words)
-
-
-def _is_index(word: str) -> bool:
-    value = parse_number(word.replace(",", "."))
-    return value is not None and value >= 0 and value.is_integer()
+    return 2 * sum(map(is_number, words)) > len(words)
 
 
 def _is_entry(words: list[str]) -> bool:
     """Two indices side by side, among at most four words of which the first is a number."""
-    if not 2 <= len(words) <= 4 or not _is_number(words[0]):
+    if not 2 <= len(words) <= 4 or not is_number(words[0]):
         return False
-    return any(_is_index(a) and _is_index(b) for a, b in itertools.pairwise(words[:3]))
+    return any(is_index(a) and is_index(b) for a, b in itertools.pairwise(words[:3]))
 
 
-def _is_faulty_entry(words: list[str]) -> bool:
-    if len(words) < 2 or not (_is_index(words[0]) and _is_index(words[1])):
+def _is_faulty_entry(words: list[str], later: list[list[str]]) -> bool:
+    if len(words) < 2 or not (is_index(words[0]) and is_index(words[1])):
         return False
     if len(words) == 2:
-        return "0" in words
-    return not all(map(_is_number, words))
+        # As a line of sizes, it would declare fewer rows than the entries use.
+        used = {parse_number(row[0]) for row in later if is_index(row[0])}
+        return "0" in words or (
+            words[0].isdecimal() and int(words[0][:20]) < len(used) and len(later[0]) == 3
+        )
+    return not all(map(is_number, words))
 
 
 def _small_list(rows: list[list[str]], width: int, sizes: list[int]) -> bool:
     """A few lines could be a dense table too. They are a list if they hold a whole diagonal."""
-    if width != 3 or not all(len(row) == 3 and _is_index(row[0]) and _is_index(row[1]) for row in rows):
+    if width != 3 or not all(len(row) == 3 and is_index(row[0]) and is_index(row[1]) for row in rows):
         return False
     table = np.array([[parse_number(word.replace(",", ".")) or 0.0 for word in row] for row in rows])
     is_lower_triangle = len(rows) == 1 and len(sizes) == 3 and sizes != [1, 1, 1]
@@ -134,6 +115,9 @@ def read(text: bytes, layout: Layout, reading: Reading) -> sp.csr_array:
     sizes = layout.sizes
     if not sizes and table.shape[1] == 3 and _starts_with_sizes(indices, values, reading):
         sizes, indices, values = [*map(int, indices[0]), int(values[0])], indices[1:], values[1:]
+    is_coded = are_codes(indices, values, sizes, reading)
+    if is_coded:
+        indices = as_positions(indices)
     base = min(1, int(indices.min(initial=1)))
     n = int(indices.max(initial=0)) + 1 - base
     rows, columns = indices.T
@@ -144,10 +128,13 @@ def read(text: bytes, layout: Layout, reading: Reading) -> sp.csr_array:
         require_count(rows, columns, sizes[2], shape[0], True, reading)
     elif len(sizes) == 1 and sizes[0] != n:  # a lone number is the order or the count
         require_count(rows, columns, sizes[0], n, True, reading)
-    if len(sizes) < 3 and len(np.unique(rows[rows == columns])) < n:
+    diagonal_entries = len(np.unique(rows[rows == columns]))
+    if len(sizes) < 3 and 0 < diagonal_entries < n:
         reading.notices.append("Some rows have no diagonal entry in the list. Is the file truncated?")
     kept = values != 0  # MATLAB's spconvert marks the size with a zero
-    return completed(from_coordinates(rows[kept], columns[kept], values[kept], shape, reading, base), reading)
+    matrix = from_coordinates(rows[kept], columns[kept], values[kept], shape, reading, base)
+    # A triangle that was written in another order than that of the codes lies on both sides.
+    return (completed_pairs if is_coded and diagonal_entries == n else completed)(matrix, reading)
 
 
 def _end_of_entries(text: bytes, layout: Layout, reading: Reading) -> int:
@@ -170,7 +157,7 @@ def _columns(table: np.ndarray, names: list[str], reading: Reading) -> tuple[np.
     if table.shape[1] == 2:
         reading.notices.append("The file lists only positions, so every entry was taken as 1.")
         return table, np.ones(len(table))
-    named = [k for k, name in enumerate(names[-3:]) if _INDEX_NAME.fullmatch(name)]
+    named = [k for k, name in enumerate(names[-3:]) if INDEX_NAME.fullmatch(name)]
     if table.shape[1] == 4:
         is_counted = (np.diff(table[:, 0]) > 0).all() and (table[:, 0] != table[:, 1]).any()
         if len(named) != 2 and not is_counted:
@@ -186,8 +173,11 @@ def _columns(table: np.ndarray, names: list[str], reading: Reading) -> tuple[np.
 def _starts_with_sizes(indices: np.ndarray, values: np.ndarray, reading: Reading) -> bool:
     """Whether the first line is "rows columns entries", which looks just like an entry."""
     (m, n), count, rest = indices[0], values[0], indices[1:]
-    if not len(rest) or not are_indices(values[:1]) or count == 0 or (rest > [m, n]).any():
+    if not len(rest) or not are_indices(values[:1]) or count == 0:
         return False
+    if (rest > [m, n]).any():  # only codes may exceed the sizes
+        is_no_entry = rest.max() > m + 1 and count > m and (m not in rest or 2 * m < rest.max())
+        return bool(count == len(rest) and is_no_entry and m == n == len(np.unique(rest)))
     if m != n:
         return bool(count == len(rest))
     if rest.min() == 0 and rest.max() == n:

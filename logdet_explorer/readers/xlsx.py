@@ -2,74 +2,81 @@
 
 from __future__ import annotations
 
-import io
-import re
-import warnings
 import zipfile
+from collections import Counter
 from typing import Any
 
-from ..matrices.errors import MatrixError
-from . import delimited
-from .reading import Reading, quoted
-from .text import as_text
-from .variables import SeveralMatrices, listed
+import scipy.sparse as sp
 
-_MOST_SHEET_ROWS = 2**20  # Excel's own limit
+from ..matrices.errors import MatrixError
+from . import codes, delimited, workbook
+from .reading import Reading, quoted
+from .variables import SeveralMatrices, listed
+from .workbook import Formula
 
 
 def read(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> Any:
     """The matrix on the chosen sheet, or on the only sheet that holds one."""
-    import openpyxl  # slow to import, and seldom needed
-
     reading.formats.append("Excel")
-    reading.count_unpacked(sum(member.file_size for member in archive.infolist()))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        names = [sheet.title for sheet in workbook.worksheets]
-        wanted, reading.wanted = reading.wanted, None
-        if wanted is not None and wanted not in names:
-            raise SeveralMatrices.among(names, f"The workbook has no sheet named {quoted(wanted)}. It has")
-        texts = {name: _as_text(workbook[name], reading) for name in (names if wanted is None else [wanted])}
-    texts = {name: text for name, text in texts.items() if text.strip()}
+    wanted, reading.wanted = reading.wanted, None
+    wanted, choice = _sheet_and_choice(wanted, archive)
+    sheets = workbook.sheets(data, archive, wanted, reading)
+    texts = {name: sheet.text for name, sheet in sheets.items() if sheet.text.strip()}
+    uncalculated = {name: sheet.uncalculated for name, sheet in sheets.items() if sheet.uncalculated}
     found, errors = {}, {}
     for name, text in texts.items():
-        trial = Reading(reading.limits)
+        trial = Reading(reading.limits, wanted=choice)
         try:
             found[name] = delimited.read(text, trial, "\t"), trial
         except MatrixError as error:
             errors[name] = error
+    if not found and uncalculated:
+        name = max(uncalculated, key=lambda name: len(uncalculated[name]))
+        raise MatrixError(_needs_calculation(name, uncalculated[name]))
     if not texts:
-        raise MatrixError("The workbook is empty, or holds only formulas that were never calculated.")
+        raise MatrixError("The workbook is empty.")
     if not found:
         name = max(texts, key=lambda name: len(texts[name]))
         raise MatrixError(f"Sheet {quoted(name)}: {errors[name]}")
     candidates = [name for name, (matrix, _) in found.items() if matrix.shape[0] > 1] or list(found)
     if len(candidates) > 1:
         raise SeveralMatrices.among(candidates)
-    matrix, trial = found[candidates[0]]
-    if others := [name for name in texts if name != candidates[0]]:
-        reading.notices.append(f"Read sheet {quoted(candidates[0])}; found no matrix on {listed(others)}.")
+    chosen = candidates[0]
+    matrix, trial = found[chosen]
+    if chosen in uncalculated and _may_belong(uncalculated[chosen], matrix):
+        raise MatrixError(_needs_calculation(chosen, uncalculated[chosen]))
+    if others := [name for name in texts if name != chosen]:
+        reading.notices.append(f"Read sheet {quoted(chosen)}; found no matrix on {listed(others)}.")
+    for name, formulas in uncalculated.items():
+        reading.notices.append(f"Some cells were taken as empty. {_needs_calculation(name, formulas)}")
+    reading.wanted = trial.wanted
     reading.chosen += candidates
     reading.formats += trial.formats
     reading.notices += trial.notices
     return matrix
 
 
-def _as_text(sheet: Any, reading: Reading) -> bytes:
-    sheet.reset_dimensions()  # some programs declare wrong ones
-    lines = []
-    for row in sheet.iter_rows(values_only=True):
-        lines.append("\t".join(map(_cell_text, row)).rstrip("\t"))
-        reading.count_unpacked(8 * len(row))
-        if len(lines) > _MOST_SHEET_ROWS:
-            raise MatrixError(f"Sheet {quoted(sheet.title)} has more rows than Excel allows.")
-    return as_text("\n".join([*lines, ""]).encode()) or b""
+def _sheet_and_choice(wanted: str | None, archive: zipfile.ZipFile) -> tuple[str | None, str | None]:
+    """A sheet's name, a choice between codes and positions, or both as "sheet:codes"."""
+    sheet, _, choice = (wanted or "").rpartition(":")
+    names_a_sheet = not sheet and f'name="{choice}"'.encode() in archive.read("xl/workbook.xml")
+    return (sheet or None, choice) if choice in codes.CHOICES and not names_a_sheet else (wanted, None)
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        # With an exponent, a stored 1.234 cannot be mistaken for a number with grouped thousands.
-        return f"{value:.17e}"
-    text = "" if value is None else re.sub(r'[\t\r\n"]', " ", str(value)).strip()
-    return f'"{text}"' if text.startswith(("#", "%", "//")) else text
+def _may_belong(formulas: list[Formula], matrix: Any) -> bool:
+    """Whether the `formulas`, had they values, could make another matrix than the one read without them."""
+    across: Counter[int] = Counter()
+    down: Counter[int] = Counter()
+    for formula in formulas:
+        across[formula.row] += formula.width
+        down[formula.column] += formula.height
+    if sp.issparse(matrix):  # a list loses a whole entry, or all of its values
+        return max(across.values()) > 1 or bool((matrix.data == 1).all())
+    return max(*across.values(), *down.values()) > len(matrix)
+
+
+def _needs_calculation(sheet: str, formulas: list[Formula]) -> str:
+    return (
+        f"Sheet {quoted(sheet)} has formulas with no saved value ({len(formulas):,}, the first in cell "
+        f"{formulas[0].address}). Open the workbook in Excel or LibreOffice, recalculate it, and save it."
+    )

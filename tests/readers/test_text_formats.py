@@ -75,11 +75,11 @@ def test_dialects_give_the_same_matrix_and_say_what_was_decided(text, notice):
         (f"{BANNER}90000000 90000000 3\n{ENTRIES}", "singular"),
         (f"{BANNER}2 2 99999999999\n{ENTRIES}", "too large"),
         ("%%MatrixMarket matrix array real general\n99999 99999\n1\n", "too large"),
-        ("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 1\n", "skew-symmetric"),
+        ("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n1 1 1\n", "diagonal is not zero"),
         ("%%MatrixMarket matrix coordinate real symetric\n2 2 1\n2 1 1\n", "unknown word 'symetric'"),
         (triplet_lines(Q, line="{} {} {:.8e}\n")[:-6], "truncated.*cut short"),
         ("1 1 about 4\n" + triplet_lines(Q).partition("\n")[2], "line 1 holds 'about'"),
-        (harwell_boeing(Q, kind="RZA"), "skew-symmetric"),
+        (harwell_boeing(Q, kind="RZA"), "diagonal is not zero"),
         (harwell_boeing(Q, layout="(3A25)"), "not a Fortran format"),
     ],
 )

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import struct
 import tarfile
 import zipfile
 
@@ -125,6 +126,65 @@ def octave(A):
     return f"{header}# rows: {len(A)}\n# columns: {len(A)}\n{triplet_lines(A)}"
 
 
+def hdf5(datasets, attributes=None):
+    file = io.BytesIO()
+    with h5py.File(file, "w") as root:
+        root.update(datasets)
+        for group, values in (attributes or {}).items():
+            root[group].attrs.update(values)
+    return file.getvalue()
+
+
+def quadruple(x):
+    mantissa, exponent = np.frexp(abs(x))
+    bits = (int(exponent) + 16382 << 112) + (int(mantissa * 2**53) - 2**52 << 60) if x else 0
+    return (bits + (int(x < 0) << 127)).to_bytes(16, "big")
+
+
+def petsc(A, integer=">i4", scalar=">f8", is_dense=False):
+    stored = sp.csr_array(A)
+    layout = [-1] if is_dense else [stored.nnz, *np.diff(stored.indptr), *stored.indices]
+    values = A.ravel() if is_dense else stored.data
+    scalars = b"".join(map(quadruple, values)) if scalar == "quadruple" else values.astype(scalar).tobytes()
+    return np.array([1211216, *A.shape, *layout], integer).tobytes() + scalars
+
+
+def petsc_vector(values, integer=">i4", scalar=">f8"):
+    return np.array([1211214, len(values)], integer).tobytes() + values.astype(scalar).tobytes()
+
+
+def gal(W, ids, header=None, island="\n"):
+    records = []
+    for unit, row in zip(ids, W, strict=True):
+        neighbours = [str(ids[j]) for j in np.flatnonzero(row)]
+        records.append(
+            f"{unit} {len(neighbours)}\n" + (" ".join(neighbours) + "\n" if neighbours else island)
+        )
+    return f"{header or len(W)}\n" + "".join(records)
+
+
+def coded_lines(A, ids, line="{} {} {!r}\n"):
+    return "".join(line.format(ids[i], ids[j], float(A[i, j])) for i, j in zip(*A.nonzero(), strict=True))
+
+
+def gwt(W, ids, header=None):
+    return f"{header or len(W)}\n" + coded_lines(W, ids)
+
+
+def grm_text(A):
+    return "".join(f"{i + 1}\t{j + 1}\t1.5e+02\t{float(A[i, j])!r}\n" for i, j in np.argwhere(np.tri(len(A))))
+
+
+def grm_binary(A):
+    lower = A[np.tril_indices(len(A))]
+    return struct.pack(f"<{len(lower)}f", *lower)
+
+
+def abaqus(A, labels=None):
+    labels = labels or [f"{k // 2 + 1},{k % 2 + 1}" for k in range(len(A))]
+    return "".join(f"{labels[i]}, {labels[j]}, {A[i, j]: .17e}\n" for j, i in np.argwhere(A.T))
+
+
 def sparse_npz(layout):
     return lambda A: saved(sp.save_npz, sp.coo_array(A).asformat(layout), compressed=False)
 
@@ -153,6 +213,10 @@ WRITERS = {
     "tsv utf-16": lambda A: table(A, "\t").encode("utf-16"),
     "csv european": lambda A: table(A, ";", spell=lambda x: f"{x:.17e}".replace(".", ",")).encode(),
     "xlsx": lambda A: workbook(Sheet=A.tolist()),
+    "gwt": lambda A: gwt(A, range(1, len(A) + 1), f"0 {len(A)} map.shp ID").encode(),
+    "abaqus": lambda A: abaqus(np.tril(A)).encode(),
+    "petsc": petsc,
+    "petsc dense": lambda A: petsc(A, ">i8", is_dense=True),
     "gzip": lambda A: gzip.compress(market(A), mtime=0),
     "bzip2": lambda A: bz2.compress(market(A)),
     "xz": lambda A: lzma.compress(market(A), preset=0),
