@@ -128,8 +128,37 @@ def on_kernels(cases: list[Case]) -> None:
     print_table("Kernels", [*header, "Gain"], rows)
 
 
+def _operators() -> dict[str, Any]:
+    """Kernels, meshes, and spectra with outliers above, below, or at both ends."""
+    bulk, above, below = np.linspace(1, 2, 1960), np.geomspace(10, 1e4, 40), np.geomspace(1e-4, 0.1, 40)
+    return {name: make() for name, make in KERNELS.items()} | {
+        "2-D Laplacian": gallery.laplacian_2d(70),
+        "3-D Laplacian": gallery.laplacian_3d(17),
+        "Wathen": gallery.wathen(30),
+        "40 outliers above": gallery.with_spectrum(np.r_[bulk, above]),
+        "40 outliers below": gallery.with_spectrum(np.r_[bulk, below]),
+        "20 at each end": gallery.with_spectrum(np.r_[bulk, above[::2], below[::2]]),
+    }
+
+
+def on_operators(seeds: int) -> None:
+    """The default beside Krylov-aware deflation. More probes leave error × √products as it is."""
+    rows = []
+    for name, Q in _operators().items():
+        case, row = Case(name, aslinearoperator(Q), logdet(Q, "exact").value, seeds), [name]
+        for method in ("probing", "krylov-aware"):
+            row += [
+                max(case.error(method, None), 1e-9),
+                int(np.median([r.matvecs for r in case.runs(method, None)])),
+            ]
+        rows.append([*row, row[1] / row[3] * math.sqrt(row[2] / row[4])])
+    rows.append(["Median", "", "", "", "", float(np.median([row[-1] for row in rows]))])
+    header = ["Operator", "Probing's error", "Products", "Krylov-aware's error", "Products", "Its gain"]
+    print_table("Operators", header, rows)
+
+
 def main() -> None:
-    parts = ["kernels", "coverage", "outlier"]
+    parts = ["kernels", "operators", "coverage", "outlier"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
@@ -141,6 +170,8 @@ def main() -> None:
     if "kernels" in options.only:
         operators = [Case(f"{c.name}, operator", aslinearoperator(c.Q), c.truth, c.seeds) for c in kernels]
         on_kernels(kernels + operators)
+    if "operators" in options.only:
+        on_operators(options.seeds)
     if "coverage" in options.only:
         coverage(real_cases(options.seeds) + kernels)
     if "outlier" in options.only:

@@ -44,7 +44,8 @@ def main() -> None:
                     list(TABS).index(name)
                 ).click()
                 if name == "lessons":
-                    visitor.press("Run")
+                    visitor.control("lesson").locator("select").select_option("4-algorithms")
+                    visitor.page.get_by_role("slider", name="Line").fill("6")
                 shoot(visitor, options.folder / f"{name}.png")
 
 

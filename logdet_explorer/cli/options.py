@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 import scipy.sparse as sp
@@ -44,6 +45,13 @@ def finite(text: str) -> float:
     return float(text)
 
 
+def folder(text: str) -> Path:
+    """An argparse type: a folder that exists."""
+    if not (path := Path(text).expanduser()).is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a folder")
+    return path
+
+
 def size(text: str) -> int:
     """An argparse type: a count or a number of bytes, such as 5000, 2e6, 200M or 4GB."""
     match = re.fullmatch(r"(\d{1,18}(?:\.\d+)?(?:e\d{1,2})?) ?([kmgt]?)b?", text.lower())
@@ -72,6 +80,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "confidence": {"type": float, "metavar": "P", "help": "of the interval"},
     "lambda_min": {"type": float, "metavar": "X", "help": "a known bound under the smallest eigenvalue"},
     "drop_tol": {"type": float, "metavar": "X", "help": "of --preconditioner ichol; 0 is the exact factor"},
+    "colouring": {"action": argparse.BooleanOptionalAction, "help": "probing keeps coupled rows apart"},
+    "control_variates": {"action": argparse.BooleanOptionalAction, "help": "probing takes out known terms"},
     "workers": {"type": int, "metavar": "N", "help": "threads; by default every core"},
 }
 # fmt: on
@@ -88,7 +98,7 @@ def add_settings(parser: argparse.ArgumentParser, names: Collection[str] = tuple
     group = parser.add_argument_group("settings")
     for name in names:
         spec, default = dict(_SETTINGS[name]), getattr(Settings, name)
-        if default is not None and default is not False:
+        if default is not None and not isinstance(default, bool):
             spec["help"] += f" (default: {default})"
         group.add_argument(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **spec)
         if "_" in name:  # the spelling in Python, and in the advice that results give
@@ -110,6 +120,11 @@ def add_file(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     about = "a matrix file, - for standard input, or suitesparse:Group/name to download one"
     parser.add_argument("file", metavar="FILE", nargs="?" if optional else None, help=about)
     parser.add_argument("--variable", metavar="NAME", help="which matrix, if the file holds several")
+
+
+def add_lessons(parser: argparse.ArgumentParser) -> None:
+    """The lecturer's own lessons."""
+    parser.add_argument("--lessons", type=folder, metavar="FOLDER", help="add the lessons in this folder")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -5,18 +5,10 @@ from __future__ import annotations
 import argparse
 import errno
 from contextlib import nullcontext
-from pathlib import Path
 
 from ..model.host import SERVED_LIMITS, Host
 from ..model.live import prepare_kernels
-from .options import add_file, add_limits, given_limits, opened, positive_integer
-
-
-def folder(text: str) -> Path:
-    """An argparse type: a folder that exists."""
-    if not (path := Path(text).expanduser()).is_dir():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a folder")
-    return path
+from .options import add_file, add_lessons, add_limits, folder, given_limits, opened, positive_integer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--folder", type=folder, help="let visitors open the files in this folder")
     parser.add_argument("--downloads", action="store_true", help="let visitors fetch suitesparse:Group/name")
-    parser.add_argument("--lessons", type=folder, metavar="FOLDER", help="add the lessons in this folder")
+    add_lessons(parser)
     add_limits(parser, "limits on visitors' files")
 
 

@@ -54,6 +54,8 @@ def logdet(
     confidence: float = Settings.confidence,
     lambda_min: float | None = Settings.lambda_min,
     drop_tol: float | None = Settings.drop_tol,
+    colouring: bool = Settings.colouring,
+    control_variates: bool = Settings.control_variates,
     executor: Any = None,
     progress: bool = False,
 ) -> Snapshot:
@@ -65,7 +67,8 @@ def logdet(
         A SciPy sparse matrix or array, a dense array-like or a LinearOperator. It is never modified.
     method
         "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing", "exact", or "auto", which factorises when
-        that is about as cheap and otherwise probes.
+        that is about as cheap and otherwise probes. The rivals that the paper cites are "krylov-aware",
+        "bolt", "chebyshev", "leja" and "contour".
     m_vec
         The vectors to spend. So-SLQ adds its sketch and subspace to them. At adaptive depth, probing may add
         a few deep probes, or a deflation.
@@ -106,6 +109,9 @@ def logdet(
     drop_tol
         For `preconditioner="ichol"`: the relative size under which an entry of the factor is dropped. Zero
         gives the exact factor, and None chooses.
+    colouring, control_variates
+        Switch off one of probing's two refinements, to see what it gains. Without colouring, the rows fall
+        into their classes at random, which is no better than plain probes.
     executor
         A `concurrent.futures` executor or Dask client to run the blocks of probes on.
     progress
@@ -159,6 +165,8 @@ def logdet(
         confidence=confidence,
         lambda_min=lambda_min,
         drop_tol=drop_tol,
+        colouring=colouring,
+        control_variates=control_variates,
     )
     with closing(_start(Q, settings, executor, None, watched=progress)) as snapshots:
         result = _last_with_progress(snapshots) if progress else deque(snapshots, maxlen=1)[0]

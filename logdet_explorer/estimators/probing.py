@@ -30,7 +30,7 @@ def probing(run: Run) -> Iterator[Snapshot]:
     turn: Turn | None = course.before_probes(run.operand)
     while turn is not None and turn.operand is not None:
         run, M = run.on(turn.operand), turn.operand
-        classes = classes_for(M, turn.probes, run.workers.map, run.workers.checkpoint)
+        classes = classes_for(M, turn.probes, run.workers.map, run.workers.checkpoint, run.settings.colouring)
         rounds = Rounds(run, classes, run.known_part(M.scale), M.scale, next(streams))
         run.report.planned = run.report.probes + turn.probes
         yield from rounds.start(turn.probes)

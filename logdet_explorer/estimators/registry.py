@@ -8,7 +8,12 @@ from dataclasses import dataclass, fields
 from ..runs.run import Run
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
+from .bolt import bolt
+from .chebyshev import chebyshev
+from .contour import contour
 from .exact import exact
+from .krylov_aware import krylov_aware
+from .leja import leja
 from .osa_iop import osa_iop
 from .oslq import oslq
 from .probing import probing
@@ -28,12 +33,15 @@ class Method:
     preconditioner: str = "none"  # when the settings name none
     stochastic: bool = True
     takes_operator: bool = True
+    is_rival: bool = False  # one that the paper cites, which the page keeps behind the others
 
     def ignores(self, settings: Settings) -> frozenset[str]:
         """The settings that cannot affect this method's result, given the others."""
         ignored = set(self.unused)
-        if self.estimator is slq and settings.sketch == "rademacher":
+        if self.estimator in (slq, chebyshev, contour) and settings.sketch == "rademacher":
             ignored.add("gamma")  # zᵀz = n for every probe
+        if self.estimator not in (probing, None):
+            ignored |= {"colouring", "control_variates"}
         if settings.gamma is not None:
             ignored.add("bounds")
         if settings.depth is not None:
@@ -96,6 +104,48 @@ _ALL = (
         _NO_SKETCH,
         2,
         stochastic=False,
+    ),
+    Method(
+        "krylov-aware",
+        "Krylov-aware",
+        "Deflates a whole block Krylov space, which it gets almost free.",
+        krylov_aware,
+        _NO_SKETCH,
+        3,
+        is_rival=True,
+    ),
+    Method(
+        "bolt",
+        "BOLT",
+        "Orthonormal probes that share one block Krylov space.",
+        bolt,
+        (*_NO_SKETCH, "precision"),
+        is_rival=True,
+    ),
+    Method(
+        "chebyshev",
+        "Chebyshev",
+        "SLQ's probes, with a fixed polynomial in place of the logarithm.",
+        chebyshev,
+        ("bounds", "rank"),
+        is_rival=True,
+    ),
+    Method(
+        "leja",
+        "Léja",
+        "Hutch++ on a polynomial that interpolates the logarithm at Léja points.",
+        leja,
+        ("rank",),
+        3,
+        is_rival=True,
+    ),
+    Method(
+        "contour",
+        "Contour",
+        "SLQ's probes, with a rational function from a contour integral.",
+        contour,
+        ("bounds", "rank"),
+        is_rival=True,
     ),
 )
 METHODS = {method.name: method for method in _ALL}

@@ -11,7 +11,6 @@ import numpy as np
 from ..compiled.blas import serial_blas
 from ..intervals.estimate import Estimate
 from ..krylov.depth import Lane
-from ..krylov.spectral_interval import pilot_run
 from ..runs.deflation import thin_qr
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
@@ -59,8 +58,7 @@ def xtrace(run: Run) -> Iterator[Snapshot]:
 
 def _median_eigenvalue(run: Run) -> float:
     """The shift that makes most of the logarithm small: for a kernel, its noise floor."""
-    nodes, weights = pilot_run(run.operand, checkpoint=run.workers.checkpoint).rule()
-    run.report.matvecs += len(nodes)
+    nodes, weights = run.pilot().rule()
     return float(nodes[np.searchsorted(np.cumsum(weights), 0.5)])
 
 

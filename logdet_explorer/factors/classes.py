@@ -29,7 +29,9 @@ class Classes(NamedTuple):
     moments: np.ndarray | None  # each class's traces of E and E², if those are in reach
 
 
-def classes_for(M: Operand, probes: int, each: Mapper, checkpoint: Callable[[], None]) -> Classes:
+def classes_for(
+    M: Operand, probes: int, each: Mapper, checkpoint: Callable[[], None], colouring: bool = True
+) -> Classes:
     """As many classes as the probes allow, but none tiny.
 
     In a tiny class one entry makes most of the error, and two probes agree on its sign half of the time,
@@ -43,8 +45,12 @@ def classes_for(M: Operand, probes: int, each: Mapper, checkpoint: Callable[[], 
 
     if M.preconditioner is not None and M.preconditioner.triangle is not None:
         return one_class(M.n)  # it shows no entries of E to colour by
-    classes, is_safe = _coloured(M, count(1), each=each, checkpoint=checkpoint)
-    return classes if is_safe else _coloured(M, count(_BLIND_SWEEPS), each=each, checkpoint=checkpoint)[0]
+    classes, is_safe = _coloured(M, count(1), colouring, each=each, checkpoint=checkpoint)
+    return (
+        classes
+        if is_safe
+        else _coloured(M, count(_BLIND_SWEEPS), colouring, each=each, checkpoint=checkpoint)[0]
+    )
 
 
 def one_class(n: int) -> Classes:
@@ -54,19 +60,26 @@ def one_class(n: int) -> Classes:
 
 @remembered
 def _coloured(
-    M: Operand, count: int, *, each: Mapper, checkpoint: Callable[[], None]
+    M: Operand, count: int, colouring: bool, *, each: Mapper, checkpoint: Callable[[], None]
 ) -> tuple[Classes, bool]:
     """So many classes, and whether E shows that no clash is dangerous."""
     moments, weights = _couplings(M, each=each)
-    if weights is None:  # with no entries to go by, the rows take the colours in turn
-        colours = (np.arange(M.n) % count).astype(np.uint8)
-    else:
+    if colouring and weights is not None:
         colours = colour(weights, count, checkpoint)
+    else:  # with no entries to go by, the rows take the colours in turn
+        turns = np.arange(M.n) if colouring else np.random.default_rng(0).permutation(M.n)
+        colours = (turns % count).astype(np.uint8)
+    is_safe = moments is not None and _worst_clash(moments, colours) < _DANGEROUS_CLASH
+    return with_colours(colours, count, moments), is_safe
+
+
+def with_colours(colours: np.ndarray, count: int, moments: Moments | None) -> Classes:
     sizes = np.bincount(colours, minlength=count)
     if moments is None:
-        return Classes(colours, sizes, None), False
-    sums = np.column_stack([np.bincount(colours, diagonal, count) for diagonal in moments.diagonals.T])
-    return Classes(colours, sizes, sums), _worst_clash(moments, colours) < _DANGEROUS_CLASH
+        return Classes(colours, sizes, None)
+    return Classes(
+        colours, sizes, np.column_stack([np.bincount(colours, row, count) for row in moments.diagonals.T])
+    )
 
 
 @remembered

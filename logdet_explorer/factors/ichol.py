@@ -68,9 +68,13 @@ class IncompleteCholesky(Preconditioner):
         _solve(self.triangle.L, block, transposed=True)
         return max(1.0, float(np.einsum("ij,ij->", block, block)) / block.size)
 
-    def lower_bound(self, lambda_min: float) -> float:
+    def lower(self) -> sp.csc_array:
+        """L, as SciPy holds it."""
         starts, rows, values = self.triangle.L
-        sizes = sp.csc_array((np.abs(values), rows.view(np.int32), starts), shape=self.G.shape)
+        return sp.csc_array((values, rows.view(np.int32), starts), shape=self.G.shape)
+
+    def lower_bound(self, lambda_min: float) -> float:
+        sizes = abs(self.lower())
         roots = 1 / self.matrix.weights[self.matrix.order]
         return float(lambda_min / (roots * sizes.sum(axis=1)).max() / (roots @ sizes).max())  # ‖·‖∞ and ‖·‖₁
 
@@ -106,12 +110,15 @@ def _solve(L: Csr, block: np.ndarray, transposed: bool) -> None:
 
 def reordered(operand: Operand, avoids_band: bool = False) -> Reordered:
     Q = sp.csr_array(operand.matrix)
-    order, is_band = fill_reducing_order(Q, avoids_band)
+    return in_order(Q, *fill_reducing_order(Q, avoids_band))
+
+
+def in_order(Q: sp.csr_array, order: np.ndarray, is_band: bool, exact: Cost | None = None) -> Reordered:
     weights, position = Q.diagonal() ** -0.5, np.empty(len(order), np.int32)
     position[order] = np.arange(len(order))
     A = scaled(Q, weights)[order]
     A.indices = position[A.indices]  # no kernel needs them sorted
-    return Reordered(csr_arrays(A), order, weights, is_band, cost_in_order(Q, order))
+    return Reordered(csr_arrays(A), order, weights, is_band, exact or cost_in_order(Q, order))
 
 
 def most_entries() -> float:

@@ -60,6 +60,7 @@ class Tally:
             freedom=max(1, count - 1),
             bracket=known.bracket + sum(self.brackets) / count,
             rounding=known.rounding + sum(self.roundings) / count,
+            slack=known.slack + sum(lane.slack for lane in self.lanes) / count,
         )
         return estimate, known.value + values
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .approximation import Approximation
 from .quadrature import LogForm, Tridiagonal
 from .recurrence import Recurrence
 
@@ -31,6 +32,15 @@ class Lane(NamedTuple):
     @property
     def bracket(self) -> float:
         return self.T.weight * self.form.bracket
+
+    @property
+    def slack(self) -> float:
+        return self.T.weight * self.form.slack
+
+    @property
+    def truncation(self) -> float:
+        """The width of what more depth would remove."""
+        return self.bracket + 2 * self.slack
 
     @property
     def rounding(self) -> float:
@@ -58,6 +68,16 @@ class DepthRule:
     reorthogonalize: bool = False
     is_settled: Callable[[Sequence[Lane]], bool] | None = field(default=None, compare=False)
     lower_bound: float = 0.0  # on the operand's eigenvalues
+    approximation: Approximation | None = None  # in place of the Gauss rule
+    is_joint: bool = False  # whether the vectors of a block share one Krylov space
+
+    def log_form(self, T: Tridiagonal) -> LogForm:
+        return T.log_form() if self.approximation is None else self.approximation.log_form(T)
+
+    def goal(self, lanes: Sequence[Lane]) -> float:
+        """The truncation that `allowance` leaves these lanes in all, or their rounding if that is more."""
+        assert self.allowance is not None
+        return max(sum(lane.rounding for lane in lanes), len(lanes) * self.allowance(lanes))
 
 
 def run_to_depth(
@@ -75,18 +95,20 @@ def run_to_depth(
             recurrence.advance(min(next_test, recurrence.depth + (1 if each_step else recurrence.stride)))
             if each_step:
                 each_step()
-        lanes = [Lane(T, T.log_form(), len(T.alpha)) for T in recurrence.tridiagonals(rule.lower_bound)]
+        lanes = [Lane(T, rule.log_form(T), len(T.alpha)) for T in recurrence.tridiagonals(rule.lower_bound)]
         if rule.tol is not None:
             for i in np.flatnonzero(recurrence.active):
                 form = lanes[i].form
-                recurrence.active[i] = (form.action_errors[-1] if rule.action else form.bracket) > rule.tol
+                recurrence.active[i] = (
+                    form.action_errors[-1] if rule.action else form.brackets[-1]
+                ) > rule.tol
         if not recurrence.running:
             return lanes
         # With `tol` the tests fall on a fixed schedule, so that a lane stops at the same step in any block.
         ahead = max(1, recurrence.depth // 5)
         if rule.allowance is not None:
-            goal = max(sum(lane.rounding for lane in lanes), len(lanes) * rule.allowance(lanes))
-            if sum(lane.bracket for lane in lanes) <= goal:
+            goal = rule.goal(lanes)
+            if sum(lane.truncation for lane in lanes) <= goal:
                 return lanes
             ahead = steps_to_goal(lanes, goal, recurrence.depth)
             if rule.is_settled is not None and ahead > _FAR * recurrence.depth:
@@ -103,7 +125,7 @@ def steps_to_goal(lanes: Sequence[Lane], goal: float, depth: int) -> int:
     """Most of the steps that the bracket still needs at its recent rate."""
     back = max(1, depth // 4)
     running = [lane for lane in lanes if len(lane.T.alpha) == depth > back]
-    now = sum(lane.bracket for lane in running)
+    now = sum(lane.truncation for lane in running)
     before = sum(lane.T.weight * lane.form.brackets[-1 - back] for lane in running)
     if not before > now > goal > 0:
         return max(1, depth // 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -15,7 +16,8 @@ from ..matrices.csr import row_ranges
 from ..matrices.errors import AccuracyWarning
 from ..matrices.operand import Operand, as_operand
 from .depth import Checkpoint, DepthRule, Lane, run_to_depth
-from .recurrence import BLOCK, basis_loss, empty_block, start_recurrence
+from .quadrature import Tridiagonal
+from .recurrence import BLOCK, as_block, basis_loss, start_recurrence
 
 # A block's basis is kept up to this size. Past it the recurrence is run a second time instead, which
 # doubles the products and keeps memory at O(n × block).
@@ -96,7 +98,9 @@ def column_actions(
     result, lanes = np.empty_like(columns), []
     for start, stop in row_ranges(columns.shape[1], BLOCK):
         V = columns[:, start:stop] / sizes[start:stop]
-        actions = block_actions(operand, _filler(V), stop - start, rule, log_gamma, checkpoint)
+        actions = block_actions(
+            operand, functools.partial(as_block, V), stop - start, rule, log_gamma, checkpoint
+        )
         result[:, start:stop] = (actions.Y + log_gamma * V) * sizes[start:stop]  # line 25
         lanes += actions.lanes
     return result, lanes
@@ -105,7 +109,7 @@ def column_actions(
 def orthogonality_loss(Q: Any, v: Any, depth: int, reorthogonalize: bool = False) -> np.ndarray:
     """max |vᵢᵀvⱼ| over i < j, after each step j from the vector `v`."""
     operand = as_operand(Q)
-    block = _filler(_checked_columns(v, operand.n)[:, :1])()
+    block = as_block(_checked_columns(v, operand.n)[:, :1])
     recurrence = start_recurrence(operand, block, 1, depth, reorthogonalize)
     basis: list[np.ndarray] = []
 
@@ -144,8 +148,7 @@ def block_actions(
     coefficients = np.zeros((depth, count))
     for i, lane in enumerate(lanes):
         if lane.T.weight:
-            ritz, U = lane.T.eigenpairs()  # line 24
-            coefficients[: steps[i], i] = math.sqrt(lane.T.weight) * U @ ((np.log(ritz) - log_gamma) * U[0])
+            coefficients[: steps[i], i] = math.sqrt(lane.T.weight) * _small_action(lane.T, rule, log_gamma)
 
     Y = np.zeros((operand.n, count))
     if len(basis) == depth:
@@ -164,20 +167,19 @@ def block_actions(
     return Actions(Y, [lane._replace(matvecs=2 * lane.matvecs) for lane in lanes], np.empty(0))
 
 
+def _small_action(T: Tridiagonal, rule: DepthRule, log_gamma: float) -> np.ndarray:
+    """log(T/γ) e₁"""
+    if rule.approximation is not None and not T.is_exhausted:
+        return rule.approximation.action(T) - log_gamma * np.eye(1, len(T.alpha))[0]
+    ritz, U = T.eigenpairs()  # line 24
+    return U @ ((np.log(ritz) - log_gamma) * U[0])
+
+
 @kernel
 def _add_columns(Y: np.ndarray, V: np.ndarray, factors: np.ndarray) -> None:
     for i in range(len(Y)):
         for lane in range(len(factors)):
             Y[i, lane] += factors[lane] * V[i, lane]
-
-
-def _filler(columns: np.ndarray) -> Callable[[], np.ndarray]:
-    def make_block() -> np.ndarray:
-        block = empty_block(*columns.shape)
-        block[:, : columns.shape[1]] = columns
-        return block
-
-    return make_block
 
 
 def _checked_columns(v: Any, n: int) -> np.ndarray:

@@ -27,18 +27,20 @@ from ..matrices.operand import EPSILON
 # An eigenvalue below this share of the norm is zero to working precision. It is also the Radau node when
 # no better lower bound is known: log diverges so slowly that the bracket is still useful.
 SINGULAR = 1e-15
+BREAKDOWN = 64  # β below this many roundings of the operator's norm is zero
 _COARSE_STEPS = 64
 _SPACING = 0.55  # the trapezoid rule's error is about exp(−2π²/spacing)
 
 
 class LogForm(NamedTuple):
-    """vᵀ log(Q) v for a unit vector v: it lies in [value − bracket − rounding, value + rounding]."""
+    """vᵀ log(Q) v for a unit vector v: it lies in [value − bracket, value], to `rounding` + `slack`."""
 
     value: float
     bracket: float
     rounding: float
     brackets: np.ndarray  # the bracket after each step
     action_errors: np.ndarray  # a bound on ‖log(Q) v − V log(T) e₁‖ after each step
+    slack: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,11 @@ class Tridiagonal:
     weight: float  # the squared norm of the start vector
     lower_bound: float = 0.0  # on the eigenvalues of Q
     noise: float = EPSILON  # the relative error of a product
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether the Krylov space has stopped growing, so that the Gauss rule is exact."""
+        return not len(self.beta) or self.beta[-1] <= BREAKDOWN * self.noise * (self.alpha + self.beta).max()
 
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
         """The Gauss nodes (Ritz values) and weights, which sum to one."""
@@ -96,15 +103,20 @@ class Tridiagonal:
         if not (np.isfinite(self.alpha).all() and np.isfinite(self.beta).all()):
             return "Products with the matrix overflowed to NaN or Inf. Scale the matrix or preconditioner."
         ritz = eigvalsh_tridiagonal(self.alpha + shift, self.beta[:-1])
-        found = f"Lanczos found a Ritz value of {ritz[0]:.3g}, beside a largest of {ritz[-1]:.3g}"
-        if max(1000 * self.noise, 100 * SINGULAR) * abs(ritz[-1]) < ritz[0] < self.lower_bound + shift:
-            return f"lambda_min is not a lower bound on the eigenvalues: {found}. Lower it, or leave it out."
-        if ritz[0] < -1000 * self.noise * abs(ritz[-1]):
-            return f"The matrix is indefinite, not positive definite: {found}. {SHIFT_ADVICE}"
-        return (
-            f"The matrix is singular to working precision: {found}. {SHIFT_ADVICE} "
-            "If it is only badly scaled, use method='probing' or preconditioner='jacobi'."
-        )
+        return diagnosis(ritz, self.noise, self.lower_bound + shift)
+
+
+def diagnosis(ritz: np.ndarray, noise: float, lower_bound: float) -> str:
+    """What is wrong, when the first of these ascending Ritz values is not above the Radau node."""
+    found = f"Lanczos found a Ritz value of {ritz[0]:.3g}, beside a largest of {ritz[-1]:.3g}"
+    if max(1000 * noise, 100 * SINGULAR) * abs(ritz[-1]) < ritz[0] < lower_bound:
+        return f"lambda_min is not a lower bound on the eigenvalues: {found}. Lower it, or leave it out."
+    if ritz[0] < -1000 * noise * abs(ritz[-1]):
+        return f"The matrix is indefinite, not positive definite: {found}. {SHIFT_ADVICE}"
+    return (
+        f"The matrix is singular to working precision: {found}. {SHIFT_ADVICE} "
+        "If it is only badly scaled, use method='probing' or preconditioner='jacobi'."
+    )
 
 
 @kernel

@@ -21,19 +21,25 @@ from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, Triangle
 from . import kernels
 from .chain import chain_of, entries_a_step, is_compiled, rounding_growth
-from .quadrature import Tridiagonal
+from .quadrature import BREAKDOWN, Tridiagonal
 
 BLOCK = 16  # vectors in a block: two cache lines of float64 a row
 _NARROWEST = 4  # lanes of one thread
 _ENTRIES_TO_SHARE = 500_000  # with fewer, a step is too short to be worth a meeting of threads
 _ENTRIES_TO_NARROW = 1_500_000
-_BREAKDOWN = 64  # β below this many roundings of the operator's norm is zero
 _ENTRIES_A_CALL = 5_000_000  # tens of milliseconds between chances to cancel
 
 
 def empty_block(n: int, count: int, dtype: Any = np.float64) -> np.ndarray:
     """Zeros for `count` vectors, padded to a width that the kernel has and aligned to cache lines."""
     return _aligned_zeros(n, BLOCK // 2 if count <= BLOCK // 2 else BLOCK, dtype)
+
+
+def as_block(columns: np.ndarray) -> np.ndarray:
+    """A copy of up to BLOCK columns, in an `empty_block`."""
+    block = empty_block(*columns.shape)
+    block[:, : columns.shape[1]] = columns
+    return block
 
 
 def _aligned_zeros(n: int, width: int, dtype: Any) -> np.ndarray:
@@ -148,7 +154,7 @@ class _CompiledRecurrence(Recurrence):
         self.stride = max(1, _ENTRIES_A_CALL // entries_a_step(operand))
 
     def advance(self, stop: int) -> None:
-        found, breakdown = kernels.Coefficients(self.alpha, self.beta, self.steps), _BREAKDOWN * self.epsilon
+        found, breakdown = kernels.Coefficients(self.alpha, self.beta, self.steps), BREAKDOWN * self.epsilon
         self.depth = kernels.advance(
             *self._chain, self._block, found, self.depth, stop, breakdown, self._width
         )
@@ -227,7 +233,7 @@ class _NumpyRecurrence(Recurrence):
         beta = np.sqrt(_dots(w, w))
         self.alpha[:, j], self.beta[:, j], self.steps[on] = alpha, beta, j + 1
         self._norm = np.maximum(self._norm, np.abs(alpha) + beta)
-        self.active &= beta > _BREAKDOWN * self.epsilon * self._norm
+        self.active &= beta > BREAKDOWN * self.epsilon * self._norm
         w *= np.divide(1, beta, out=np.zeros_like(beta), where=self.active)
         self._previous, self._current = v, w
 

@@ -15,6 +15,7 @@ from .recurrence import empty_block, start_recurrence
 # Where the discs reach zero, the paper takes "a small positive threshold". Ours is relative.
 GERSHGORIN_FLOOR = 1e-12
 _STEPS = 40
+_MARGIN_BELOW, _MARGIN_ABOVE = 2.0, 1.02  # a series for the logarithm diverges above, and only slows below
 
 
 class SpectralInterval(NamedTuple):
@@ -50,3 +51,10 @@ def pilot_run(operand: Operand, *, checkpoint: Checkpoint = lambda: None) -> Tri
     block[:, 0] = np.random.default_rng(1).standard_normal(operand.n)
     recurrence = start_recurrence(operand, block, 1, _STEPS)
     return run_to_depth(recurrence, DepthRule(_STEPS), checkpoint)[0].T
+
+
+def working_interval(pilot: Tridiagonal, lower_bound: float = 0.0) -> tuple[float, float]:
+    """For a polynomial: the Ritz values, with a margin. Its lower end is no bound unless one is known."""
+    nodes, vectors = pilot.eigenpairs()
+    high = _MARGIN_ABOVE * float(nodes[-1] + pilot.beta[-1] * abs(vectors[-1, -1]))
+    return max(lower_bound, pilot.lower_bound, float(nodes[0]) / _MARGIN_BELOW), high

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..studies.replication import Figure, Replicates
+from ..studies.replication import BASELINE, Figure, Replicates
 from ..studies.survey import Survey
 
 
@@ -32,6 +32,16 @@ def _ratio(top: float, bottom: float) -> float | None:
 
 def _theory_ratio(study: Replicates, method: str) -> float | None:
     return _ratio(study[method].deviation, math.sqrt((study.probe_variance or 0) / study.m_vec))
+
+
+def _scatter_gain(study: Replicates, method: str) -> float | None:
+    return (
+        _ratio(study["slq"].deviation ** 2, study[method].deviation ** 2) if "slq" in study.methods else None
+    )
+
+
+def _scatter_ratio(study: Replicates, method: str) -> float | None:
+    return _ratio(study[method].deviation, study[BASELINE].deviation)
 
 
 def _captured(survey: Survey, method: str) -> float | None:
@@ -62,6 +72,8 @@ MEASURES = {
         "coverage without the bias", REPLICATE_PLOTS, lambda study, m: study[m].sampling_coverage, ".0%"
     ),
     "gain": Measure("variance reduction", REPLICATE_PLOTS, lambda study, m: _value(study.reduction(m))),
+    "over_slq": Measure("SLQ's variance over its own", REPLICATE_PLOTS, _scatter_gain),
+    "scatter_ratio": Measure("scatter over plain SLQ's", REPLICATE_PLOTS, _scatter_ratio),
     "slope": Measure("slope", ("rate",), lambda study, m: _value(study.slope(m)), "z.2f"),
     "captured": Measure("share captured", SURVEY_PLOTS, _captured, ".1%"),
     "gamma_effect": Measure("worst error over best", ("gamma",), _gamma_effect),

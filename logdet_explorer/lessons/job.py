@@ -14,15 +14,16 @@ from ..model.store import ADVANCED, EVERYTHING, Store
 from ..model.study_jobs import replicate_work, survey_work
 from ..model.task import Work
 from ..model.turns import Ticket
-from ..studies.replication import Replicates
-from ..studies.survey import Survey
 from .claims import SURVEY_PLOTS
 from .lesson import Lesson, Step, load_lessons
+from .mechanisms import MECHANISMS
+
+_FIRST_IN_EARLY_LINKS = "1-hutchinson"
 
 
 class Outcome(NamedTuple):
     step: Step
-    study: Replicates | Survey | None  # None until the student runs the step
+    study: Any  # None until the student runs the step; for a mechanism, its numbers
 
 
 class LessonRun(Job):
@@ -69,7 +70,7 @@ class LessonRun(Job):
     def open(self, lesson: str, step: int = 1) -> None:
         """Go to a step, and set the controls for it."""
         self.param.update(lesson=lesson, step=step, guess=None, revealed=False)
-        self.store.param.update(_controls(self.current))
+        self._set_controls()
 
     def move(self, offset: int) -> None:
         if place := self.neighbour(offset):
@@ -77,8 +78,12 @@ class LessonRun(Job):
 
     def run(self) -> None:
         """Run the step as it is written."""
-        self.store.param.update(_controls(self.current))
+        self._set_controls()
         self.revealed = True
+
+    def _set_controls(self) -> None:
+        if not self.current.mechanism:  # which has its own
+            self.store.param.update(_controls(self.current))
 
     def key(self) -> Hashable | None:
         """A lecturer may edit a lesson between two visitors' arrivals."""
@@ -87,6 +92,8 @@ class LessonRun(Job):
 
     def work(self) -> Work:
         step, revealed = self.current, self.revealed
+        if step.mechanism:
+            return lambda ticket: iter([Outcome(step, MECHANISMS[step.mechanism]())])
         if step.plots[0] in SURVEY_PLOTS:
             study = survey_work(self.store, step.plots)
         else:
@@ -97,6 +104,13 @@ class LessonRun(Job):
                 yield Outcome(step, state)
 
         return outcomes
+
+
+def with_lesson_named(texts: dict[str, str]) -> dict[str, str]:
+    """The keys of a link. One that version 0.1.0 wrote names no lesson if it was on that version's first."""
+    is_on_a_step = any(key.startswith("lessons.") for key in texts)
+    is_written_by_page = texts.get("tab") == "lessons" and "m_vec" in texts
+    return {"lessons.lesson": _FIRST_IN_EARLY_LINKS} | texts if is_on_a_step or is_written_by_page else texts
 
 
 def _controls(step: Step) -> dict[str, Any]:

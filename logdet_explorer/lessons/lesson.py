@@ -16,12 +16,22 @@ from ..gallery.arguments import count
 from ..runs.settings import Settings
 from ..studies.replication import checked_methods
 from .claims import MEASURES, REPLICATE_PLOTS, SURVEY_PLOTS, Claim
+from .mechanisms import MECHANISMS
 
 BUILT_IN = Path(__file__).with_name("files")
 FOLDER_VARIABLE = "LOGDET_LESSONS"
 
 # Every step starts from these, so that it shows the same thing whatever was done before it.
-ESTIMATOR_CONTROLS = ("m_vec", "depth", "gamma", "sketch", "preconditioner", "bounds")
+ESTIMATOR_CONTROLS = (
+    "m_vec",
+    "depth",
+    "gamma",
+    "sketch",
+    "preconditioner",
+    "bounds",
+    "colouring",
+    "control_variates",
+)
 _DEFAULTS: dict[str, Any] = {"example": "laplacian-2d", "size": None, "condition": None, "methods": ["slq"]}
 _DEFAULTS |= {"seeds": 60} | {name: getattr(Settings, name) for name in ESTIMATOR_CONTROLS}
 _TEXTS = ("title", "text", "question", "answer", "notice")
@@ -39,6 +49,7 @@ class Step:
     plots: tuple[str, ...]
     controls: dict[str, Any]
     claims: tuple[Claim, ...]
+    mechanism: str = ""  # a small picture with controls of its own, in place of a study's plots
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +95,29 @@ def _parsed(text: str) -> Lesson:
 def _step(entry: dict[str, Any], shared: dict[str, Any]) -> Step:
     _only(entry, Step.__dataclass_fields__)
     texts = {name: _field(entry, name, str) for name in _TEXTS}
-    choices, plots = _list(entry, "choices", str), _list(entry, "plots", str)
+    choices, mechanism = _list(entry, "choices", str), _field(entry, "mechanism", str, "")
     if texts["answer"] not in choices:
         raise ValueError("answer must be one of the choices.")
+    if mechanism and (mechanism not in MECHANISMS or entry.keys() & {"plots", "claims"}):
+        raise ValueError(f"mechanism must be one of {', '.join(MECHANISMS)}, with no plots or claims.")
+    plots = () if mechanism else _plots(entry)
+    return Step(
+        **texts,
+        formula=_field(entry, "formula", str, ""),
+        choices=choices,
+        plots=plots,
+        controls=_controls(shared | _field(entry, "controls", dict, {})),
+        claims=tuple(_claim(c, plots) for c in _list(entry, "claims", dict)) if entry.get("claims") else (),
+        mechanism=mechanism,
+    )
+
+
+def _plots(entry: dict[str, Any]) -> tuple[str, ...]:
+    plots = _list(entry, "plots", str)
     if len(plots) > 2 or not any(set(plots) <= set(kind) for kind in (REPLICATE_PLOTS, SURVEY_PLOTS)):
         kinds = f"{', '.join(REPLICATE_PLOTS)}; or of {', '.join(SURVEY_PLOTS)}"
         raise ValueError(f"plots must be one or two of {kinds}.")
-    controls = _controls(shared | _field(entry, "controls", dict, {}))
-    claims = tuple(_claim(c, plots) for c in _list(entry, "claims", dict)) if entry.get("claims") else ()
-    formula = _field(entry, "formula", str, "")
-    return Step(**texts, formula=formula, choices=choices, plots=plots, controls=controls, claims=claims)
+    return plots
 
 
 def _controls(given: dict[str, Any]) -> dict[str, Any]:

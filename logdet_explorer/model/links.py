@@ -26,9 +26,15 @@ def to_query(fields: Fields, always: tuple[str, ...] = ()) -> str:
     return "?" + urlencode(pairs, safe=",")
 
 
-def apply_query(fields: Fields, query: str, otherwise: Mapping[str, Any] | None = None) -> list[str]:
+def from_query(query: str) -> dict[str, str]:
+    return dict(parse_qsl(query.lstrip("?"), keep_blank_values=True))
+
+
+def apply_query(
+    fields: Fields, texts: Mapping[str, str], otherwise: Mapping[str, Any] | None = None
+) -> list[str]:
     """Set every good value, and return a notice for each bad one. `otherwise` fills in the keys left out."""
-    notices, texts = [], dict(parse_qsl(query.lstrip("?"), keep_blank_values=True))
+    notices = []
     for key, value in (otherwise or {}).items():
         if key not in texts and getattr(*fields[key]) != value:
             setattr(*fields[key], value)

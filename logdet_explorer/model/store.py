@@ -28,7 +28,7 @@ ADVANCED: tuple[str, ...] = (
     "rank",
     "precision",
 )
-ADVANCED += ("confidence", "lambda_min", "drop_tol")
+ADVANCED += ("confidence", "lambda_min", "drop_tol", "colouring", "control_variates")
 EVERYTHING = (*MATRIX, "methods", *SETTINGS, *ADVANCED)
 
 _OPENING_DEPTH = 30  # fixed, unlike the library's, so that the page can show what depth does
@@ -106,6 +106,10 @@ class Store(param.Parameterized):
         allow_None=True,
         doc="Smaller entries are dropped from the incomplete factor. Zero gives the exact one.",
     )
+    colouring = param.Boolean(Settings.colouring, doc="Probing keeps coupled rows on different probes.")
+    control_variates = param.Boolean(
+        Settings.control_variates, doc="Probing takes out of each probe two terms whose means are known."
+    )
 
     def __init__(self, host: Host | None = None, **params: Any) -> None:
         super().__init__(**params)
@@ -138,6 +142,14 @@ class Store(param.Parameterized):
         depth = self.depth if is_chosen else None if matrix["example"] == OWN else _OPENING_DEPTH
         self.param.update(**matrix, gamma=None, lambda_min=None, depth=depth)
         self._is_depth_chosen = is_chosen
+
+    def show_deflation_winning(self) -> None:
+        """A kernel whose logarithm is of low rank, once γ stands at its noise."""
+        noise = EXAMPLES["rbf"].build().arguments["noise"]
+        settings = {
+            name: self.param[name].default for name in ("size", "condition", "m_vec", "depth", *ADVANCED)
+        }
+        self.param.update(settings, example="rbf", methods=["slq", "oslq", "osa-iop"], gamma=noise)
 
     def new_seed(self) -> None:
         self.seed = (self.seed + 1 + secrets.randbelow(9999)) % 10_000

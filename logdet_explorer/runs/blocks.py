@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..krylov.block_lanczos import joint_lanes
 from ..krylov.depth import Checkpoint, DepthRule, Lane, run_to_depth
 from ..krylov.log_action import Actions, block_actions
 from ..krylov.recurrence import BLOCK, Recurrence, start_recurrence
+from ..matrices.csr import row_ranges
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand
 from .vectors import Vectors
@@ -53,6 +55,12 @@ class Quadrature:
         self, operand: Operand, vectors: Vectors, indices: range, checkpoint: Checkpoint = lambda: None
     ) -> Forms:
         rule, count, wasted = self.rule, len(indices), [0] * len(indices)
+        if rule.is_joint:
+            V = vectors.columns(indices)
+            parts = (V[:, start:stop] for start, stop in row_ranges(count, operand.n))
+            return Forms(
+                [lane for part in parts for lane in joint_lanes(operand, part, rule, checkpoint)], np.empty(0)
+            )
         if self.single is not None:
             recurrence = start_recurrence(
                 operand, vectors.block(indices, np.float32), count, rule.limit, threads=self.threads
@@ -78,7 +86,7 @@ def _if_precise_enough(
         return None  # only double precision can tell whether the matrix is to blame
     other_errors = len(lanes) * allowance(lanes)
     if rule.is_settled is None:  # otherwise deeper vectors will close the brackets
-        other_errors += sum(lane.bracket for lane in lanes)
+        other_errors += sum(lane.truncation for lane in lanes)
     return lanes if sum(lane.rounding for lane in lanes) <= other_errors / 2 else None
 
 

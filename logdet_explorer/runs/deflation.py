@@ -66,32 +66,47 @@ def thin_qr(run: Run, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class SplitTrace:
-    """tr L = tr(AᵀLA) + tr((I − AAᵀ) L (I − AAᵀ)) for L = log(Q/γ), the second term by `count` probes."""
+    """tr L = tr(AᵀLA) + tr((I − AAᵀ) L (I − AAᵀ)) for L = log(Q/γ), the second term by `count` probes.
 
-    def __init__(self, run: Run, A: np.ndarray, gamma: float, count: int) -> None:
+    `known` has all but that term, once the subspace is done. `probes`, if given, are projected already.
+    """
+
+    def __init__(
+        self, run: Run, A: np.ndarray, gamma: float, count: int, probes: Vectors | None = None
+    ) -> None:
         self._run, self._A, self._count = run, A, count
-        self._known, self._log_gamma = run.known_part(gamma), math.log(gamma)
-        self._probes = ProjectedVectors(run.n, run.random_vectors(), A)
+        self.known, self._log_gamma = run.known_part(gamma), math.log(gamma)
+        self._probes = probes or ProjectedVectors(run.n, run.random_vectors(), A)
         self._lanes = run.probe_lanes(self._probes, range(count), Spread(self._log_gamma))
 
     def subspace(self) -> Iterator[Snapshot]:
-        run, k = self._run, self._A.shape[1]
-        tol = self._subspace_tolerance(k) if run.settings.depth is None else None
-        for lane in run.forms(Columns(self._A), range(k), quadrature_rule(run.settings, tol=tol)):
-            self._known = add_form(self._known, lane, self._log_gamma)
-            yield run.report.snapshot("subspace", lane)
+        tol = self.subspace_tolerance() if self._run.settings.depth is None else None
+        self.known = yield from _add_subspace(self._run, self._A, self.known, self._log_gamma, tol)
 
     def residual(self) -> Iterator[Snapshot]:
-        return self._run.sample(self._probes, self._count, Tally(self._known, self._log_gamma), self._lanes)
+        return self._run.sample(self._probes, self._count, Tally(self.known, self._log_gamma), self._lanes)
 
-    def _subspace_tolerance(self, k: int) -> float:
+    def subspace_tolerance(self) -> float:
         """The subspace has no sampling error of its own, so look ahead at the first residual probes."""
         first = list(itertools.islice(self._lanes, BLOCK))
         self._lanes = itertools.chain(first, self._lanes)
         settings = self._run.settings
         probes = settings.max_probes if settings.has_target else self._count
-        stderr = Spread(self._log_gamma)(first) / math.sqrt(probes)
-        return max(1e-14, bracket_goal(settings) * stderr / (4 * k))
+        return _tolerance(self._run, self._A, Spread(self._log_gamma)(first) / math.sqrt(probes))
+
+
+def _tolerance(run: Run, A: np.ndarray, stderr: float) -> float:
+    """The bracket that each column may keep, in an estimate with this standard error."""
+    return max(1e-14, bracket_goal(run.settings) * stderr / (4 * A.shape[1]))
+
+
+def _add_subspace(
+    run: Run, A: np.ndarray, known: Estimate, log_gamma: float, tol: float | None
+) -> Generator[Snapshot, None, Estimate]:
+    for lane in run.forms(Columns(A), range(A.shape[1]), quadrature_rule(run.settings, tol=tol)):
+        known = add_form(known, lane, log_gamma)
+        yield run.report.snapshot("subspace", lane)
+    return known
 
 
 def deflate(
@@ -103,10 +118,9 @@ def deflate(
     """
     Y = yield from sketch_logarithm(run, S, k, gamma, depth)
     A, _ = thin_qr(run, Y)
-    known, tol = run.known_part(gamma), max(1e-14, bracket_goal(run.settings) * stderr / (4 * k))
-    for lane in run.forms(Columns(A), range(k), quadrature_rule(run.settings, tol=tol)):
-        known = add_form(known, lane, math.log(gamma))
-        yield run.report.snapshot("subspace", lane)
+    known = yield from _add_subspace(
+        run, A, run.known_part(gamma), math.log(gamma), _tolerance(run, A, stderr)
+    )
     return A, known
 
 
@@ -116,4 +130,5 @@ def add_form(total: Estimate, lane: Lane, log_gamma: float) -> Estimate:
         value=total.value + lane.value(log_gamma),
         bracket=total.bracket + lane.bracket,
         rounding=total.rounding + lane.rounding,
+        slack=total.slack + lane.slack,
     )

@@ -28,7 +28,7 @@ class Report:
         self.matvecs = operand.check_matvecs
         self.turn_to(operand)
         self.planned = settings.m_vec
-        self.probes = self.depth = 0
+        self.probes = self.depth = self._pilot_matvecs = 0
         self.gamma = 1.0
         self._notices: dict[str, None] = {}  # an ordered set
         self._arrays: dict[str, Any] = {}
@@ -44,6 +44,11 @@ class Report:
     def saw_orthogonality(self, loss: np.ndarray) -> None:
         if len(loss):
             self._arrays["orthogonality_loss"] = loss
+
+    def count_pilot(self, matvecs: int) -> None:
+        """It is run once, however often it is consulted."""
+        self.matvecs += max(0, matvecs - self._pilot_matvecs)
+        self._pilot_matvecs = max(matvecs, self._pilot_matvecs)
 
     def count(self, lane: Lane | None, action: bool = False) -> None:
         """One more vector is done. `lane` is its Krylov run, if it had one."""

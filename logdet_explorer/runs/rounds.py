@@ -77,7 +77,8 @@ class Rounds:
     ) -> None:
         self.run, self.classes, self.basis = run, classes, basis
         self.shallow_depth: int | None = None  # None while every probe closes its own bracket
-        moments = classes.moments if run.settings.m_vec >= _LEAST_FOR_CONTROL else None
+        is_controlled = run.settings.control_variates and run.settings.m_vec >= _LEAST_FOR_CONTROL
+        moments = classes.moments if is_controlled else None
         self.tally = ClassTally(known, gamma, classes.sizes, moments)
         self._probes, self._deep_probes = self._vectors(stream), self._vectors(stream + 1)
         self._deep = self._new_correction()

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..intervals.estimate import Estimate
 from ..intervals.tally import Spread, Tally
+from ..krylov.approximation import Approximation
 from ..krylov.chain import is_compiled
 from ..krylov.depth import DepthRule, Lane
-from ..krylov.spectral_interval import SpectralInterval, spectral_interval
+from ..krylov.quadrature import Tridiagonal
+from ..krylov.spectral_interval import SpectralInterval, pilot_run, spectral_interval, working_interval
 from ..matrices.operand import Operand
 from .blocks import Allowance, LogAction, Quadrature
 from .report import PRECISION_NOTICE, Report
@@ -39,6 +41,8 @@ class Run:
     scheduler: Scheduler
     report: Report
     watched: bool  # if not, only the last snapshot matters
+    approximation: Approximation | None = None  # of the logarithm, in place of the Gauss rule
+    is_joint: bool = False  # whether the vectors of a block share one Krylov space
 
     @property
     def n(self) -> int:
@@ -77,8 +81,17 @@ class Run:
 
     def spectral_interval(self) -> SpectralInterval:
         interval = spectral_interval(self.operand, self.settings.bounds, self.workers.checkpoint)
-        self.report.matvecs += interval.matvecs
+        self.report.count_pilot(interval.matvecs)
         return interval
+
+    def pilot(self) -> Tridiagonal:
+        """A short Lanczos run, which shows roughly where the eigenvalues lie."""
+        T = pilot_run(self.operand, checkpoint=self.workers.checkpoint)
+        self.report.count_pilot(len(T.alpha))
+        return T
+
+    def working_interval(self) -> tuple[float, float]:
+        return working_interval(self.pilot(), self.lower_bound)
 
     def random_vectors(self, stream: int = PROBES, kind: str | None = None) -> RandomVectors:
         assert self.settings.seed is not None
@@ -103,7 +116,7 @@ class Run:
             self.report.notice(
                 f"{PRECISION_NOTICE} needs a sparse matrix and no reorthogonalisation, so double was used."
             )
-        rule = replace(rule, lower_bound=self.lower_bound)
+        rule = self._completed(rule)
         for block in self.scheduler.map(Quadrature(rule, single), self.operand, vectors, indices):
             if block.fell_back:
                 self.report.notice(
@@ -114,7 +127,7 @@ class Run:
 
     def actions(self, vectors: Vectors, Y: np.ndarray, rule: DepthRule, gamma: float) -> Iterator[Lane]:
         """Fill the columns of Y with log(operand/γ) times each vector, by Algorithm 1."""
-        done, rule = 0, replace(rule, lower_bound=self.lower_bound)
+        done, rule = 0, self._completed(rule)
         for block in self.scheduler.map(
             LogAction(rule, math.log(gamma)), self.operand, vectors, range(Y.shape[1])
         ):
@@ -149,6 +162,11 @@ class Run:
                 count, done = count + more, more == 0
                 self.report.planned += more
             yield self.report.snapshot("residual", lane, estimate, samples, tally.lanes, done=done)
+
+    def _completed(self, rule: DepthRule) -> DepthRule:
+        return replace(
+            rule, lower_bound=self.lower_bound, approximation=self.approximation, is_joint=self.is_joint
+        )
 
     def _next_round(self, estimate: Estimate, tally: Tally) -> int:
         """How many probes to add, within the budget."""

@@ -23,6 +23,7 @@ _SHARES = {
     "confidence": (0.5, "at least 0.5 and below 1, such as 0.99"),
     "drop_tol": (0.0, "None, or at least 0 and below 1, such as 1e-4"),
 }
+_SWITCHES = ("reorthogonalize", "colouring", "control_variates")
 _OPTIONAL = {"depth", "seed", "workers", "drop_tol", *_POSITIVE_REALS}
 
 
@@ -50,6 +51,8 @@ class Settings:
     confidence: float = CONFIDENCE
     lambda_min: float | None = None
     drop_tol: float | None = None
+    colouring: bool = True
+    control_variates: bool = True
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -101,9 +104,9 @@ def _checked(name: str, value: Any) -> Any:
         return float(value)
     if name in _CHOICES and not (isinstance(value, str) and value in _CHOICES[name]):
         raise ValueError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}.")
-    if name == "reorthogonalize":
+    if name in _SWITCHES:
         if not is_flag:
-            raise ValueError(f"reorthogonalize must be True or False, not {value!r}.")
+            raise ValueError(f"{name} must be True or False, not {value!r}.")
         return bool(value)
     if name == "preconditioner":
         is_named = isinstance(value, str) and value in PRECONDITIONERS

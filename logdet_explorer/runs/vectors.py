@@ -113,6 +113,36 @@ class ColouredVectors(Vectors):
             block[start:stop] *= kept.take(self.colours[start:stop], axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class OnSphere(Vectors):
+    """The vectors of another family, each brought to this squared length."""
+
+    n: int
+    vectors: Vectors
+    squared_length: float
+    is_lanewise = False
+
+    def fill(self, block: np.ndarray, indices: Sequence[int]) -> None:
+        self.vectors.fill(block, indices)
+        columns = block[:, : len(indices)]
+        columns *= np.sqrt(self.squared_length / np.einsum("ij,ij->j", columns, columns, dtype=float))
+
+
+@dataclass(frozen=True, eq=False)
+class OrthogonalVectors(Vectors):
+    """The vectors of another family, made orthogonal within their block, n at a time, and √n long."""
+
+    n: int
+    vectors: Vectors
+    is_lanewise = False
+
+    def fill(self, block: np.ndarray, indices: Sequence[int]) -> None:
+        self.vectors.fill(block, indices)
+        with serial_blas():
+            for start, stop in row_ranges(len(indices), self.n):
+                block[:, start:stop] = np.sqrt(self.n) * np.linalg.qr(block[:, start:stop])[0]
+
+
 class Columns(Vectors):
     """The columns of a matrix."""
 

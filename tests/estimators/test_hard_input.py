@@ -60,7 +60,7 @@ def test_a_rank_deficient_sketch(method):
     matrix = with_spectrum(np.r_[np.ones(78), 50, 900])
     result = logdet(matrix, method, gamma=1.0)
     assert_near(result, np.log(45000))
-    assert method in ("slq", "oslq") or result.half_width < 1e-6
+    assert method in ("slq", "oslq", "bolt", "chebyshev", "contour") or result.half_width < 1e-6
 
 
 @every_method

@@ -235,3 +235,18 @@ def test_every_course_ends_within_its_budgets(settings, m_vec):
         assert np.isfinite(result.value)
         assert result.probes <= max(m_vec, budgets["max_probes"])
         assert result.depth <= settings.get("max_depth", 1000)
+
+
+def test_colouring_and_control_variates_can_each_be_switched_alone():
+    operand = as_operand(grid(24)[0])
+
+    def variance(method, **switches):
+        runs = (
+            logdet(operand, method, preconditioner="fsai", depth=12, seed=s, **switches) for s in range(20)
+        )
+        return np.mean([run.variance for run in runs])
+
+    plain = variance("slq")
+    assert 0.7 < plain / variance("probing", colouring=False, control_variates=False) < 1.4
+    assert 2 < plain / variance("probing", control_variates=False) < 6
+    assert plain / variance("probing", colouring=False) > 15

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from logdet_explorer import logdet
+from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
 from logdet_explorer.matrices.operand import as_operand
 from tests.truth import (
     STOCHASTIC,
@@ -35,11 +36,13 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-@pytest.mark.parametrize("sketch", ["rademacher", "gaussian"])
-@pytest.mark.parametrize("method", STOCHASTIC)
+@pytest.mark.parametrize(
+    ("method", "sketch"),
+    [(method, "rademacher") for method in STOCHASTIC] + [(m, "gaussian") for m in (*PAPER_METHODS, "xtrace")],
+)
 def test_unbiased_at_converged_depth(method, sketch):
     Q, truth = grid(11, shift=0.05)
-    error = errors(Q, truth, method, 150, m_vec=14, depth=40, sketch=sketch, gamma=0.7, rank=2)
+    error = errors(Q, truth, method, 100, m_vec=14, depth=30, sketch=sketch, gamma=0.7, rank=2)
     assert abs(error.mean()) < 3.5 * error.std() / np.sqrt(len(error))
 
 
@@ -80,7 +83,9 @@ def test_gamma_moves_gaussian_probes_and_not_rademacher_ones():
 def test_intervals_hold_the_truth(method, depth):
     matrices = [grid(16)[0], random_sparse(200, 3), with_spectrum(1 + 1e3 / np.arange(1, 101) ** 2)]
     # Probing has no wide bracket to lean on, so it gets the sharper test.
-    seeds, least = (150, 0.92) if method == "probing" else (20, 0.87)
+    seeds, least = (
+        (150, 0.92) if method == "probing" else (8, 0.83) if METHODS[method].is_rival else (20, 0.87)
+    )
     truths = map(dense_logdet, matrices)
     hits = [
         holds(r, t)

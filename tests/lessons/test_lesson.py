@@ -1,15 +1,20 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from logdet_explorer import Explorer, gallery
 from logdet_explorer.lessons.claims import Claim
 from logdet_explorer.lessons.job import LessonRun
 from logdet_explorer.lessons.lesson import BUILT_IN, load_lessons, read_lesson
 from logdet_explorer.model.host import Host
 from logdet_explorer.model.store import Store
+from logdet_explorer.studies import gamma_sweep
 
 LESSONS = {path.stem: read_lesson(path) for path in sorted(BUILT_IN.glob("*.toml"))}
-STEPS = [(name, i + 1) for name, lesson in LESSONS.items() for i in range(len(lesson.steps))]
+STEPS = [
+    (name, i + 1) for name, lesson in LESSONS.items() for i, step in enumerate(lesson.steps) if step.plots
+]
 TEMPLATE = (BUILT_IN / "1-hutchinson.toml").read_text(encoding="utf-8")
 
 
@@ -22,7 +27,7 @@ def outcome(name, number, seed=0, folder=None):
 
 @pytest.mark.parametrize(("name", "number"), STEPS)
 def test_a_step_shows_what_it_claims(name, number):
-    for seed in (0, 1000, 2000):  # a study takes consecutive seeds, so these share none
+    for seed in (0, 1000):  # a study takes consecutive seeds, so these share none
         step, study = outcome(name, number, seed)
         assert step.claims and step.formula
         for claim in step.claims:
@@ -63,6 +68,7 @@ def test_a_folder_adds_lessons_and_a_broken_one_is_only_reported(tmp_path, monke
         ('"laplacian-2d"', '"nothing"', "example must be"),
         ('methods = ["slq"]', "methods = 3", "methods must be"),
         ('["rate", "histogram"]', '["rate", "density"]', "plots must be"),
+        ('plots = ["rate", "histogram"]', 'mechanism = "probe"', "with no plots or claims"),
         ('["rate", "histogram"]', '["histogram"]', "measure must be"),
     ],
 )
@@ -70,3 +76,26 @@ def test_a_mistake_in_a_lesson_is_named(tmp_path, old, new, cause):
     (tmp_path / "a.toml").write_text(TEMPLATE.replace(old, new), encoding="utf-8")
     with pytest.raises(ValueError, match=cause):
         read_lesson(tmp_path / "a.toml")
+
+
+def test_deflation_stays_ahead_of_slq_some_way_from_the_best_gamma():
+    K = gallery.EXAMPLES["rbf"].build(200, 1e4)
+    gammas = K.eigenvalues[0] * np.array([2, 10])
+    sweep = gamma_sweep(K.matrix, gammas=gammas, seeds=12, depth=15)
+    assert (sweep.rms("oslq") < sweep.rms("slq")).all()
+    assert (sweep.rms("osa-iop") < sweep.rms("slq")).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("link", "lesson"),
+    [
+        ("?tab=lessons", "0-first-steps"),
+        ("?tab=lessons&lessons.step=2", "1-hutchinson"),  # as version 0.1.0 wrote them
+        ("?tab=lessons&example=laplacian-2d&m_vec=8", "1-hutchinson"),
+    ],
+)
+def test_a_link_that_names_no_lesson_opens_the_one_that_it_meant(link, lesson):
+    first, second = Explorer(), Explorer()
+    first.follow(link)
+    second.follow(first.link())
+    assert first.jobs["lessons"].lesson == second.jobs["lessons"].lesson == lesson

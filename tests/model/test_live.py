@@ -5,7 +5,7 @@ import pytest
 from logdet_explorer import MatrixError, gallery, logdet
 from logdet_explorer.model.host import Host
 from logdet_explorer.model.job import Job
-from logdet_explorer.model.links import apply_query, to_query
+from logdet_explorer.model.links import apply_query, from_query, to_query
 from logdet_explorer.model.live import LiveRun
 from logdet_explorer.model.problem import Problem
 from logdet_explorer.model.store import EVERYTHING, Store
@@ -153,9 +153,11 @@ def test_a_link_holds_every_setting_and_names_bad_ones():
 
     changes = {"example": "rbf", "size": 99, "methods": ["xtrace", "auto"], "depth": None, "gamma": 1 / 3}
     sender, receiver = Store(**changes, preconditioner="none", reorthogonalize=True, rtol=1e-7), Store()
-    assert apply_query(fields(receiver), to_query(fields(sender))) == []
+    assert apply_query(fields(receiver), from_query(to_query(fields(sender)))) == []
     assert all(getattr(receiver, name) == getattr(sender, name) for name in EVERYTHING)
-    notices = apply_query(fields(receiver), "?gamma=nan&depth=0&methods=slq,lu&example=own&seed=7&other=1")
+    notices = apply_query(
+        fields(receiver), from_query("?gamma=nan&depth=0&methods=slq,lu&example=own&seed=7&other=1")
+    )
     assert [notice.split()[2] for notice in notices[:3]] == ["gamma", "depth", "methods"]
     assert "uploaded matrix" in notices[3]
     assert (receiver.seed, receiver.gamma) == (7, 1 / 3)

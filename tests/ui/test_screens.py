@@ -47,7 +47,9 @@ def test_every_tab_fits_and_is_accessible(served, visit, screen):
         visitor.press(tab)
         page.locator("[aria-current]").filter(has_text=tab).wait_for()
         if tab == "Lessons":
-            inspect(visitor, f"{screen} lessons before")
+            page.locator(".mechanism canvas").first.wait_for(state="attached")
+            inspect(visitor, f"{screen} mechanism")
+            visitor.control("lesson").locator("select").select_option("3-depth-and-bias")
             visitor.press("Run")
             page.locator(".lesson-notice").wait_for()
         visitor.settle()
@@ -64,7 +66,7 @@ def test_every_tab_fits_and_is_accessible(served, visit, screen):
     visitor.settle()
     if width < height:
         visitor.press("Settings")
-    for fold in ("Advanced", "Plot options", "Take it away"):
+    for fold in ("The paper's rivals", "Advanced", "Plot options", "Take it away"):
         visitor.unfold(fold)
     inspect(visitor, f"{screen} settings")
     visitor.press("Guide")
@@ -108,6 +110,6 @@ def test_a_screen_reader_hears_names_true_values_and_states_and_keeps_its_place(
     visitor.press("Lessons")
     page.locator(".choice").nth(1).press("Enter")
     page.locator(".choice.chosen:focus").wait_for()
-    page.get_by_role("button", name="Run", exact=True).press("Enter")
+    page.get_by_role("button", name="Reveal").press("Enter")
     page.locator(".lesson-notice").wait_for()
-    assert page.locator("button:focus").inner_text() == "Run"
+    assert page.locator("button:focus").inner_text() == "Reveal"

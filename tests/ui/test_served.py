@@ -230,3 +230,16 @@ def test_three_vectors_the_automatic_gamma_and_stop(served, visit):
     page.locator("[data-action=Stop][aria-disabled=false]").click()
     page.get_by_role("button", name="Run again").wait_for()
     assert not page.get_by_text("computing…").count()
+
+
+def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served, visit):
+    visitor = visit(f"{served}?live.pace=instant")
+    visitor.until(visitor.values)
+    visitor.press("See the paper's methods win")
+    visitor.until(lambda: list(visitor.values()) == ["slq", "oslq", "osa-iop"])
+    truth = gallery.EXAMPLES["rbf"].build().logdet
+    slq, oslq, osa_iop = (abs(value - truth) for value in visitor.values().values())
+    assert slq > oslq > osa_iop
+    visitor.unfold("The paper's rivals")
+    visitor.press("Léja")
+    visitor.until(lambda: "leja" in visitor.values())

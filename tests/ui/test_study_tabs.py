@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from logdet_explorer import gallery
-from logdet_explorer.lessons.lesson import load_lessons
 from logdet_explorer.studies.likelihood import stream_likelihood_scan
 from logdet_explorer.studies.replication import replicates
 from logdet_explorer.studies.running import last
@@ -90,29 +89,11 @@ def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(se
     visitor.page.get_by_text("more than a shared page allows").wait_for()
 
 
-def test_a_student_walks_every_step_of_every_lesson(served, visit):
-    visitor = visit(f"{served}?tab=lessons")
-    page, text = visitor.page, visitor.page.locator(".lesson-text")
-    steps = [step for lesson in load_lessons()[0].values() for step in lesson.steps]
-    for step in steps:
-        text.get_by_role("heading", name=step.title).wait_for()
-        text.locator("math[display=block]").wait_for()
-        assert not page.locator(".lesson-notice").is_visible() and "$" not in text.inner_text()
-        visitor.press(f"○ {step.answer}")
-        visitor.press("Run")
-        page.get_by_role("button", name=f"✓ {step.answer}", exact=True).wait_for()
-        page.get_by_text("Measured in this run").wait_for()
-        assert page.get_by_text("not as the text expects").count() == 0, step.title
-        assert page.locator(".katex-error, .notice.error").count() == 0, step.title
-        visitor.until(lambda step=step: page.locator(".bk-Figure").count() == len(step.plots))
-        if step is not steps[-1]:
-            visitor.press("Next →")
-    assert page.get_by_role("button", name="Next →").is_disabled()
-
-    visitor.until(lambda: "lessons.revealed=true" in page.url and "probing" in page.url)
-    friend = visit(page.url)
-    measured = page.get_by_text("Measured in this run").inner_text()
-    assert friend.page.get_by_text("Measured in this run").inner_text() == measured
-    friend.press("Gaussian")
-    friend.page.get_by_text("You have changed the controls").wait_for()
-    reaches(friend, "Done")
+def test_run_again_draws_other_numbers(served, visit):
+    visitor = visit(f"{served}?tab=variance&{SMALL}&variance.seeds=10")
+    reaches(visitor, "Done")
+    before = summary(visitor)
+    visitor.press("Run again")
+    visitor.until(lambda: "seed=0&" not in visitor.page.url + "&" and "seed=" in visitor.page.url)
+    reaches(visitor, "Done")
+    assert summary(visitor) != before

@@ -70,7 +70,7 @@ class Figure {
     this.model = this.views.roots[0].model
     this.layers = this.model.renderers.filter((renderer) => !renderer.glyph.color_mapper).map((renderer) => {
       if (renderer.glyph.size) renderer.data_source.data = {...renderer.data_source.data, size: []}
-      return {renderer, usual: (renderer.glyph.size ?? renderer.glyph.line_width).value}
+      return {renderer, usual: (renderer.glyph.size ?? renderer.glyph.line_width)?.value}
     })
     // A finger on a plot should scroll the page.
     if (matchMedia("(pointer: coarse)").matches) this.model.toolbar.active_drag = null
@@ -92,7 +92,8 @@ class Figure {
     for (const grid of center.filter((item) => item.type == "Grid")) grid.setv({grid_line_color: rule, grid_line_alpha: 0.7})
     this.weight = "projector" in this.root.dataset ? 1.6 : 1
     for (const {renderer: {glyph}, usual} of this.layers) {
-      glyph.setv(glyph.size ? {size: {field: "size"}} : {line_width: {value: this.weight * usual}})
+      if (glyph.type == "Text") glyph.setv({text_font_size: {value: `${this.text - 1}px`}, text_font: {value: "system-ui, sans-serif"}})
+      else glyph.setv(glyph.size ? {size: {field: "size"}} : {line_width: {value: this.weight * usual}})
     }
   }
 
@@ -106,10 +107,10 @@ class Figure {
         axis.ticker.ticks = labels.map(([place]) => place)
       }
     }
-    for (const {renderer: {data_source: source}, usual} of this.layers) {
+    for (const {renderer: {data_source: source, glyph}, usual} of this.layers) {
       const columns = layers[source.name.split("/").at(-1)]
       const colour = columns.colour.map((given) => given == SERIES_INK ? this.ink : given)
-      const sizes = columns.marker && {size: columns.marker.map((marker) => this.weight * usual * (BULK[marker] ?? 1))}
+      const sizes = glyph.size && {size: columns.marker.map((marker) => this.weight * usual * (BULK[marker] ?? 1))}
       if (colour.length || source.get_length()) source.data = {...columns, colour, ...sizes}
     }
     if (raster) this.feedRaster(raster, Math.max(...x), Math.max(...y))

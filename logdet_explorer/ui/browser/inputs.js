@@ -10,7 +10,7 @@ class Inputs {
       const button = target.closest("button[data-action]:not([aria-disabled=true])")
       if (button) this.act(button.dataset.action, button.value)
     })
-    root.addEventListener("input", ({target}) => target.type == "range" && this.slide(target))
+    root.addEventListener("input", ({target}) => target.matches("[type=range][data-action]") && this.slide(target))
     root.addEventListener("change", ({target}) => {
       if (target.type == "file") this.upload(target)
       else if (target.type != "range" && !("onEnter" in target.dataset)) {

@@ -20,13 +20,13 @@ function morphChildren(old, wanted, syncInputs) {
 }
 
 function identity(node) {
-  const {key, chart, tex} = node.dataset ?? {}
-  return [node.nodeName, node.type, key, chart, tex].join("|")
+  const {key, chart, tex, mechanism} = node.dataset ?? {}
+  return [node.nodeName, node.type, key, chart, tex, mechanism].join("|")
 }
 
 function morphElement(old, wanted, syncInputs) {
   const isInput = old.matches("input, select")
-  if (old.matches("[data-chart], [data-tex]") || (isInput && !syncInputs)) return
+  if (old.matches("[data-chart], [data-tex], [data-mechanism]") || (isInput && !syncInputs)) return
   const hasNewValue = old.getAttribute("value") != wanted.getAttribute("value")
   const chosen = wanted.value, checked = wanted.checked
   for (const {name} of [...old.attributes]) {

@@ -17,6 +17,7 @@ class Screen {
     }
     this.inputs = new Inputs(root, this.ask)
     this.figures = new Figures(root, (error) => this.fail(error))
+    this.mechanisms = new Mechanisms(root, this.figures)
     root.addEventListener("click", ({target}) => this.press(target.closest("[data-local]")))
     root.addEventListener("keydown", ({key}) => key == "Escape" && this.press(
       root.querySelector("[data-enlarged] [data-local=enlarge], [data-local=drawer][aria-expanded=true]")
@@ -45,7 +46,7 @@ class Screen {
       this.root.toggleAttribute("data-busy", frame.settled === false)
       this.label()
       this.follow()
-      await this.figures.take(frame)
+      await Promise.all([this.mechanisms.take(frame), this.figures.take(frame)])
     } catch (error) {
       this.fail(error)
     }
@@ -80,7 +81,7 @@ class Screen {
     if (place != this.place) main.scrollTop = 0
     else if (revealed && !this.revealed) {
       const [notice, room, card] = [revealed, main, revealed.closest(".card")].map((part) => part.getBoundingClientRect())
-      const arePlotsBelow = card.width > 0.8 * room.width
+      const arePlotsBelow = card.width > 0.8 * room.width && !main.querySelector(".mechanism")
       main.scrollTop += Math.max(0, arePlotsBelow ? notice.top - room.top - 8 : notice.bottom + STEPS_HEIGHT - room.bottom)
     }
     Object.assign(this, {place, revealed})

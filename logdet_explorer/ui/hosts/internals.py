@@ -55,6 +55,12 @@ def embed_style_sheets(component: Any) -> None:
     component._hooks.append(embed)
 
 
+def katex_script() -> str:
+    """The copy that Panel ships."""
+    (path,) = (DIST_DIR / "bundled" / "katex").glob("*/dist/katex.min.js")
+    return path.read_text(encoding="utf-8")
+
+
 @functools.cache
 def _as_data(name: str) -> str:
     return "data:text/css," + quote((DIST_DIR / name).read_text(encoding="utf-8"))

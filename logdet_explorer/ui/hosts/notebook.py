@@ -14,6 +14,7 @@ import panel as pn
 from panel.io.notebook import load_notebook
 
 from ..plots.elements import holoviews
+from ..standalone import inert
 
 _carrier: tuple[str | None, str] | None = None  # the cell whose output holds the scripts, and its run
 _shown: dict[str, tuple[str, list[Callable[[], None]]]] = {}  # by cell: its latest run, and how to end that
@@ -85,10 +86,8 @@ class SavedCopy:
             return
         from IPython.display import HTML, display
 
-        inert = frame.replace("<", "\\u003c")
-        copy = HTML(
-            f'<div id="{self.element_id}">{table}<script type="application/json">{inert}</script></div>'
-        )
+        script = f'<script type="application/json">{inert(frame)}</script>'
+        copy = HTML(f'<div id="{self.element_id}">{table}{script}</div>')
         if self._handle is None:
             self._handle = display(copy, display_id=True)
         else:

@@ -64,12 +64,13 @@ class Controls:
         self._actions[name] = action
         return f'data-action="{escape(name)}"'
 
-    def button(self, label: str, action: Callable[[], Any], classes: str = "", **aria: bool | str) -> str:
-        """`aria` has states such as `pressed`, or `disabled`, which keeps the keyboard's focus."""
+    def button(
+        self, label: str, action: Callable[[], Any], classes: str = "", name: str = "", **aria: bool | str
+    ) -> str:
+        """`name` is by default its words. `aria` has states such as `disabled`, which keeps the focus."""
         states = "".join(f' aria-{state}="{str(value).lower()}"' for state, value in aria.items())
-        return (
-            f'<button class="{classes}" {self.on(_words(label), lambda _: action())}{states}>{label}</button>'
-        )
+        target = self.on(name or _words(label), lambda _: action())
+        return f'<button class="{classes}" {target}{states}>{label}</button>'
 
     def advice(self, advice: Advice, owner: param.Parameterized, kind: str = "warning") -> str:
         """A notice, with a button that applies its remedy to `owner`."""
@@ -182,14 +183,13 @@ class Controls:
         return self.labelled(owner, name, label, body)
 
     def chips(self, owner: param.Parameterized, name: str, label: str, options: Mapping[str, str]) -> str:
-        """A list selector, as buttons that each switch one value. `options` has their markup."""
+        """Some values of a list selector, as buttons that each switch one. `options` has their markup."""
 
         def switch(value: str) -> None:
             chosen = set(getattr(owner, name)) ^ {value}
-            setattr(owner, name, [option for option in options if option in chosen])
+            setattr(owner, name, [option for option in owner.param[name].objects if option in chosen])
 
-        body = _group(label, "options chips", self.on(name, switch), options, getattr(owner, name))
-        return self.labelled(owner, name, label, body)
+        return _group(label, "options chips", self.on(name, switch), options, getattr(owner, name))
 
     def number(self, owner: param.Parameterized, name: str, label: str) -> str:
         """A box to type a number in. Empty means None."""

@@ -16,6 +16,19 @@ _CORNERS = (
 )
 
 
+def plot_card(chart: Chart, words: str, legend: str = "") -> str:
+    """`words` is the markup of its caption."""
+    title = chart.title
+    return (
+        f'<figure class="card plot" data-key="{title}"><figcaption><h2>{title}</h2>'
+        f'{caption(words)}<div class="legend caption">{legend}</div></figcaption>'
+        f'<button class="enlarge" data-local="enlarge" aria-label="Enlarge: {title}" '
+        f'title="Fill the page">{_CORNERS}</button>'
+        f'<div class="figure" data-chart="{title}" role="img" '
+        f'aria-label="{title}, by {chart.x_label}"></div></figure>'
+    )
+
+
 class _Drawn(NamedTuple):
     subject: Any
     picture: str  # as JSON
@@ -28,6 +41,7 @@ class Frames:
     def __init__(self) -> None:
         self._drawn: dict[Chart, _Drawn] = {}
         self._shown: list[Chart] = []
+        self._mechanisms: dict[str, str] = {}
         self._sent: dict[tuple[str, str], str] = {}
 
     def plot(self, chart: Chart, subject: Any, legend: str = "") -> str:
@@ -37,15 +51,12 @@ class Frames:
             words = picture.caption if picture and picture.caption else chart.caption
             self._drawn[chart] = _Drawn(subject, picture_json(chart, picture), words)
         self._shown.append(chart)
-        title = chart.title
-        return (
-            f'<figure class="card plot" data-key="{title}"><figcaption><h2>{title}</h2>'
-            f'{caption(self._drawn[chart].caption)}<div class="legend caption">{legend}</div></figcaption>'
-            f'<button class="enlarge" data-local="enlarge" aria-label="Enlarge: {title}" '
-            f'title="Fill the page">{_CORNERS}</button>'
-            f'<div class="figure" data-chart="{title}" role="img" '
-            f'aria-label="{title}, by {chart.x_label}"></div></figure>'
-        )
+        return plot_card(chart, self._drawn[chart].caption, legend)
+
+    def mechanism(self, name: str, json_text: str) -> str:
+        """The place for a mechanism, which the browser fills and runs by itself."""
+        self._mechanisms[name] = json_text
+        return f'<div class="mechanism" data-mechanism="{name}"></div>'
 
     def forget_sent(self) -> None:
         self._sent.clear()
@@ -58,10 +69,12 @@ class Frames:
         A `whole` frame leaves nothing out, and does not count as sent.
         """
         shown, self._shown = self._shown, []
+        mechanisms, self._mechanisms = self._mechanisms, {}
         groups = {
             "parts": {name: json.dumps(markup, ensure_ascii=False) for name, markup in parts.items()},
             "figures": {chart.title: figure_json(chart) for chart in shown},
             "pictures": {chart.title: self._drawn[chart].picture for chart in shown},
+            "mechanisms": mechanisms,
         }
         sent = {} if whole else self._sent
         members = {name: json.dumps(value) for name, value in fields.items()}

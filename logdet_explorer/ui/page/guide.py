@@ -23,10 +23,14 @@ _WORDS = {
     "Deflation": "Compute those directions' share without noise, and probe only the rest, as Hutch++ does.",
     "γ": "The methods work on Q/γ and add n log γ back. That changes the noise, and never the mean.",
     "Spectrum": "The eigenvalues λ of Q. Gershgorin's bounds enclose them, and Ritz values approximate them.",
+    "Colouring": "Give rows that are closely tied different probes, so that their ties make no noise.",
+    "Control variate": "A number that shares a probe's noise and whose mean is known. Subtracting it helps.",
     "Preconditioner": "A cheap likeness of Q whose determinant is known, so that little is left to estimate.",
 }
 _PAPER = (
-    "OSLQ and OSA-IOP are from “the paper”: Mbingui, Tambue and Karambal, <i>Optimal Stochastic Krylov Based "
+    "OSLQ (optimal stochastic Lanczos quadrature) and OSA-IOP (optimal stochastic Arnoldi with the "
+    "incomplete orthogonalisation procedure) are from "
+    "“the paper”: Mbingui, Tambue and Karambal, <i>Optimal Stochastic Krylov Based "
     "Techniques for Large-Scale Log-Determinant Estimation</i>."
 )
 

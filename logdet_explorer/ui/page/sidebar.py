@@ -31,6 +31,8 @@ class Sidebar(NamedTuple):
     below: str
 
     def markup(self) -> str:
+        if not any(self):
+            return ""
         return box("drawer", self.above) + box("dock", self.dock) + box("drawer", self.below)
 
 
@@ -40,12 +42,23 @@ def shared_controls(store: Store, controls: Controls, files: str, gammas: Mappin
     ignored = [METHODS[method].ignores(settings) for method in store.methods]
     idle = [name for name in (*SETTINGS, *ADVANCED) if ignored and all(name in names for names in ignored)]
     controls.unused = dict.fromkeys(idle, "No effect on these methods")
-    methods = controls.chips(store, "methods", "Methods", {name: swatch(name) for name in METHODS})
     below = controls.number(store, "seed", "Seed") + _advanced(store, controls)
     return Sidebar(
-        "".join(matrix_controls(store, controls)) + files + methods,
+        "".join(matrix_controls(store, controls)) + files + _methods(store, controls),
         _main_four(store, controls, gammas),
         below,
+    )
+
+
+def _methods(store: Store, controls: Controls) -> str:
+    rivals = {name: swatch(name) for name, method in METHODS.items() if method.is_rival}
+    others = {name: swatch(name) for name in METHODS if name not in rivals}
+    chosen = len(rivals.keys() & store.methods)
+    return controls.labelled(
+        store, "methods", "Methods", controls.chips(store, "methods", "Methods", others)
+    ) + fold(
+        "The paper's rivals" + f" ({chosen} chosen)" * bool(chosen),
+        controls.chips(store, "methods", "The paper's rivals", rivals),
     )
 
 
@@ -103,4 +116,6 @@ def _advanced(store: Store, controls: Controls) -> str:
         box("pair", *(controls.number(store, name, label) for name, label in numbers.items())),
         controls.choice(store, "precision", "Precision", buttons=True),
         controls.checkbox(store, "reorthogonalize", "Full reorthogonalisation"),
+        controls.checkbox(store, "colouring", "Colouring, in Probing"),
+        controls.checkbox(store, "control_variates", "Control variates, in Probing"),
     )

@@ -7,9 +7,10 @@ from typing import Any
 
 import param
 
+from ...lessons.job import with_lesson_named
 from ...model.files import Opener
 from ...model.job import Job
-from ...model.links import Fields, apply_query, to_query
+from ...model.links import Fields, apply_query, from_query, to_query
 from ...model.store import EVERYTHING, SETTINGS, Store
 from ..tabs import TABS
 
@@ -36,11 +37,13 @@ class PageState(param.Parameterized):
         """The URL query that reproduces this screen."""
         fields = self._fields()
         moved = [key for key, (owner, name) in fields.items() if getattr(owner, name) != self._opening[key]]
+        if self.tab == "lessons" or any(key.startswith("lessons.") for key in moved):
+            moved.append("lessons.lesson")
         return to_query(fields, always=("tab", "example", "methods", *SETTINGS, *moved))
 
     def follow(self, link: str) -> None:
         """Show what a URL query describes. Whatever it leaves out goes back to how the page opened."""
-        self.notices = apply_query(self._fields(), link, self._opening)
+        self.notices = apply_query(self._fields(), with_lesson_named(from_query(link)), self._opening)
 
     def activate(self, watched: bool) -> None:
         """Let the shown tab compute, if anyone is watching, and no other."""

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Series = Mapping[str, Any]  # "x" and "y", and optionally "colour", "marker" and "label"
+Layers = dict[str, list[Series]]
 Range = tuple[float, float]
 _LARGEST_LOG = math.log(sys.float_info.max) - 5  # leaves room for a tick beyond the end
 
 
 @dataclass(frozen=True)
 class Layer:
-    """`kind` is "lines", "areas" (closed outlines) or "points". `style` holds Bokeh glyph properties."""
+    """`kind` is "lines", "areas" (closed outlines), "points" or "words". `style` has Bokeh's properties."""
 
     kind: str
     style: Mapping[str, Any] = field(default_factory=dict)
@@ -28,6 +29,7 @@ DASHED = Layer("lines", {"line_dash": [7, 4], "line_width": 1.3}, hover=True)
 DOTTED = Layer("lines", {"line_dash": [1, 4], "line_cap": "round", "line_width": 1.6}, hover=True)
 LINES, POINTS = Layer("lines", hover=True), Layer("points", hover=True)
 SHADE, SOLID = Layer("areas", {"fill_alpha": 0.3}), Layer("areas", {"fill_alpha": 0.8})
+WORDS, WORDS_BEFORE = (Layer("words", {"text_align": side}) for side in ("left", "right"))
 
 
 class Raster(NamedTuple):
@@ -63,6 +65,7 @@ class Chart:
     x_ticks: Mapping[float, str] | None = None
     has_raster: bool = False
     has_colour_bar: bool = False
+    is_inked: bool = False  # whether a raster's low values fade into the paper
 
 
 def band(x: Any, low: Any, high: Any, **look: Any) -> Series:
@@ -74,6 +77,11 @@ def segment(x: Any, y: Any, **look: Any) -> Series:
     """A straight line. One of `x` and `y` is a pair of ends, and the other a pair or a single value."""
     x, y = (ends if isinstance(ends, tuple) else (ends, ends) for ends in (x, y))
     return {"x": x, "y": y, **look}
+
+
+def words(label: str, x: float, y: float, **look: Any) -> Series:
+    """The series for a "words" layer: a label that stands on this point."""
+    return {"x": [x], "y": [y], **look, "label": label}
 
 
 def markers_along(lines: Sequence[Series], count: int = 3) -> list[Series]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.palettes import Viridis256
+from bokeh.palettes import Blues256, Viridis256
 
 from .chart import Chart, Layer, Picture, Range, Series
 
@@ -19,6 +19,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "lines": {"line_width": 2},
     "areas": {"line_alpha": 0, "fill_alpha": 0.18},
     "points": {"line_alpha": 0, "size": 8},
+    "words": {"text_baseline": "bottom"},
 }
 
 
@@ -109,6 +110,9 @@ def _element(name: str, layer: Layer, series: Series, axes: list[Any]) -> Any:
     if layer.kind == "points":
         element = hv.Scatter(points, *axes, **naming)
         style = {"marker": series["marker"], **style, "color": series["colour"]}
+    elif layer.kind == "words":
+        element = hv.Labels([(*points[0], series["label"])], axes, "label", **naming)
+        style["text_color"] = series["colour"]
     elif layer.kind == "lines":
         element, style["color"] = hv.Curve(points, *axes, **naming), series["colour"]
     else:
@@ -127,4 +131,5 @@ def _image(chart: Chart, picture: Picture, axes: list[Any]) -> Any:
     assert picture.raster is not None
     values, low, high = picture.raster
     image = holoviews().Image(values[::-1], axes, bounds=(0, 0, max(picture.x), max(picture.y)))
-    return image.opts(cmap=list(Viridis256), clim=(low, high), colorbar=chart.has_colour_bar, backend="bokeh")
+    palette = Blues256[-20::-1] if chart.is_inked else Viridis256
+    return image.opts(cmap=list(palette), clim=(low, high), colorbar=chart.has_colour_bar, backend="bokeh")

@@ -66,6 +66,8 @@ def _take_columns(renderer: Any, layer: Layer, name: str) -> None:
     }
     if layer.kind == "points":
         renderer.glyph.update(x="x", y="y", fill_color="colour", marker=layer.style.get("marker", "marker"))
+    elif layer.kind == "words":
+        renderer.glyph.update(x="x", y="y", text="label", text_color="colour")
     elif layer.kind == "lines":
         style.update(line_color="colour")
         renderer.glyph = MultiLine(**style)
@@ -131,7 +133,7 @@ def picture_json(chart: Chart, picture: Picture | None) -> str:
 
 
 def _columns(layer: Layer, series: Sequence[Series]) -> dict[str, list[Any]]:
-    if layer.kind == "points":
+    if layer.kind in ("points", "words"):
         places = {axis: [value for one in series for value in one[axis].tolist()] for axis in "xy"}
         looks = ("colour", "marker", "label")
         return places | {key: [one[key] for one in series for _ in range(len(one["x"]))] for key in looks}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...studies.likelihood import Point, Scan
-from .chart import DASHED, LINES, POINTS, Chart, Layer, Picture, Raster, Series, segment, span
+from .chart import DASHED, LINES, POINTS, Chart, Layer, Layers, Picture, Raster, Series, segment, span
 from .looks import look_of
 
 _NEAR_PEAK = 4  # points that the plot of differences zooms in on
@@ -39,7 +39,7 @@ def _likelihood(scan: Scan, relative: bool) -> Picture | None:
         return [segment(theta, pair, **look) for theta, pair in zip(thetas, ends, strict=True)]
 
     curve = {"x": thetas, "y": values, **look}
-    layers: dict[str, list[Series]] = {
+    layers: Layers = {
         "truth": [segment(x, 0.0) if relative else segment(scan.true_theta, y)],
         "bias": bars(values - errors + below, values + errors + above),
         "sampling": bars(values - errors, values + errors),

@@ -17,6 +17,7 @@ from .chart import (
     POINTS,
     Chart,
     Layer,
+    Layers,
     Picture,
     Range,
     Series,
@@ -142,7 +143,7 @@ def _residual(race: Race) -> Picture:
 
     whole = _latest(race.whole).values()
     depth, caption = max(2, *(result.depth for result in whole)), RESIDUAL.caption
-    layers: dict[str, list[Series]] = {"lines": [], "action": [], "tolerance": [], "bounds": []}
+    layers: Layers = {"lines": [], "action": [], "tolerance": [], "bounds": []}
     for method, result in _latest(race.shown).items():
         layers["lines"].append(curve(result.residuals, **look_of(method)))
         layers["action"].append(curve(result.sketch_residuals, **look_of(method, ", sketch")))

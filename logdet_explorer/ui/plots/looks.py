@@ -8,7 +8,17 @@ from ...estimators.registry import METHODS
 
 GREY = "#8a8f98"
 # After Okabe and Ito. No two methods differ by colour alone.
-_COLOURS = ("#2a86d1", "#62b5e8", "#e69f00", "#cc4415", "#cc79a7", "#009e73", GREY, "#a98b4f")
+_COLOURS: tuple[str, ...] = (
+    "#2a86d1",
+    "#62b5e8",
+    "#e69f00",
+    "#cc4415",
+    "#cc79a7",
+    "#009e73",
+    GREY,
+    "#a98b4f",
+)
+_COLOURS += ("#8a63d2", "#1aa7b5", "#d6578c", "#7f9c1f", "#b06a3b")
 _OUTLINES = {  # Bokeh's markers, drawn in a box of 12 by 12
     "circle": "M6 1a5 5 0 1 0 .01 0z",
     "plus": "M4 0h4v4h4v4h-4v4h-4v-4h-4v-4h4z",

@@ -17,6 +17,7 @@ from .chart import (
     SHADE,
     Chart,
     Layer,
+    Layers,
     Picture,
     Range,
     Series,
@@ -43,7 +44,7 @@ def _density(survey: Survey) -> Picture:
     keys = ["Shaded: the truth."] * (found.exact is not None) + ["Dashed: the ends."]
     keys += ["Dotted: Gershgorin."] * bool(discs)
     true = [] if found.exact is None else [np.maximum(found.exact.density(at, width), floor)]
-    layers: dict[str, list[Series]] = {
+    layers: Layers = {
         "true": [band(at, np.full(len(at), floor), density, colour=GREY) for density in true],
         "estimate": [
             {"x": at, "y": np.maximum(estimated, floor / 2), "colour": _ESTIMATE, "label": "Lanczos"}
@@ -99,7 +100,7 @@ def _orthogonality(survey: Survey) -> Picture:
 
 def shift_picture(curve: ShiftCurve, exact: np.ndarray | None = None) -> Picture:
     """`exact` has the true values at the curve's shifts."""
-    layers: dict[str, list[Series]] = {
+    layers: Layers = {
         "interval": [band(curve.shifts, curve.low, curve.high, colour=_ESTIMATE)],
         "estimate": [{"x": curve.shifts, "y": curve.values, "colour": _ESTIMATE, "label": "estimate"}],
         "exact": [] if exact is None else [{"x": curve.shifts[::3], "y": exact[::3], "label": "exact"}],

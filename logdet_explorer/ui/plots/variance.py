@@ -18,6 +18,7 @@ from .chart import (
     SOLID,
     Chart,
     Layer,
+    Layers,
     Picture,
     Series,
     band,
@@ -103,7 +104,7 @@ def _gain(study: Replicates) -> Picture:
     rows = _rows(study)
     gains = [(row, gain) for row in rows if (gain := study.reduction(row.method))]
     x, y = span([0.1, 10, *(gain for _, gain in gains)], log=True), rows_range(len(rows))
-    layers: dict[str, list[Series]] = {
+    layers: Layers = {
         "bars": [segment((gain.low, gain.high), row.y, **row.look) for row, gain in gains],
         "points": [{"x": [gain.value], "y": [row.y], **row.look} for row, gain in gains],
         "even": [segment(1.0, y)],
@@ -126,7 +127,7 @@ def _split(study: Replicates) -> Picture:
 def _ladder(study: Replicates) -> Picture:
     rows, first = _rows(study), max(0, study.seeds - _RUNGS)
     x = (first, first + min(_RUNGS, study.planned_seeds) + 1)
-    layers: dict[str, list[Series]] = {"whole": [], "sampling": [], "misses": [], "truth": []}
+    layers: Layers = {"whole": [], "sampling": [], "misses": [], "truth": []}
     for row in rows:
         for name, series in _rungs(row, first):
             layers[name].append(series)

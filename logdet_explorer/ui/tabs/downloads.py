@@ -6,8 +6,6 @@ import json
 from collections.abc import Callable
 from html import escape
 
-from bokeh.resources import Resources
-
 from ...model.advice import advice_on_results
 from ...model.live import Frame
 from ...runs.export import probes_csv, python_snippet, result_json
@@ -16,6 +14,7 @@ from ..page.controls import Controls, Download
 from ..page.frames import Frames
 from ..page.markup import box, fold, notice
 from ..plots.live import CHARTS, Race
+from ..standalone import bokeh_script, document, inert
 from .results import results_table
 
 _PLOTS_ALONE = "body { margin: 0 } #page { height: 100vh } .layout { display: block } .main { height: 100% }"
@@ -46,24 +45,19 @@ def frame_html(frame: Frame) -> str:
     frames, race, title = (
         Frames(),
         Race(frame.histories, frame.histories, frame.truth),
-        f"log det of {escape(frame.problem.name)}",
+        f"log det of {frame.problem.name}",
     )
     notices = "".join(notice(advice.text) for advice in advice_on_results(frame.results))
     main = box(
         "tab",
-        box("card", f"<h2>{title}</h2>", results_table(frame), notices),
+        box("card", f"<h2>{escape(title)}</h2>", results_table(frame), notices),
         box("cards", *(frames.plot(chart, race) for chart in CHARTS)),
         box("card", f"<pre>{escape(frame_python(frame))}</pre>"),
     )
     shown, _ = frames.finish({"main": main}, {"theme": "light", "projector": False}, whole=True)
-    bokeh, inert = "\n".join(Resources("inline", components=["bokeh"]).js_raw), shown.replace("<", "\\u003c")
-    return (
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
-        f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{title}</title>'
-        f"<style>{STYLE}{_PLOTS_ALONE}</style><script>{bokeh}</script></head>"
-        f'<body><div id="page"></div><script type="module">{SCRIPT}\n'
-        f'new Screen(document.getElementById("page"), () => {{}}).show({inert})</script></body></html>'
-    )
+    head = f"<style>{STYLE}{_PLOTS_ALONE}</style><script>{bokeh_script()}</script>"
+    start = f'new Screen(document.getElementById("page"), () => {{}}).show({inert(shown)})'
+    return document(title, head, f'<div id="page"></div><script type="module">{SCRIPT}\n{start}</script>')
 
 
 def download_controls(frame: Frame | None, controls: Controls) -> str:

@@ -11,7 +11,9 @@ from ...estimators.registry import METHODS
 from ...lessons.claims import MEASURES
 from ...lessons.job import LessonRun
 from ...studies.replication import Replicates
+from ..mechanisms import mechanism_json
 from ..page.markup import box, caption, notice
+from ..page.sidebar import Sidebar
 from ..plots import spectrum, variance
 from ..plots.looks import brief, swatch
 from .study import StudyTab
@@ -21,6 +23,9 @@ _MARKS = {"open": "○", "chosen": "●", "right": "✓", "wrong": "✗"}
 _TEX = re.compile(r"\$\$(?P<shown>.+?)\$\$|\\\[(?P<set_off>.+?)\\\]|\$(.+?)\$|\\\((.+?)\\\)", re.DOTALL)
 # MathML leaves no space around a function's name, as in log det Q.
 _FUNCTION = re.compile(r"(\\log|\\det|\\operatorname\{\w+\})(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])")
+_NORM = re.compile(
+    r"(?:\\[bB]igg?[lr]?)?(?<!\\left)(?<!\\right)\\(?:\||[lr]Vert)"
+)  # which it spaces as "parallel to"
 
 
 class LessonsTab(StudyTab):
@@ -29,12 +34,30 @@ class LessonsTab(StudyTab):
     def main(self) -> str:
         job, outcome = self.job, self.job.latest
         study = outcome.study if outcome and outcome.step == job.current else None
-        if job.revealed:
+        stage = self._mechanism(study) if job.current.mechanism else self._results(study)
+        return box("split reading", self._reading(), box("tab", stage))
+
+    def sidebar(self, files: str) -> Sidebar:
+        """A mechanism has controls of its own."""
+        return Sidebar("", "", "") if self.job.current.mechanism else super().sidebar(files)
+
+    def plain_table(self) -> str:
+        return ""
+
+    def _mechanism(self, numbers: Any) -> str:
+        name = self.job.current.mechanism
+        if numbers is None:
+            return box("card muted", "Drawing…")
+        return self.frames.mechanism(name, mechanism_json(name))
+
+    def _results(self, study: Any) -> str:
+        if self.job.revealed:
             status = self.status_card(study, self._verdict(study) if study and study.progress == 1 else "")
         else:
-            status = box("card waiting muted", "Predict, then press Run. It sets the controls.")
-        plots = self.plots((_CHARTS[name] for name in dict.fromkeys(job.current.plots)), study)
-        return box("split", self._reading(), box("tab", status, box("cards", plots)))
+            status = box("card waiting muted", "Predict, then press Run.")
+        return status + box(
+            "cards", self.plots((_CHARTS[n] for n in dict.fromkeys(self.job.current.plots)), study)
+        )
 
     def describe(self, study: Any) -> str:
         methods = (
@@ -52,15 +75,16 @@ class LessonsTab(StudyTab):
         titles = {name: f"{i}. {lesson.title}" for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
         text = (
             box("caption", f"Step {job.number} of {len(job.lessons[job.lesson].steps)}")
-            + f"<h2>{_prose(step.title)}</h2><p>{_prose(step.text)}</p>"
+            + f"<h2>{_prose(step.title)}</h2>"
+            + "".join(f"<p>{_prose(paragraph)}</p>" for paragraph in step.text.split("\n\n"))
             + (_prose(f"$${step.formula}$$") if step.formula else "")
             + f"<p><b>Predict.</b> {_prose(step.question)}</p>"
         )
         lesson = box("notice info prose lesson-notice", f"<span><b>Notice.</b> {_prose(step.notice)}</span>")
         steps = (
-            controls.button("← Back", lambda: job.move(-1), disabled=job.neighbour(-1) is None),
-            controls.button("Run", job.run, "primary"),
-            controls.button("Next →", lambda: job.move(1), disabled=job.neighbour(1) is None),
+            controls.button("← Back", lambda: job.move(-1), name="back", disabled=job.neighbour(-1) is None),
+            controls.button("Reveal" if step.mechanism else "Run", job.run, "primary"),
+            controls.button("Next →", lambda: job.move(1), name="next", disabled=job.neighbour(1) is None),
         )
         return box(
             "card lesson",
@@ -102,6 +126,7 @@ def _prose(text: str) -> str:
     pieces, end = [], 0
     for match in _TEX.finditer(text):
         tex = _FUNCTION.sub(r"\1\\hspace{0.2em}", next(filter(None, match.groups())))
+        tex = _NORM.sub(r"\\text{‖}", tex)
         display = ' data-display tabindex="0"' if match["shown"] or match["set_off"] else ""
         pieces += [escape(text[end : match.start()]), f'<span data-tex="{escape(tex)}"{display}></span>']
         end = match.end()

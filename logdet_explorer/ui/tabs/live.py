@@ -111,6 +111,10 @@ class LiveTab(Tab):
                 )
             facts += state
         listed = "".join(f'<span class="keyed">· {fact}</span> ' for fact in facts)
+        if problem.specimen is not None and self.store.example != "rbf":
+            about += " " + self.controls.button(
+                "See the paper's methods win", self.store.show_deflation_winning, "link"
+            )
         return f'<h2>{title} <span class="muted">{listed}</span></h2>{caption(about)}'
 
     def _transport(self) -> str:

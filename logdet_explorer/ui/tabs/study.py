@@ -30,21 +30,22 @@ class StudyTab(Tab):
         about = "" if study is None else self.describe(study)
         if job.stale and study is not None:
             about = "The plots show the last good result, from earlier settings."
-        button = (
-            self.controls.button("Stop", job.halt)
-            if job.running
-            else self.controls.button("Run again", job.restart)
-        )
         bar = f'<progress value="{progress:.3f}" aria-label="Progress"></progress>'
         status = box(
             "grow study-status", f'<b>{state}</b>&ensp;{bar}&ensp;<span class="muted">{about}</span>'
         )
         return box(
             "card",
-            box("line", button, status),
+            box("line", self.again_or_stop(progress == 1), status),
             box("notices", *(self.remarks(study) if is_current else ())),
             more,
         )
+
+    def again_or_stop(self, is_done: bool) -> str:
+        """A study that has finished runs again on other random vectors."""
+        if self.job.running:
+            return self.controls.button("Stop", self.job.halt)
+        return self.controls.button("Run again", self.store.new_seed if is_done else self.job.restart)
 
     def plots(self, charts: Iterable[Chart], study: Any) -> str:
         return "".join(self.frames.plot(chart, study) for chart in charts)

@@ -1,0 +1,22 @@
+"""The numbers behind the lessons' small pictures, by their names in a lesson. `ui/mechanisms` draws them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from . import deflation, first_steps, krylov, refinements
+
+MECHANISMS: dict[str, Callable[[], Any]] = {
+    "volume": first_steps.cloud,
+    "logarithm": first_steps.pairs,
+    "probe": first_steps.chain,
+    "probes": first_steps.chain,
+    "lanczos": krylov.projection,
+    "quadrature": krylov.spread_rules,
+    "bracket": krylov.spread_rules,
+    "osa-iop": deflation.osa_iop_lines,
+    "oslq": deflation.oslq_lines,
+    "factor": refinements.factors,
+    "colouring": refinements.colourings,
+    "control-variate": refinements.scatter,
+    "approximations": krylov.rivals,
+}

@@ -1,0 +1,104 @@
+"""The paper's two algorithms, a line at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...lessons.mechanisms.deflation import COLUMNS, EIGENVALUES, Lines
+from ..plots.chart import (
+    DASHED,
+    LINES,
+    POINTS,
+    SOLID,
+    WORDS,
+    WORDS_BEFORE,
+    Chart,
+    Layers,
+    Picture,
+    Series,
+    band,
+    segment,
+    words,
+)
+from ..plots.looks import GREY, brief
+from .heat import BLUE, ORANGE, number
+from .mechanism import Knob, Mechanism, Plot, Text, counted
+
+_DRAW, _SKETCH, _BASIS, _INSIDE, _PROBE, _SUM = range(1, 7)  # places of the knob, after the line that sets L
+
+
+def osa_iop(runs: list[Lines]) -> Mechanism:
+    return _algorithm("OSA-IOP", "Y = L S, by IOP: many products a column", runs, start=0)
+
+
+def oslq(runs: list[Lines]) -> Mechanism:
+    return _algorithm("OSLQ", "Y = Q S: one product a column", runs, start=_SKETCH)
+
+
+def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mechanism:
+    ends = {round(EIGENVALUES[-1], 3): " (smallest λ)", round(EIGENVALUES[0], -1): " (largest λ)"}
+    options = [f"{run.gamma:g}{ends.get(run.gamma, '')}" for run in runs]
+    knobs = [counted("Line", _SUM + 1, start + 1), Knob("γ", options, 2)]
+
+    def listing(line: int, i: int) -> str:
+        run = runs[i]
+        total = run.inside + run.outside + run.shift
+        lines = [
+            ("Let L = log(Q/γ)", ""),
+            (f"Draw S: {COLUMNS} columns of random signs", ""),
+            (sketching, ""),
+            ("A = an orthonormal basis of Y", ""),
+            ("Inside A: tr(AᵀLA), with no noise", number(run.inside)),
+            (f"Outside A: {COLUMNS} probes of PLP", f"{number(run.outside)} ± {brief(run.scatter)}"),
+            (f"Add both to n log γ = {number(run.shift)}", number(total)),
+        ]
+        items = "".join(
+            f"<li{' aria-current=step' * (k == line)}><span>{text}</span><b>{value * (k <= line)}</b></li>"
+            for k, (text, value) in enumerate(lines)
+        )
+        verdict = (
+            f"<p>The exact value is {number(np.log(EIGENVALUES).sum())}. With all {3 * COLUMNS} vectors as "
+            f"probes, SLQ would scatter by ± {brief(run.plain_scatter)}.</p>"
+        )
+        return f'<ol class="listing">{items}</ol>' + verdict * (line >= _PROBE)
+
+    plots = [Plot(chart, knobs, lambda line, i: (runs[i], line)) for chart in (_CAUGHT, _DEFLATED)]
+    return Mechanism(knobs, [Text(name, knobs, listing), *plots])
+
+
+def _caught(subject: tuple[Lines, int]) -> Picture:
+    run, line = subject
+    shares, colour, text = run.in_sketch, ORANGE, "The share of each eigenvector that lies in the span of Y."
+    if line < _SKETCH:
+        shares, colour = run.in_random * (line == _DRAW), GREY
+        text = "Random columns hold a little of every eigenvector." if line else "Nothing has been drawn yet."
+    bars = [band([k + 0.6, k + 1.4], [0, 0], [share, share], colour=colour) for k, share in enumerate(shares)]
+    return Picture((0, len(shares) + 1), (0, 1.03), {"bars": bars}, text)
+
+
+def _deflated(subject: tuple[Lines, int]) -> Picture:
+    run, line = subject
+    at, is_deflated = np.arange(1, len(run.logs) + 1), line >= _BASIS
+    before, after = {"x": at, "y": run.logs, "colour": BLUE}, {"x": at, "y": run.left, "colour": ORANGE}
+    curves: list[Series] = [before, after] if is_deflated else [before]
+    layers: Layers = {
+        "zero": [segment((0, len(at) + 1), 0.0)],
+        "curves": curves,
+        "points": curves,
+        "name": [words("L, before", 3, run.logs[1], colour=BLUE)],
+        "other": [words("PLP, after", len(at), max(run.logs[-1], 0) + 0.4, colour=ORANGE)] * is_deflated,
+    }
+    return Picture((0, len(at) + 1), (-7, 10.5), layers)
+
+
+_CAUGHT = Chart(
+    "What the sketch catches", "", "eigenvector, from the largest λ", "share", {"bars": SOLID}, _caught
+)
+_DEFLATED = Chart(
+    "Before and after deflation",
+    "The nearer to zero, the less there is to estimate.",
+    "k-th largest",
+    "eigenvalue",
+    {"zero": DASHED, "curves": LINES, "points": POINTS, "name": WORDS, "other": WORDS_BEFORE},
+    _deflated,
+)
