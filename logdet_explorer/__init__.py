@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from . import aliases, gallery
 from .estimators.api import logdet, stream
+from .estimators.slogdet import slogdet
+from .fitting.marginals import inverse_diagonal
+from .fitting.plans import plan
 from .krylov.log_action import log_action
 from .matrices.errors import AccuracyWarning, MatrixError
 from .matrices.preconditioner import Preconditioner
@@ -24,10 +27,13 @@ __all__ = [
     "Preconditioner",
     "Snapshot",
     "gallery",
+    "inverse_diagonal",
     "load_matrix",
     "log_action",
     "logdet",
+    "plan",
     "plot",
+    "slogdet",
     "stream",
 ]
 

@@ -1,3 +1,4 @@
+import importlib
 import os
 from pathlib import Path
 
@@ -9,6 +10,13 @@ def unavailable(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def optional(module):
+    """An autodiff library. CI has these on one Python, where it sets LOGDET_TEST_AUTODIFF."""
+    if os.environ.get("LOGDET_TEST_AUTODIFF"):
+        return importlib.import_module(module)
+    return pytest.importorskip(module)
 
 
 @pytest.fixture(scope="session")

@@ -19,8 +19,11 @@ LAYERS = [
     "lessons",
     "model",
     "studies",
+    "fitting",
     "estimators",
+    "inverse",
     "runs",
+    "reductions",
     "intervals",
     "factors",
 ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator
 
 from logdet_explorer.estimators.registry import METHODS
@@ -72,3 +73,25 @@ class Counting(LinearOperator):
     def _matmat(self, X):
         self.count += X.shape[1]
         return self.Q @ X
+
+
+def free_grid(side, dimensions):
+    """The graph Laplacian of a grid, and the logarithm of its pseudo-determinant in closed form."""
+    step = sp.eye_array(side - 1, side) - sp.eye_array(side - 1, side, k=1)
+    line = 2 - 2 * np.cos(np.pi * np.arange(side) / side)
+    L, eigenvalues = step.T @ step, line
+    for _ in range(dimensions - 1):
+        L, eigenvalues = sp.kronsum(L, step.T @ step), np.add.outer(eigenvalues, line).ravel()
+    return sp.csr_array(L), float(np.log(eigenvalues[1:]).sum())
+
+
+def random_graph(n, seed, degree):
+    """A weighted graph's Laplacian, and the number of its connected parts."""
+    random = np.random.default_rng(seed)
+    A = sp.triu(sp.random_array((n, n), density=min(1, degree / n), rng=random), 1, "csr")
+    A.data += 0.1
+    return sp.csr_array(sp.diags_array((A + A.T).sum(axis=1)) - A - A.T), connected_components(A)[0]
+
+
+def log_pdet(Q, nullity):
+    return float(np.log(np.linalg.eigvalsh(dense(Q))[nullity:]).sum())

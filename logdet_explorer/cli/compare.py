@@ -69,7 +69,7 @@ def run(options: argparse.Namespace) -> None:
         record = {
             "source": file.name,
             "file": file_record(file, options.shift),
-            "n": operand.n,
+            "n": operand.given_n,
             "exact": exact,
         }
         print(versioned_json(record | {"methods": [_record(row) for row in rows]}))

@@ -9,15 +9,23 @@ from pathlib import Path
 
 from ..estimators.api import logdet
 from ..estimators.registry import METHODS
+from ..estimators.slogdet import slogdet
 from ..matrices.errors import AccuracyWarning
+from ..readers import load_matrix
 from ..runs.export import probes_csv, result_record, versioned_json
 from .options import add_run_options, file_heading, file_record, given_settings, opened
-from .printing import complain
+from .printing import complain, with_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, type=str.lower, default="auto", help="(default: auto)")
     parser.add_argument("--probes-csv", metavar="PATH", type=Path, help="also write each probe's estimate")
+    question = parser.add_mutually_exclusive_group()
+    about = "give the pseudo-determinant: auto, or a file with a basis of the null space in its columns"
+    question.add_argument("--null-space", "--null_space", metavar="auto|FILE", help=about)
+    question.add_argument(
+        "--slogdet", action="store_true", help="give log |det| and the sign of any square matrix"
+    )
     add_run_options(parser)
 
 
@@ -25,7 +33,17 @@ def run(options: argparse.Namespace) -> None:
     settings = given_settings(options)
     with opened(options) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the result carries the same sentences
-        result = logdet(file.matrix, options.method, progress=sys.stderr.isatty(), **settings)
+        if options.slogdet:
+            result = slogdet(file.matrix, options.method, **settings)
+        else:
+            basis = (
+                options.null_space
+                if options.null_space in (None, "auto")
+                else load_matrix(options.null_space)
+            )
+            result = logdet(
+                file.matrix, options.method, null_space=basis, progress=sys.stderr.isatty(), **settings
+            )
     for notice in file.notices:
         complain(notice, "notice")
     if options.json:
@@ -33,6 +51,6 @@ def run(options: argparse.Namespace) -> None:
             complain(" ".join(result.notices), "warning")
         print(versioned_json(result_record(result, file.name) | {"file": file_record(file, options.shift)}))
     else:
-        print(f"{file_heading(file)}\n\n{result!r}")
+        print(f"{file_heading(file)}\n\n{with_options(repr(result))}")
     if options.probes_csv:
         options.probes_csv.write_text(probes_csv(result, file.name), encoding="utf-8", newline="")

@@ -8,7 +8,8 @@ import warnings
 
 from ..matrices.errors import AccuracyWarning
 from ..runs.export import versioned_json
-from ..studies.likelihood import LIKELIHOOD_METHODS, THETAS, likelihood_scan, parse_grid
+from ..studies.field_fit import Fit, likelihood_fit
+from ..studies.likelihood import LIKELIHOOD_METHODS, THETAS, Scan, likelihood_scan, parse_grid
 from .options import add_json, add_settings, given_settings
 from .printing import with_symbols
 
@@ -19,7 +20,7 @@ def thetas(text: str) -> list[float]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "For oslq and osa-iop, --m-vec, --depth and --tol default to the paper's values."
+    parser.epilog = "In a scan by oslq or osa-iop, --m-vec, --depth and --tol default to the paper's values."
     parser.add_argument("--grid", default="225x300", metavar="ROWSxCOLUMNS", help="(default: %(default)s)")
     parser.add_argument("--method", choices=LIKELIHOOD_METHODS, default="oslq", help="(default: %(default)s)")
     about = f"the ranges to try (default: {','.join(map(str, THETAS))})"
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--true-theta", type=float, default=50, metavar="X", help=about)
     about = "the variance added to the diagonal (default: %(default)s)"
     parser.add_argument("--nugget", type=float, default=1.0, metavar="X", help=about)
+    parser.add_argument("--fit", action="store_true", help="let an optimiser find the range and the nugget")
     add_json(parser)
     add_settings(parser, ("m_vec", "depth", "gamma", "sketch", "seed", "tol", "workers"))
 
@@ -36,13 +38,13 @@ def run(options: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         if not options.json:
             warnings.simplefilter("ignore", AccuracyWarning)  # the table ends with the same sentences
-        scan = likelihood_scan(
-            parse_grid(options.grid),
-            options.method,
-            thetas=options.thetas,
-            true_theta=options.true_theta,
-            nugget=options.nugget,
-            progress=sys.stderr.isatty(),
-            **given_settings(options),
-        )
-    print(versioned_json(scan.as_dict()) if options.json else with_symbols(repr(scan)))
+        field = {"true_theta": options.true_theta, "nugget": options.nugget, **given_settings(options)}
+        grid = parse_grid(options.grid)
+        study: Fit | Scan
+        if options.fit:
+            study = likelihood_fit(grid, options.method, **field)
+        else:
+            study = likelihood_scan(
+                grid, options.method, thetas=options.thetas, progress=sys.stderr.isatty(), **field
+            )
+    print(versioned_json(study.as_dict()) if options.json else with_symbols(repr(study)))

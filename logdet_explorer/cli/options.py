@@ -15,7 +15,6 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.errors import MatrixError
 from ..matrices.preconditioner import PRECONDITIONERS
 from ..readers import Limits, MatrixFile, open_source
@@ -142,7 +141,7 @@ def add_limits(parser: argparse.ArgumentParser, title: str = "limits") -> None:
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     """All that a command takes to run `logdet` on a file."""
     add_file(parser)
-    about = "work on Q + T·I, as for a graph Laplacian"
+    about = "work on Q + T·I, which has another determinant"
     parser.add_argument("--shift", type=finite, default=0.0, metavar="T", help=about)
     add_json(parser)
     add_settings(parser)
@@ -167,8 +166,6 @@ def opened(options: argparse.Namespace, limits: Limits | None = None) -> Iterato
     try:
         yield file
     except MatrixError as error:
-        if shift is not None and SHIFT_ADVICE in str(error):
-            error.add_note("The option for that is --shift T.")
         for notice in file.notices:
             error.add_note(f"({notice})")
         raise

@@ -6,7 +6,22 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from ..matrices.errors import PSEUDO_ADVICE, SHIFT_ADVICE, SLOGDET_ADVICE, SPATIAL_ADVICE
+
 PROGRAM = "logdet-explorer"
+_ADVICE_AS_OPTIONS = {
+    PSEUDO_ADVICE: "If it is singular by design, `estimate --null-space auto` gives its pseudo-determinant.",
+    SLOGDET_ADVICE: "`estimate --slogdet` gives log |det| and the sign of any square matrix.",
+    SHIFT_ADVICE: "`--shift T` changes the question: Q + T·I has another determinant.",
+    SPATIAL_ADVICE: "If it holds spatial weights W, the `spatial` command gives log det(I - rho W).",
+}
+
+
+def with_options(text: str) -> str:
+    """The library's advice, in the command line's words."""
+    for advice, reworded in _ADVICE_AS_OPTIONS.items():
+        text = text.replace(advice, reworded)
+    return text
 
 
 def one_line(text: str) -> str:
@@ -22,7 +37,7 @@ def with_symbols(text: str) -> str:
 
 def complain(message: str, level: str = "error") -> None:
     """Write one line on standard error."""
-    print(f"{PROGRAM}: {level}: {one_line(message)}", file=sys.stderr)
+    print(f"{PROGRAM}: {level}: {one_line(with_options(message))}", file=sys.stderr)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

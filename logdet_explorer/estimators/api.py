@@ -1,34 +1,17 @@
-"""`stream` and `logdet`: the one path from a matrix and settings to snapshots."""
+"""`logdet` and `stream`."""
 
 from __future__ import annotations
 
-import secrets
 import threading
-import time
-import warnings
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
-import scipy.sparse as sp
-
-from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
-from ..compiled.cache import has_files, is_cold
-from ..krylov import kernels
-from ..matrices.errors import AccuracyWarning
-from ..matrices.operand import Operand, as_operand
 from ..matrices.preconditioner import Preconditioner
-from ..runs.preconditioning import precondition
-from ..runs.report import Report
-from ..runs.run import Run
-from ..runs.scheduler import Scheduler
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
-from .auto import choose
-from .coordinates import coordinate_sum
-from .registry import METHODS, find_method
+from .driver import new_run, snapshots, warn_unless_converged
 
 
 def logdet(
@@ -56,6 +39,8 @@ def logdet(
     drop_tol: float | None = Settings.drop_tol,
     colouring: bool = Settings.colouring,
     control_variates: bool = Settings.control_variates,
+    null_space: Any = None,
+    derivatives: Sequence[Any] | None = None,
     executor: Any = None,
     progress: bool = False,
 ) -> Snapshot:
@@ -64,7 +49,8 @@ def logdet(
     Parameters
     ----------
     Q
-        A SciPy sparse matrix or array, a dense array-like or a LinearOperator. It is never modified.
+        A SciPy sparse matrix, a dense array-like or a LinearOperator; or their like from PyTorch, JAX,
+        `sparse` or GPyTorch. It may be complex Hermitian. It is never modified.
     method
         "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing", "exact", or "auto", which factorises when
         that is about as cheap and otherwise probes. The rivals that the paper cites are "krylov-aware",
@@ -112,6 +98,12 @@ def logdet(
     colouring, control_variates
         Switch off one of probing's two refinements, to see what it gains. Without colouring, the rows fall
         into their classes at random, which is no better than plain probes.
+    null_space
+        For a matrix that is singular by design: "auto", or an n × k basis of its null space. The result is
+        then the logarithm of the pseudo-determinant, the product of the nonzero eigenvalues.
+    derivatives
+        Matrices or operators dQ. The result's `gradient` has tr(Q⁻¹ dQ) for each, which is the derivative of
+        log det Q along dQ. Its accuracy follows `m_vec`, and not `atol` or `rtol`.
     executor
         A `concurrent.futures` executor or Dask client to run the blocks of probes on.
     progress
@@ -168,11 +160,9 @@ def logdet(
         colouring=colouring,
         control_variates=control_variates,
     )
-    with closing(_start(Q, settings, executor, None, watched=progress)) as snapshots:
-        result = _last_with_progress(snapshots) if progress else deque(snapshots, maxlen=1)[0]
-    if not result.converged:
-        warnings.warn(" ".join(result.notices), AccuracyWarning, stacklevel=2)
-    return result
+    run = new_run(Q, settings, null_space=null_space, executor=executor, watched=progress)
+    with closing(snapshots(run, derivatives)) as taken:
+        return warn_unless_converged(_last_with_progress(taken) if progress else deque(taken, maxlen=1)[0])
 
 
 def stream(
@@ -181,6 +171,8 @@ def stream(
     *,
     executor: Any = None,
     cancel: threading.Event | None = None,
+    null_space: Any = None,
+    derivatives: Sequence[Any] | None = None,
     **settings: Any,
 ) -> Generator[Snapshot, None, None]:
     """The snapshots of a run, one a vector. It takes the settings of `logdet`, which returns the last.
@@ -195,72 +187,18 @@ def stream(
     >>> [s.phase for s in stream(gallery.laplacian_2d(10), "oslq", m_vec=3)]
     ['sketch', 'subspace', 'residual']
     """
-    return _start(Q, Settings(method, **settings), executor, cancel, watched=True)
+    run = new_run(
+        Q, Settings(method, **settings), null_space=null_space, executor=executor, cancel=cancel, watched=True
+    )
+    return snapshots(run, derivatives)
 
 
-def finish(Q: Any, method: str, cancel: threading.Event | None, **settings: Any) -> Snapshot:
+def finish(
+    Q: Any, method: str, cancel: threading.Event | None, null_space: Any = None, **settings: Any
+) -> Snapshot:
     """`logdet` for a study: cancellable, and without the warning, since it reports on convergence itself."""
-    return deque(_start(Q, Settings(method, **settings), None, cancel, watched=False), maxlen=1)[0]
-
-
-def _start(
-    Q: Any, settings: Settings, executor: Any, cancel: threading.Event | None, watched: bool
-) -> Generator[Snapshot, None, None]:
-    started = time.perf_counter()
-    least = find_method(settings.method).least_m_vec
-    if settings.m_vec < least:
-        raise ValueError(f"m_vec must be at least {least} for {settings.method}, not {settings.m_vec}.")
-    if settings.seed is None:
-        settings = replace(settings, seed=secrets.randbits(32))
-    _compile_ahead(Q, settings)
-    operand = as_operand(Q)
-    _check_lower_bound(operand, settings.lambda_min)
-    scheduler = Scheduler(operand, settings.workers, cancel, executor)
-    return _snapshots(operand, settings, scheduler, watched, spent=time.perf_counter() - started)
-
-
-def _compile_ahead(Q: Any, settings: Settings) -> None:
-    """On a first start, set a helper going on the kernels that this run will need last."""
-    is_sparse = sp.issparse(Q.matrix if isinstance(Q, Operand) else Q)
-    if not is_sparse or settings.method == "exact" or (has_files(kernels.advance) and not is_cold()):
-        return
-    if settings.method not in ("auto", "probing"):
-        compile_ahead(PROBING_FIRST)
-    else:
-        compile_ahead(SOLVES_FIRST if settings.adapts_depth else LANCZOS_FIRST)
-
-
-def _check_lower_bound(Q: Operand, bound: float | None) -> None:
-    """No eigenvalue bound can pass a Rayleigh quotient, such as a diagonal entry."""
-    if bound is not None:
-        quotient = Q.mean_eigenvalue if Q.kind == "operator" else float(Q.matrix.diagonal().min())
-        if bound > quotient * (1 + 64 * Q.epsilon):
-            raise ValueError(
-                f"lambda_min={bound:g} is not a lower bound: Q has an eigenvalue of at most {quotient:g}."
-            )
-
-
-def _snapshots(
-    Q: Operand, settings: Settings, scheduler: Scheduler, watched: bool, spent: float
-) -> Generator[Snapshot, None, None]:
-    started, workers = time.perf_counter() - spent, scheduler.workers
-    with closing(scheduler):
-        method = METHODS[settings.method]
-        if method.estimator is None:
-            method = METHODS[workers.interruptibly(lambda: choose(Q, settings.has_target))]
-        choice = (settings.preconditioner or method.preconditioner) if method.stochastic else "none"
-        operand, set_up_matvecs = precondition(
-            Q, choice, settings, workers, for_probing=method.name == "probing"
-        )
-        report = Report(method.name, settings, operand, started)
-        report.matvecs += set_up_matvecs
-        estimator = coordinate_sum if method.stochastic and Q.n <= settings.m_vec else method.estimator
-        assert estimator is not None
-        for snapshot in estimator(Run(Q, operand, settings, scheduler, report, watched)):
-            workers.checkpoint()
-            paused = time.perf_counter()
-            yield snapshot
-            report.started += time.perf_counter() - paused
+    run = new_run(Q, Settings(method, **settings), null_space=null_space, cancel=cancel)
+    return deque(snapshots(run), maxlen=1)[0]
 
 
 def _last_with_progress(snapshots: Generator[Snapshot, None, None]) -> Snapshot:

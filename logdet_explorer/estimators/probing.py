@@ -40,6 +40,7 @@ def probing(run: Run) -> Iterator[Snapshot]:
             if (turn := course.after(rounds)) or (further := rounds.further_round()) is None:
                 break
             yield from further
+        run.report.recipe = rounds.recipe()
         yield from rounds.release(done=turn is None)
     if turn is not None:
         yield from exact(run)

@@ -13,10 +13,11 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from ..compiled.machine import free_memory
-from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.csr import scaled
-from ..matrices.errors import MatrixError
-from ..matrices.operand import EPSILON, Operand, as_operand
+from ..matrices.errors import NOT_DEFINITE_ADVICE, SINGULAR_ADVICE, MatrixError
+from ..matrices.intake import taken_in
+from ..matrices.operand import EPSILON, Operand, checked
+from ..matrices.operators import entries_of
 from .fill import cost_in_order, rough_costs
 from .ordering import superlu_options, superlu_order
 
@@ -26,42 +27,58 @@ _CHOLMOD_BYTES, _SUPERLU_BYTES = 14, 60
 _ESTIMATE_ADVICE = "Use method='probing', which needs little memory beyond the matrix."
 
 
+class Cholesky(NamedTuple):
+    """Of a matrix A with a unit diagonal."""
+
+    log_pivots: np.ndarray
+    solve: Solver
+    order: np.ndarray  # of the rows in the factor
+    lower: Callable[[], Any]  # the factor itself, as a sparse or dense array
+
+
 class Factored(NamedTuple):
     logdet: float
     rounding: float  # an estimate of the error
+    cholesky: Cholesky
+    weights: np.ndarray  # A = diag(weights) · Q · diag(weights)
     matvecs: int = 0
     notice: str | None = None
 
+    def solve(self, B: np.ndarray) -> np.ndarray:
+        """Q⁻¹ B"""
+        return self.weights[:, None] * self.cholesky.solve(self.weights[:, None] * B)
 
-def factorise(operand: Operand, noise: float = 0.0) -> Factored:
+
+def factorise(operand: Operand, noise: float = 0.0, order: np.ndarray | None = None) -> Factored:
     """Raises MatrixError if the matrix is not positive definite, or its factor would not fit.
 
-    `noise` is the relative error of its entries.
+    `noise` is the relative error of its entries. A sparse matrix may bring the `order` of an earlier factor.
     """
     n = operand.n
     if operand.kind != "sparse":
         _require_memory((2 if operand.kind == "dense" else 4) * 8 * n * n)
     if operand.kind == "operator":
-        columns = [operand.matmat(np.eye(n, min(16, n - start), -start)) for start in range(0, n, 16)]
-        dense = np.hstack(columns)
+        dense = entries_of(operand.matmat, n)
         if operand.epsilon > EPSILON:  # inexact products show as asymmetry
             noise = float(np.abs(dense - dense.T).max() / np.abs(dense).max())
             dense = dense / 2 + dense.T / 2 if noise < 100 * operand.epsilon else dense
-        return factorise(as_operand(dense), noise)._replace(matvecs=n)
+        return factorise(checked(taken_in(dense, keeps_dense=True)), noise)._replace(matvecs=n)
 
     # With a unit diagonal, every test below is free of scale.
     diagonal = operand.matrix.diagonal()
     weights = diagonal**-0.5
     if operand.kind == "dense":
-        log_pivots, solve = _dense_cholesky(operand.matrix * weights * weights[:, None])
+        cholesky = _dense_cholesky(operand.matrix * weights * weights[:, None])
     else:
-        log_pivots, solve = (_cholmod if _sksparse() else _superlu)(scaled(operand.matrix, weights))
-    log_diagonal = np.log(diagonal)
-    sensitivity = _inverse_trace(solve, n)
+        cholesky = _sparse_cholesky(scaled(operand.matrix, weights), order)
+    log_diagonal, log_pivots = np.log(diagonal), cholesky.log_pivots
+    sensitivity = _inverse_trace(cholesky.solve, n)
     rounding = 8 * EPSILON * (sensitivity + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
     rounding += 8 * noise * sensitivity
     notice = _find_cholmod()[1] if operand.kind == "sparse" else None
-    return Factored(float(log_diagonal.sum() + log_pivots.sum()), float(rounding), notice=notice)
+    return Factored(
+        float(log_diagonal.sum() + log_pivots.sum()), float(rounding), cholesky, weights, notice=notice
+    )
 
 
 def has_cholmod() -> bool:
@@ -89,7 +106,7 @@ def _require_memory(needed: float) -> None:
 def not_definite() -> MatrixError:
     return MatrixError(
         "The matrix is indefinite or singular, not positive definite: its factorisation met a pivot that is "
-        f"not positive. {SHIFT_ADVICE}"
+        f"not positive. {NOT_DEFINITE_ADVICE}"
     )
 
 
@@ -98,7 +115,7 @@ def require_above_rounding(smallest: float) -> None:
     if not smallest > 4 * EPSILON:
         raise MatrixError(
             "The matrix is singular to working precision: scaled to a unit diagonal, it has an eigenvalue "
-            f"of about {np.nan_to_num(smallest):.1g}. {SHIFT_ADVICE}"
+            f"of about {np.nan_to_num(smallest):.1g}. {SINGULAR_ADVICE}"
         )
 
 
@@ -111,12 +128,25 @@ def _inverse_trace(solve: Solver, n: int) -> float:
     return float(np.max([np.vdot(X, Y) / 2, 1 / smallest, n]))
 
 
-def _dense_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, Solver]:
+def _dense_cholesky(matrix: np.ndarray) -> Cholesky:
     try:
         factor = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
     except np.linalg.LinAlgError:
         raise not_definite() from None
-    return 2 * np.log(factor[0].diagonal()), lambda X: scipy.linalg.cho_solve(factor, X, check_finite=False)
+    solve = functools.partial(scipy.linalg.cho_solve, factor, check_finite=False)
+    return Cholesky(
+        2 * np.log(factor[0].diagonal()), solve, np.arange(len(matrix)), lambda: np.tril(factor[0])
+    )
+
+
+def _sparse_cholesky(matrix: sp.csr_array, order: np.ndarray | None) -> Cholesky:
+    library = _cholmod if _sksparse() else _superlu
+    if order is None:
+        return library(matrix, is_ordered=False)
+    ordered, position = matrix[order][:, order], np.argsort(order)
+    ordered.sort_indices()
+    found = library(ordered, is_ordered=True)
+    return found._replace(solve=lambda B: found.solve(B[order])[position], order=order[found.order])
 
 
 def _sksparse() -> Any:
@@ -148,10 +178,10 @@ def _analyse(matrix: sp.csr_array, ordering: str = "default") -> tuple[sp.csc_ma
     return csc, _sksparse().analyze(csc, ordering_method=ordering, use_long=True)
 
 
-def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
+def _cholmod(matrix: sp.csr_array, is_ordered: bool) -> Cholesky:
     cholmod = _sksparse()
     try:
-        csc, factor = _analyse(matrix)
+        csc, factor = _analyse(matrix, "natural" if is_ordered else "default")
         _require_factor_memory(matrix, factor.P(), _CHOLMOD_BYTES)
         factor.cholesky_inplace(csc)
     except cholmod.CholmodNotPositiveDefiniteError:
@@ -161,14 +191,14 @@ def _cholmod(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     pivots = factor.D()
     if not (pivots > 0).all():  # CHOLMOD's LDLᵀ accepts some indefinite matrices
         raise not_definite()
-    return np.log(pivots), factor.solve_A
+    return Cholesky(np.log(pivots), factor.solve_A, factor.P(), lambda: sp.csc_array(factor.L()))
 
 
-def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
+def _superlu(matrix: sp.csr_array, is_ordered: bool) -> Cholesky:
     try:
-        if _SUPERLU_BYTES * rough_costs(matrix)[0].entries > free_memory() / 20:
+        if not is_ordered and _SUPERLU_BYTES * rough_costs(matrix)[0].entries > free_memory() / 20:
             _require_factor_memory(matrix, superlu_order(matrix), _SUPERLU_BYTES)
-        lu = splu(matrix.T, **superlu_options(matrix))
+        lu = splu(matrix.T, **superlu_options(matrix) | ({"permc_spec": "NATURAL"} if is_ordered else {}))
     except MemoryError:
         raise MatrixError(f"The factorisation would not fit in memory. {_ESTIMATE_ADVICE}") from None
     except RuntimeError as error:
@@ -178,7 +208,8 @@ def _superlu(matrix: sp.csr_array) -> tuple[np.ndarray, Solver]:
     pivots = lu.U.diagonal()
     if not (pivots > 0).all() or (lu.perm_r != lu.perm_c).any():
         raise not_definite()
-    return np.log(pivots), lu.solve
+    roots = sp.diags_array(np.sqrt(pivots))
+    return Cholesky(np.log(pivots), lu.solve, np.argsort(lu.perm_c), lambda: sp.csc_array(lu.L @ roots))
 
 
 def _require_factor_memory(matrix: sp.csr_array, order: np.ndarray, entry_bytes: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..compiled.kernel import kernel
+from ..compiled.kernel import kernel, subroutine
 from ..matrices.csr import Csr, csr_arrays
 
 
@@ -107,12 +107,35 @@ def _grow_tree(csr: Csr, tree: _Tree, shortcut: np.ndarray) -> None:
                     parent[j] = i
                     sizes[i] += sizes[j]
                 j = above
-    free_end = shortcut  # from here on: where the places that are left for a node's children end
+    _postorder(parent, sizes, shortcut, postorder)
+
+
+@subroutine
+def _postorder(parent: np.ndarray, sizes: np.ndarray, free_end: np.ndarray, postorder: np.ndarray) -> None:
+    """`free_end` is scratch: where the places that are left for a node's children end."""
+    n = len(postorder)
     free_end[n] = n
     for j in range(n - 1, -1, -1):
         free_end[j] = free_end[parent[j]] - 1
         postorder[free_end[j]] = j
         free_end[parent[j]] -= sizes[j]
+
+
+def subtrees(parent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A postorder of the forest in which each node's parent comes after it, and the size of each subtree."""
+    n = len(parent)
+    sizes, postorder = np.ones(n + 1, np.int64), np.empty(n, np.int64)
+    _measure_subtrees(parent, sizes, np.empty(n + 1, np.int64), postorder)
+    return postorder, sizes[:n]
+
+
+@kernel
+def _measure_subtrees(
+    parent: np.ndarray, sizes: np.ndarray, scratch: np.ndarray, postorder: np.ndarray
+) -> None:
+    for j in range(len(parent)):
+        sizes[parent[j]] += sizes[j]
+    _postorder(parent, sizes, scratch, postorder)
 
 
 @kernel

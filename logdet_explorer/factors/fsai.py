@@ -8,6 +8,8 @@ Reference: Kolotilina and Yeremin for FSAI; Janna and Ferronato for growing the 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -15,9 +17,8 @@ from ..compiled.blas import serial_blas
 from ..compiled.kernel import kernel, subroutine
 from ..compiled.lanes import load, multiply_add, store, zeros
 from ..compiled.machine import Mapper
-from ..matrices.checks import SHIFT_ADVICE
 from ..matrices.csr import Csr, csr_arrays, row_ranges, scaled
-from ..matrices.errors import MatrixError
+from ..matrices.errors import NOT_DEFINITE_ADVICE, MatrixError
 from ..matrices.preconditioner import Preconditioner
 
 DENSE_ROW = 64
@@ -37,14 +38,19 @@ def sparse_row_size(matrix: sp.csr_array) -> int:
 
 def fsai(matrix: sp.csr_array | np.ndarray, each: Mapper = map) -> Preconditioner:
     """The FSAI preconditioner of a checked sparse or dense matrix."""
-    G = _sparse_factor(matrix, each) if sp.issparse(matrix) else _dense_factor(matrix, each)
+    return _as_preconditioner(
+        _sparse_factor(matrix, each) if sp.issparse(matrix) else _dense_factor(matrix, each)
+    )
+
+
+def _as_preconditioner(G: sp.csr_array) -> Preconditioner:
     return Preconditioner(G, float(-2 * np.log(G.diagonal()).sum()), "fsai")
 
 
 def _indefinite(row: int) -> MatrixError:
     return MatrixError(
         f"The matrix is indefinite or singular, not positive definite: so is the block at row {row}. "
-        + SHIFT_ADVICE
+        + NOT_DEFINITE_ADVICE
     )
 
 
@@ -225,18 +231,41 @@ def _dense_factor(matrix: np.ndarray, each: Mapper) -> sp.csr_array:
         J = np.column_stack([np.argpartition(-strength, max(0, size - 1), axis=1)[:, :size], i])
         used = np.take_along_axis(strength, J, axis=1) >= 0
         used[:, -1] = True
-        scales = weights[J] * used
-        blocks = matrix[J[:, :, None], J[:, None, :]] * scales[:, :, None] * scales[:, None, :]
-        blocks[:, range(size + 1), range(size + 1)] = 1
-        try:
-            with serial_blas():
-                factors = np.linalg.cholesky(blocks)
-        except np.linalg.LinAlgError:
-            raise _indefinite(int(i[np.linalg.eigvalsh(blocks)[:, 0].argmin()])) from None
-        columns[i], values[i] = J, _last_inverse_rows(factors) * scales
+        columns[i], values[i] = J, _rows_on_pattern(matrix, weights, J, used)
 
     list(each(rows, row_ranges(n, min(128, 2**22 // n))))
     return _from_padded_rows(columns, values)
+
+
+def refilled_fsai(
+    matrix: sp.csr_array | np.ndarray, earlier: sp.csr_array, each: Mapper = map
+) -> Preconditioner:
+    """On the pattern of an earlier G, whose rows end at the diagonal as those of `fsai` do."""
+    n, weights, lengths = matrix.shape[0], matrix.diagonal() ** -0.5, np.diff(earlier.indptr)
+    used = np.arange(lengths.max()) >= lengths.max() - lengths[:, None]
+    columns, values = np.zeros(used.shape, np.int32), np.empty(used.shape)
+    columns[used] = earlier.indices
+
+    def rows(span: tuple[int, int]) -> None:
+        values[slice(*span)] = _rows_on_pattern(matrix, weights, columns[slice(*span)], used[slice(*span)])
+
+    list(each(rows, row_ranges(n, 2**19 // used.shape[1] ** 2)))
+    return _as_preconditioner(_from_padded_rows(columns, values))
+
+
+def _rows_on_pattern(matrix: Any, weights: np.ndarray, J: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Rows of G. Each row of J lists the columns of one, and ends in its diagonal."""
+    scales, size = weights[J] * used, J.shape[1]
+    places = np.broadcast_arrays(J[:, :, None], J[:, None, :])
+    blocks = matrix[tuple(side.ravel() for side in places)].reshape(-1, size, size)
+    blocks *= scales[:, :, None]
+    blocks *= scales[:, None, :]
+    blocks[:, range(size), range(size)] = 1
+    try:
+        with serial_blas():
+            return _last_inverse_rows(np.linalg.cholesky(blocks)) * scales
+    except np.linalg.LinAlgError:
+        raise _indefinite(int(J[np.linalg.eigvalsh(blocks)[:, 0].argmin(), -1])) from None
 
 
 @kernel

@@ -27,7 +27,7 @@ from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, Triangle
 from .factorisation import not_definite, require_above_rounding
 from .fill import Cost, cost_in_order
-from .ichol_kernel import FAILED, PANEL, factorise_columns, workspace
+from .ichol_kernel import FAILED, PANEL, Frozen, factorise_columns, workspace
 from .ordering import fill_reducing_order
 
 BYTES_AN_ENTRY = 12
@@ -46,6 +46,10 @@ class Reordered(NamedTuple):
     weights: np.ndarray
     is_band: bool
     exact: Cost  # of the complete factor, in this order
+
+    def sparse(self) -> sp.csr_array:
+        indptr, indices, data = self.A
+        return sp.csr_array((data, indices.view(np.int32), indptr), shape=(len(self.order),) * 2)
 
 
 class IncompleteCholesky(Preconditioner):
@@ -89,19 +93,28 @@ class _Inverse(LinearOperator):
         self._L, self._matrix, self._is_transposed = L, matrix, transposed
 
     def _matmat(self, X: np.ndarray) -> np.ndarray:
-        order, weights, Y = self._matrix.order, self._matrix.weights[:, None], np.empty(X.shape)
-        for start, stop in row_ranges(X.shape[1], BLOCK):
-            columns, block = X[:, start:stop], empty_block(len(X), BLOCK)
-            solved = block[:, : stop - start]
-            solved[:] = columns if self._is_transposed else (weights * columns)[order]
-            _solve(self._L, block, self._is_transposed)
-            Y[order if self._is_transposed else slice(None), start:stop] = solved
-        return weights * Y if self._is_transposed else Y
+        order, weights = self._matrix.order, self._matrix.weights[:, None]
+        if not self._is_transposed:
+            return triangular_solve(self._L, (weights * X)[order], transposed=False)
+        Y = np.empty(X.shape)
+        Y[order] = triangular_solve(self._L, X, transposed=True)
+        return weights * Y
 
     def _transpose(self) -> _Inverse:
         return _Inverse(self._L, self._matrix, not self._is_transposed)
 
     _adjoint = _transpose
+
+
+def triangular_solve(L: Csr, X: np.ndarray, transposed: bool) -> np.ndarray:
+    """L⁻¹ X or L⁻ᵀ X, for any number of columns."""
+    Y = np.empty(X.shape)
+    for start, stop in row_ranges(X.shape[1], BLOCK):
+        block = empty_block(len(X), BLOCK)
+        block[:, : stop - start] = X[:, start:stop]
+        _solve(L, block, transposed)
+        Y[:, start:stop] = block[:, : stop - start]
+    return Y
 
 
 def _solve(L: Csr, block: np.ndarray, transposed: bool) -> None:
@@ -133,19 +146,26 @@ def ichol(
     shift: float = 0.0,
     most_updates: float = math.inf,
     may_shift: bool = True,
+    pattern: tuple[np.ndarray, np.ndarray] | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> IncompleteCholesky | None:
     """None if it would pass `most_updates`, or the memory. After a failed pivot it starts again, shifted.
 
-    Unless it `may_shift`, a failed pivot also gives None.
+    Unless it `may_shift`, a failed pivot also gives None. Given the `pattern` of an earlier factor, as the
+    starts and rows of its columns, it keeps just those entries.
     """
     n, room, done, failures = len(matrix.order), most_entries(), FAILED, 0
     if tolerance == 0 and matrix.exact.entries > room:
         return None
-    L = _with_room((np.zeros(n + 1, np.int64), np.empty(0, np.uint32), np.empty(0)), 0, 4 * len(matrix.A[2]))
+    L = _with_room(
+        (np.zeros(n + 1, np.int64), np.empty(0, np.uint32), np.empty(0)),
+        0,
+        len(pattern[1]) if pattern else 4 * len(matrix.A[2]),
+    )
     while done < n:
         if done == FAILED:
             work, done = workspace(n, 1 + shift), 0
+            frozen = pattern and Frozen(*pattern, np.zeros(n, np.uint16))
         checkpoint()
         held, updates = int(L[0][done]), int(work.updates[0])
         if held > room or updates > most_updates:
@@ -153,7 +173,7 @@ def ichol(
         if held + PANEL * (n - done) > len(L[1]):
             L = _with_room(L, held, 2 * held)
         pause = int(min(updates + _UPDATES_A_CALL, most_updates + 1))
-        done = factorise_columns(matrix.A, L, work, done, max(tolerance, _NEGLIGIBLE), pause)
+        done = factorise_columns(matrix.A, L, work, done, max(tolerance, _NEGLIGIBLE), pause, frozen)
         if done == FAILED and tolerance <= _NEGLIGIBLE:
             raise not_definite()
         if done == FAILED and not may_shift:
@@ -166,21 +186,20 @@ def ichol(
     L = starts, rows[: starts[n]], values[: starts[n]]
     factor = IncompleteCholesky(matrix, L, tolerance, shift, int(work.updates[0]))
     if tolerance < _NEARLY_EXACT and n * factor.rounding_growth > 1 / _NEARLY_EXACT:
-        _require_no_null_vector(matrix.A, L)
+        _require_no_null_vector(matrix.sparse(), L)
     return factor
 
 
-def _require_no_null_vector(A: Csr, L: Csr) -> None:
+def _require_no_null_vector(A: sp.csr_array, L: Csr) -> None:
     """A nearly exact factor would turn a zero eigenvalue into a ratio of roundings, which looks healthy."""
-    indptr, indices, data = A
-    block = empty_block(len(indptr) - 1, BLOCK)
+    block = empty_block(A.shape[0], BLOCK)
     v = block[:, 0]
     v[:] = np.random.default_rng(0).standard_normal(len(v))
     for _ in range(3):  # inverse iteration
         _solve(L, block, transposed=False)
         _solve(L, block, transposed=True)
         v /= np.linalg.norm(v)
-    smallest = float(v @ (sp.csr_array((data, indices.view(np.int32), indptr), shape=(len(v),) * 2) @ v))
+    smallest = float(v @ (A @ v))
     if smallest < -(_NEARLY_EXACT**2):
         raise not_definite()
     require_above_rounding(smallest)

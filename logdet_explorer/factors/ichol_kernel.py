@@ -42,6 +42,14 @@ class Workspace(NamedTuple):
     updates: np.ndarray  # one count: the vector multiply-adds so far
 
 
+class Frozen(NamedTuple):
+    """The pattern of an earlier factor."""
+
+    starts: np.ndarray
+    rows: np.ndarray
+    kept: np.ndarray  # scratch: for each row, a bit for each column of the panel; zero between panels
+
+
 def workspace(n: int, diagonal: float) -> Workspace:
     return Workspace(
         panel=empty_block(n, PANEL),
@@ -63,17 +71,22 @@ def workspace(n: int, diagonal: float) -> Workspace:
 
 @kernel
 def factorise_columns(
-    A: Csr, L: Csr, work: Workspace, first: int, tolerance: float, until_updates: int
+    A: Csr, L: Csr, work: Workspace, first: int, tolerance: float, until_updates: int, frozen: Frozen | None
 ) -> int:
     """Fill L from column `first` on. Returns the column reached, or FAILED at a pivot that is not positive.
 
     It pauses after `until_updates` updates in all, and when L might lack room for the next panel.
+    With a `frozen` pattern, that decides which entries stay, in place of the tolerance.
     """
     starts, rows, _ = L
     n = len(work.pivots)
     while first < n and work.updates[0] < until_updates and starts[first] + PANEL * (n - first) <= len(rows):
         last = min(n, first + PANEL)
-        count = _eliminate(work, first, last, _gather(A, L, work, first, last), tolerance)
+        count = _gather(A, L, work, first, last)
+        if frozen is None:  # numba compiles only the branch that applies
+            count = _eliminate(work, first, last, count, tolerance)
+        else:
+            count = _eliminate_on_pattern(work, first, last, count, frozen)
         if count == FAILED:
             return FAILED
         _sort(work.touched, count, work.spare, work.buckets, n)
@@ -157,14 +170,54 @@ def _eliminate(work: Workspace, first: int, last: int, count: int, tolerance: fl
             if r >= size:
                 touched[kept] = i
                 kept += 1
-        if not pivots[i] > _SMALLEST_PIVOT:
+        if not work.pivots[i] > _SMALLEST_PIVOT:
             return FAILED
         if r < size:
-            inverses[r] = 1 / np.sqrt(pivots[i])
-            for j in range(r):
-                triangle[j, r] = W[i, j]
-            store(W, i, nothing)
+            _finish_own_row(work, i, r)
     return kept
+
+
+@subroutine
+def _eliminate_on_pattern(work: Workspace, first: int, last: int, count: int, frozen: Frozen) -> int:
+    """As `_eliminate`, but an entry stays if the pattern has it. The factor is then smooth in A."""
+    W, touched, size, kept = work.panel, work.touched, last - first, 0
+    for j in range(PANEL):
+        store(work.triangle, j, zeros(W, _WIDTH))
+        work.inverses[j], work.ends[j] = 0.0, 1
+    for j in range(size):
+        for k in range(frozen.starts[first + j] + 1, frozen.starts[first + j + 1]):
+            frozen.kept[frozen.rows[k]] |= 1 << j
+    for r in range(size + count):
+        i = first + r if r < size else np.int64(touched[r - size])
+        if frozen.kept[i] == 0:
+            store(W, i, zeros(W, _WIDTH))
+        else:
+            for j in range(min(r, size)):
+                entry = W[i, j] * work.inverses[j] if frozen.kept[i] >> j & 1 else 0.0
+                if entry != 0:
+                    store(W, i, multiply_add(-entry, load(work.triangle, j, _WIDTH), load(W, i, _WIDTH)))
+                    work.pivots[i] -= entry * entry
+                    work.ends[j] += 1
+                W[i, j] = entry
+            if r >= size:
+                touched[kept] = i
+                kept += 1
+        if not work.pivots[i] > _SMALLEST_PIVOT:
+            return FAILED
+        if r < size:
+            _finish_own_row(work, i, r)
+    for k in range(frozen.starts[first], frozen.starts[last]):
+        frozen.kept[frozen.rows[k]] = 0
+    return kept
+
+
+@subroutine
+def _finish_own_row(work: Workspace, i: int, r: int) -> None:
+    """Row i is the r-th of the panel's own, and moves into `triangle`."""
+    work.inverses[r] = 1 / np.sqrt(work.pivots[i])
+    for j in range(r):
+        work.triangle[j, r] = work.panel[i, j]
+    store(work.panel, i, zeros(work.panel, _WIDTH))
 
 
 @subroutine

@@ -15,8 +15,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..compiled.blas import serial_blas
-from ..matrices.checks import SHIFT_ADVICE
-from ..matrices.errors import MatrixError
+from ..matrices.errors import NOT_DEFINITE_ADVICE, MatrixError
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner
 
@@ -26,7 +25,7 @@ _LEAST_SHARE = 1e-3  # of the mean that is left, for a Ritz pair to be used
 _BASIS_BYTES = 2**28
 
 
-class _LowRankUpdate(LinearOperator):
+class LowRankUpdate(LinearOperator):
     """c·I + W Vᵀ"""
 
     is_thread_safe = True
@@ -39,13 +38,14 @@ class _LowRankUpdate(LinearOperator):
     def _matmat(self, X: np.ndarray) -> np.ndarray:
         return self.c * X + self.W @ (self.V.T @ X)
 
-    def _transpose(self) -> _LowRankUpdate:
-        return _LowRankUpdate(self.c, self.V, self.W)
+    def _transpose(self) -> LowRankUpdate:
+        return LowRankUpdate(self.c, self.V, self.W)
 
     _adjoint = _transpose
 
 
-class _Nystrom(Preconditioner):
+class Nystrom(Preconditioner):
+    G: LowRankUpdate
     mu: float
 
     def lower_bound(self, lambda_min: float) -> float:
@@ -55,7 +55,7 @@ class _Nystrom(Preconditioner):
 @serial_blas()  # on small blocks, BLAS's threads only wait on each other
 def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> tuple[Preconditioner, int]:
     """The preconditioner, and the products spent on it. The rank grows for as long as that pays."""
-    n, scale = operand.n, operand.scale
+    n = operand.n
     block = min(_BLOCK, max(1, n // 2))
     most = max(block, min(MAX_RANK, n // 2, _BASIS_BYTES // (8 * n)) // block * block)
     random = np.random.default_rng(0)
@@ -73,13 +73,25 @@ def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> 
             break
         fresh += 1e-12 * size / math.sqrt(n) * random.standard_normal(fresh.shape)  # keeps its rank full
 
-    V, QV = V[:, :rank], QV[:, :rank]
+    return _on_basis(operand, V[:, :rank], QV[:, :rank], random, may_drop=True)
+
+
+@serial_blas()
+def refilled_nystrom(operand: Operand, V: np.ndarray) -> tuple[Preconditioner, int]:
+    """On the basis of an earlier one."""
+    return _on_basis(operand, V, _product(operand, V), np.random.default_rng(0), may_drop=False)
+
+
+def _on_basis(
+    operand: Operand, V: np.ndarray, QV: np.ndarray, random: np.random.Generator, may_drop: bool
+) -> tuple[Preconditioner, int]:
+    (n, rank), scale = V.shape, operand.scale
     ritz, U = np.linalg.eigh(V.T @ QV)
     if ritz[0] <= 1e-15 * ritz[-1]:
         raise _not_definite()
     V, QV = V @ U, QV @ (U / ritz)  # now T is diagonal, and QV stands for QV T⁻¹
     mu, spent = _remaining_mean(operand, V, QV, ritz, random) if rank < n else (1.0, 0)
-    if ritz[0] < _LEAST_SHARE * mu < ritz[-1]:  # G would magnify those directions, and the rounding in them
+    if may_drop and ritz[0] < _LEAST_SHARE * mu < ritz[-1]:  # G would magnify those, and their rounding
         kept = ritz > _LEAST_SHARE * mu
         V, QV, ritz, spent = V[:, kept], QV[:, kept], ritz[kept], spent + rank - int(kept.sum())
         (mu, more), rank = _remaining_mean(operand, V, QV, ritz, random), len(ritz)
@@ -87,11 +99,11 @@ def nystrom(operand: Operand, checkpoint: Callable[[], None] = lambda: None) -> 
     if mu <= 1e-15 * ritz[-1]:
         raise _not_definite()
     c = 1 / math.sqrt(mu * scale)
-    G = _LowRankUpdate(c, V / np.sqrt(ritz * scale) - c * QV, V)
+    G = LowRankUpdate(c, V / np.sqrt(ritz * scale) - c * QV, V)
     logdet = np.log(ritz).sum() + (n - rank) * math.log(mu) + n * math.log(scale)
     # A product's rounding follows the size of Q, and most of it lands where G magnifies by 1/μ.
     growth = max(1.0, float(ritz.sum() + (n - rank) * mu) / (n * mu))
-    preconditioner = _Nystrom(G, logdet, "nystrom", rounding_growth=growth)
+    preconditioner = Nystrom(G, logdet, "nystrom", rounding_growth=growth)
     preconditioner.mu = mu * scale
     return preconditioner, rank + spent
 
@@ -130,5 +142,5 @@ def _remaining_mean(
 def _not_definite() -> MatrixError:
     return MatrixError(
         "The matrix is indefinite or singular, not positive definite: a Ritz value is not positive. "
-        + SHIFT_ADVICE
+        + NOT_DEFINITE_ADVICE
     )

@@ -56,6 +56,11 @@ class Estimate(NamedTuple):
     def half_width(self) -> float:
         return self.sampling_error + self.truncation / 2 + self.rounding
 
+    def times(self, share: float) -> Estimate:
+        """For a share above zero."""
+        sizes = {name: share * getattr(self, name) for name in ("value", "bracket", "rounding", "slack")}
+        return self._replace(variance=share**2 * self.variance, **sizes)
+
     def plus(self, other: Estimate) -> Estimate:
         """The sum with an independent estimate, with Satterthwaite's degrees of freedom."""
         variance = self.variance + other.variance
@@ -66,6 +71,7 @@ class Estimate(NamedTuple):
             freedom=1 / (sum(share**2 / part.freedom for part, share in shares) or 1),
             bracket=self.bracket + other.bracket,
             rounding=self.rounding + other.rounding,
+            slack=self.slack + other.slack,
             skewness=sum(part.skewness * share**1.5 for part, share in shares),
         )
 

@@ -15,6 +15,7 @@ from ..compiled.kernel import kernel
 from ..matrices.csr import row_ranges
 from ..matrices.errors import AccuracyWarning
 from ..matrices.operand import Operand, as_operand
+from ..matrices.real_form import joined_parts, split_parts
 from .depth import Checkpoint, DepthRule, Lane, run_to_depth
 from .quadrature import Tridiagonal
 from .recurrence import BLOCK, as_block, basis_loss, start_recurrence
@@ -70,7 +71,7 @@ def log_action(
         if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
             raise ValueError(f"{name} must be a positive, finite number or None, not {value!r}.")
     operand = as_operand(Q)
-    columns = _checked_columns(v, operand.n)
+    columns = _checked_columns(v, operand)
     tol = tol or (_ADAPTIVE_TOL if depth is None else None)
     rule = DepthRule(int(depth or _ADAPTIVE_LIMIT), tol, action=True, reorthogonalize=reorthogonalize)
     result, lanes = column_actions(operand, columns, rule, gamma or operand.scale)
@@ -83,7 +84,7 @@ def log_action(
     elif bound > (tol or _ROUGH_BOUND):
         message = f"The error may be as large as {bound:.2g}·‖v‖ after {rule.limit} steps. Raise depth."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return result.reshape(np.shape(v))
+    return (joined_parts(result) if operand.reduction.is_complex else result).reshape(np.shape(v))
 
 
 def column_actions(
@@ -109,7 +110,7 @@ def column_actions(
 def orthogonality_loss(Q: Any, v: Any, depth: int, reorthogonalize: bool = False) -> np.ndarray:
     """max |vᵢᵀvⱼ| over i < j, after each step j from the vector `v`."""
     operand = as_operand(Q)
-    block = as_block(_checked_columns(v, operand.n)[:, :1])
+    block = as_block(np.reshape(v, (operand.n, -1))[:, :1])
     recurrence = start_recurrence(operand, block, 1, depth, reorthogonalize)
     basis: list[np.ndarray] = []
 
@@ -182,10 +183,10 @@ def _add_columns(Y: np.ndarray, V: np.ndarray, factors: np.ndarray) -> None:
             Y[i, lane] += factors[lane] * V[i, lane]
 
 
-def _checked_columns(v: Any, n: int) -> np.ndarray:
-    array = np.asarray(v)
-    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
-        raise ValueError("v must hold real, finite numbers.")
+def _checked_columns(v: Any, operand: Operand) -> np.ndarray:
+    array, n, is_complex = np.asarray(v), operand.given_n, operand.reduction.is_complex
+    if array.dtype.kind not in "biuf" + "c" * is_complex or not np.isfinite(array).all():
+        raise ValueError(f"v must hold {'' if is_complex else 'real, '}finite numbers.")
     if array.ndim not in (1, 2) or len(array) != n:
         raise ValueError(f"v must have {n} rows, as the matrix has; its shape is {array.shape}.")
-    return array.astype(np.float64).reshape(n, -1)
+    return (split_parts(array) if is_complex else array).astype(np.float64).reshape(operand.n, -1)

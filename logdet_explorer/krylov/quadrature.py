@@ -20,8 +20,7 @@ from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 from scipy.linalg.lapack import dstev
 
 from ..compiled.kernel import kernel, subroutine
-from ..matrices.checks import SHIFT_ADVICE
-from ..matrices.errors import MatrixError
+from ..matrices.errors import NOT_DEFINITE_ADVICE, SINGULAR_ADVICE, MatrixError
 from ..matrices.operand import EPSILON
 
 # An eigenvalue below this share of the norm is zero to working precision. It is also the Radau node when
@@ -112,9 +111,9 @@ def diagnosis(ritz: np.ndarray, noise: float, lower_bound: float) -> str:
     if max(1000 * noise, 100 * SINGULAR) * abs(ritz[-1]) < ritz[0] < lower_bound:
         return f"lambda_min is not a lower bound on the eigenvalues: {found}. Lower it, or leave it out."
     if ritz[0] < -1000 * noise * abs(ritz[-1]):
-        return f"The matrix is indefinite, not positive definite: {found}. {SHIFT_ADVICE}"
+        return f"The matrix is indefinite, not positive definite: {found}. {NOT_DEFINITE_ADVICE}"
     return (
-        f"The matrix is singular to working precision: {found}. {SHIFT_ADVICE} "
+        f"The matrix is singular to working precision: {found}. {SINGULAR_ADVICE} "
         "If it is only badly scaled, use method='probing' or preconditioner='jacobi'."
     )
 

@@ -1,4 +1,4 @@
-"""What can be seen from the entries: a matrix that is not finite, symmetric or positive definite."""
+"""What can be seen from the entries: a matrix that is not symmetric or positive definite."""
 
 from __future__ import annotations
 
@@ -10,9 +10,14 @@ from scipy.sparse.csgraph import connected_components
 
 from ..compiled.kernel import kernel
 from .csr import Csr, csr_arrays, row_ranges
-from .errors import MatrixError
-
-SHIFT_ADVICE = "Add a shift, Q + t·I with t > 0."
+from .errors import (
+    INDEFINITE_ADVICE,
+    NOT_DEFINITE_ADVICE,
+    SINGULAR_ADVICE,
+    SLOGDET_ADVICE,
+    SPATIAL_ADVICE,
+    MatrixError,
+)
 
 
 class Survey(NamedTuple):
@@ -24,27 +29,22 @@ class Survey(NamedTuple):
     coupling: tuple[float, int, int]
 
 
-def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, float], float]:
+def asymmetry_allowed(epsilon: float) -> float:
+    """An inverse or a product carries more than one rounding. Averaging moves log det to second order."""
+    return max(1e-8, 100 * epsilon)
+
+
+def checked_entries(
+    matrix: Any, epsilon: float, may_be_singular: bool = False
+) -> tuple[Any, tuple[float, float], float]:
     """The matrix, made exactly symmetric, its Gershgorin bounds and its mean eigenvalue.
 
     `epsilon` is the precision that the entries were given in.
     """
-    _require_finite(matrix)
     diagonal = matrix.diagonal()
-    if (diagonal <= 0).any():
-        _reject_diagonal(matrix, diagonal, epsilon)
-    survey = _survey(matrix, diagonal)
-    # An inverse or a product carries more than one rounding; averaging moves log det only to second order.
-    if survey.asymmetry[0] > max(1e-8, 100 * epsilon):
-        _reject_asymmetry(matrix, *survey.asymmetry[1:])
-    size, i, j = survey.coupling
-    if size >= 1:
-        cause = "singular or indefinite" if size < 1 + 8 * epsilon else "indefinite"
-        raise MatrixError(
-            f"The matrix is {cause}, not positive definite: Q[{i}, {j}] = {matrix[i, j]:.6g} is too large "
-            f"for the diagonal entries {diagonal[i]:.6g} and {diagonal[j]:.6g}. {SHIFT_ADVICE}"
-        )
-    _reject_laplacian(matrix, survey, epsilon)
+    survey = _checked_survey(matrix, diagonal, epsilon, may_be_singular)
+    if not may_be_singular:
+        _reject_laplacian(matrix, survey, epsilon)
     if survey.asymmetry[0] > 0:
         matrix = matrix / 2 + matrix.T / 2
         matrix = sp.csr_array(matrix) if sp.issparse(matrix) else np.ascontiguousarray(matrix)
@@ -54,41 +54,68 @@ def checked_entries(matrix: Any, epsilon: float) -> tuple[Any, tuple[float, floa
     return matrix, (float(low), float(high)), float((diagonal / len(diagonal)).sum())
 
 
-def _require_finite(matrix: Any) -> None:
-    values = matrix.data if sp.issparse(matrix) else matrix.ravel()
-    finite = np.isfinite(values)
-    if finite.all():
-        return
-    k = int(np.argmin(finite))
-    if sp.issparse(matrix):
-        i, j = int(np.searchsorted(matrix.indptr, k, side="right")) - 1, int(matrix.indices[k])
-    else:
-        i, j = divmod(k, matrix.shape[1])
-    name = "NaN" if np.isnan(values[k]) else "Inf"
-    raise MatrixError(f"The matrix contains {name} at Q[{i}, {j}]. Every entry must be finite.")
+def check_hermitian(matrix: Any, epsilon: float, may_be_singular: bool = False) -> None:
+    """The checks whose messages name entries, which must be those of the matrix and not of its real form."""
+    diagonal = matrix.diagonal().real
+    if (diagonal <= 0).any():
+        _reject_diagonal(matrix, diagonal, epsilon)
+    weights = sp.diags_array(diagonal**-0.5)
+    difference = weights @ abs(matrix - matrix.conj().T) @ weights
+    if difference.max() > asymmetry_allowed(epsilon):
+        _reject_asymmetry(matrix, *divmod(int(difference.argmax()), len(diagonal)))
+    _checked_survey(abs(matrix), diagonal, epsilon, may_be_singular)
+
+
+def _checked_survey(matrix: Any, diagonal: np.ndarray, epsilon: float, may_be_singular: bool) -> Survey:
+    if (diagonal <= 0).any():
+        _reject_diagonal(matrix, diagonal, epsilon)
+    survey = _survey(matrix, diagonal)
+    if survey.asymmetry[0] > asymmetry_allowed(epsilon):
+        _reject_asymmetry(matrix, *survey.asymmetry[1:])
+    size, i, j = survey.coupling
+    if size >= 1 and not may_be_singular:
+        cause = "singular or indefinite" if size < 1 + 8 * epsilon else "indefinite"
+        raise MatrixError(
+            f"The matrix is {cause}, not positive definite: Q[{i}, {j}] = {matrix[i, j]:.6g} is too large "
+            f"for the diagonal entries {diagonal[i]:.6g} and {diagonal[j]:.6g}. "
+            + (NOT_DEFINITE_ADVICE if size < 1.01 else INDEFINITE_ADVICE)
+        )
+    return survey
 
 
 def _reject_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:
-    difference = abs(matrix - matrix.T)
+    try:
+        _name_bad_diagonal(matrix, diagonal, epsilon)
+    except MatrixError as error:
+        are_weights = not diagonal.any() and matrix.dtype.kind != "c" and matrix.min() == 0 < matrix.max()
+        raise MatrixError(f"{error} {SPATIAL_ADVICE}" if are_weights else str(error)) from None
+
+
+def _name_bad_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:
+    difference = abs(matrix - matrix.conj().T)
     if difference.max() > np.sqrt(epsilon) * abs(matrix).max():
         _reject_asymmetry(matrix, *divmod(int(difference.argmax()), len(diagonal)))
-    i = int(np.argmin(diagonal))
-    cause = "singular" if abs(matrix[[i]]).sum() == 0 else "indefinite"
+    is_empty = abs(matrix).sum(axis=1) == 0
+    i = int(np.argmin(np.where(is_empty, np.finfo(float).smallest_subnormal, diagonal)))
+    cause, advice = ("singular", SINGULAR_ADVICE) if is_empty[i] else ("indefinite", INDEFINITE_ADVICE)
     raise MatrixError(
         f"The matrix is {cause}, not positive definite: the diagonal entry Q[{i}, {i}] = {diagonal[i]:.6g} "
-        f"is not positive. Check the matrix's sign. {SHIFT_ADVICE}"
+        f"is not positive. {advice}"
     )
 
 
 def _reject_asymmetry(matrix: Any, i: int, j: int) -> None:
     rows, columns = matrix.nonzero()
-    advice = "Use (Q + Q.T)/2 if its symmetric part is meant."
+    advice = "Averaging it with its transpose changes the question."
     if (rows >= columns).all() or (rows <= columns).all():
         side = "lower" if (rows >= columns).all() else "upper"
-        advice = f"Only one triangle (the {side}) is stored: mirror it, as Q + Q.T − diag(Q)."
+        advice = (
+            f"Only one triangle (the {side}) is stored: if that stands for a symmetric matrix, mirror it, as "
+            "Q + Q.conj().T − diag(Q)."
+        )
     raise MatrixError(
-        f"The matrix is not symmetric: Q[{i}, {j}] = {matrix[i, j]:.10g} but "
-        f"Q[{j}, {i}] = {matrix[j, i]:.10g}. {advice}"
+        f"The matrix is not {'Hermitian' if matrix.dtype.kind == 'c' else 'symmetric'}: "
+        f"Q[{i}, {j}] = {matrix[i, j]:.10g} but Q[{j}, {i}] = {matrix[j, i]:.10g}. {advice} {SLOGDET_ADVICE}"
     )
 
 
@@ -111,7 +138,7 @@ def _reject_laplacian(matrix: Any, survey: Survey, epsilon: float) -> None:
         rows = "its rows" if count == 1 else f"the rows connected to row {np.argmin(grounded[component])}"
         raise MatrixError(
             f"The matrix is singular to working precision: {rows} sum to zero, as in a graph Laplacian. "
-            f"{SHIFT_ADVICE}"
+            + SINGULAR_ADVICE
         )
 
 

@@ -7,3 +7,13 @@ class MatrixError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than its settings ask for. The message says what to change."""
+
+
+# Advice must lead to the number that was wanted, or say that it changes the question.
+PSEUDO_ADVICE = 'If it is singular by design, null_space="auto" gives its pseudo-determinant.'
+SLOGDET_ADVICE = "slogdet gives log |det| and the sign of any square matrix."
+SPATIAL_ADVICE = "If it holds spatial weights W, studies.spatial_logdet gives log det(I − ρW)."
+SHIFT_ADVICE = "Adding a shift, Q + t·I, changes the question: that matrix has another determinant."
+SINGULAR_ADVICE = f"{PSEUDO_ADVICE} {SHIFT_ADVICE}"
+INDEFINITE_ADVICE = f"{SLOGDET_ADVICE} {SHIFT_ADVICE}"
+NOT_DEFINITE_ADVICE = f"{PSEUDO_ADVICE} If it is indefinite, {SLOGDET_ADVICE} {SHIFT_ADVICE}"

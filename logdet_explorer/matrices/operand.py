@@ -10,18 +10,18 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
-from .checks import SHIFT_ADVICE, checked_entries
-from .errors import MatrixError
+from .checks import check_hermitian, checked_entries
+from .errors import INDEFINITE_ADVICE, SINGULAR_ADVICE, SLOGDET_ADVICE, MatrixError
+from .intake import EPSILON, Given, taken_in
 from .operators import for_blocks, for_threads, product
 from .preconditioner import Preconditioner
+from .real_form import is_complex, real_form
+from .reduction import Reduction
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
-EPSILON = float(np.finfo(np.float64).eps)
-# Below this density, a dense array is faster and better preconditioned as a sparse one.
-_SPARSE_DENSITY = 0.1
 _NOISIEST = 1e-3  # the relative error of an operator's product
 _NOISE_MARGIN = 4  # one sum of two vectors can show less than a whole run meets
 
@@ -36,11 +36,18 @@ class Operand:
     check_matvecs: int = 0
     epsilon: float = EPSILON  # the precision of a product
     preconditioner: Preconditioner | None = None
+    entry_epsilon: float = EPSILON  # the precision that the entries came in
+    reduction: Reduction = field(default_factory=Reduction)
     _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)  # of `remembered`
 
     @property
     def n(self) -> int:
         return int(self.matrix.shape[0])
+
+    @property
+    def given_n(self) -> int:
+        """The order of the user's own matrix."""
+        return self.reduction.n or self.n
 
     @property
     def kind(self) -> str:
@@ -79,11 +86,20 @@ class Operand:
         """The product with a block of columns."""
         if self.preconditioner is None:
             return _product(self.matrix, X)
-        G = self.preconditioner.G
-        return _product(G, _product(self.matrix, _product(G.T, X)))
+        return self.times_G(_product(self.matrix, self.times_G_transposed(X)))
+
+    def times_G(self, X: np.ndarray) -> np.ndarray:
+        return X if self.preconditioner is None else _product(self.preconditioner.G, X)
+
+    def times_G_transposed(self, X: np.ndarray) -> np.ndarray:
+        return X if self.preconditioner is None else _product(self.preconditioner.G.T, X)
 
     def preconditioned(self, preconditioner: Preconditioner) -> Operand:
         """The operand G Q Gᵀ."""
+        if self.reduction.is_complex and preconditioner.G.shape[0] == self.given_n:
+            preconditioner = preconditioner.real_form()
+        if is_complex(preconditioner.G):
+            raise ValueError("A complex preconditioner needs a complex matrix of its own order.")
         if preconditioner.G.shape != self.matrix.shape:
             raise ValueError(
                 f"The preconditioner has shape {preconditioner.G.shape}, but the matrix {self.matrix.shape}."
@@ -117,84 +133,37 @@ def remembered(
 
 
 def as_operand(Q: Any) -> Operand:
-    """Check a sparse matrix, dense array-like or LinearOperator. `Q` itself is never modified."""
-    if isinstance(Q, Operand):
-        return Q
-    if isinstance(Q, LinearOperator) or (hasattr(Q, "matvec") and hasattr(Q, "shape")):
-        return _checked_operator(aslinearoperator(Q))
-    matrix = Q if sp.issparse(Q) else _numeric_array(Q)
-    _require_real_square(matrix)
-    epsilon = _precision(matrix.dtype)
-    if sp.issparse(matrix) or np.count_nonzero(matrix) < _SPARSE_DENSITY * matrix.size:
-        matrix = _canonical_csr(matrix)
-    else:
-        matrix = np.ascontiguousarray(matrix, dtype=np.float64)
-    return Operand(*checked_entries(matrix, epsilon))
+    """Check a matrix or an operator, of any library. `Q` itself is never modified."""
+    return Q if isinstance(Q, Operand) else checked(taken_in(Q))
 
 
-def _numeric_array(Q: Any) -> np.ndarray:
-    if isinstance(Q, str | bytes) or hasattr(Q, "__fspath__"):
-        raise MatrixError("Q is a file name or text, not a matrix. Read the file with load_matrix first.")
-    if np.ma.is_masked(Q):
-        raise MatrixError("The matrix has masked entries. Fill them in first.")
-    try:
-        array = np.asarray(Q)
-        return array if array.dtype.kind in "biufc" else array.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise MatrixError(f"Q is not a rectangular array of numbers: {error}") from None
-
-
-def _require_real_square(matrix: Any) -> None:
-    shape = matrix.shape
-    if 0 in shape:
-        raise MatrixError(f"The matrix is empty: its shape is {shape}.")
-    if len(shape) != 2:
-        raise MatrixError(f"The matrix is not square: it needs two dimensions, and its shape is {shape}.")
-    if shape[0] != shape[1]:
-        raise MatrixError(f"The matrix is rectangular, not square: it is {shape[0]} × {shape[1]}.")
-    if shape[0] >= 2**31:
-        raise MatrixError(f"The matrix has {shape[0]:,} rows; the limit is 2³¹ − 1.")
-    if np.dtype(matrix.dtype).kind == "c":
-        raise MatrixError(
-            "The matrix is complex, and only real ones are supported. For a Hermitian A + iB, "
-            "log det is half that of the real matrix [[A, −B], [B, A]]."
-        )
-
-
-def _precision(dtype: Any) -> float:
-    return float(np.finfo(np.float32).eps) if np.dtype(dtype) in (np.float16, np.float32) else EPSILON
-
-
-def _canonical_csr(matrix: Any) -> sp.csr_array:
-    """Float64 CSR with sorted columns, no duplicates and no stored zeros; a copy only if that takes one."""
-    if matrix.dtype != np.float64:
-        # Widen a copy first, so that duplicates of a narrow type cannot overflow when summed.
-        matrix = matrix.copy().astype(np.float64) if sp.issparse(matrix) else matrix.astype(np.float64)
-    csr = sp.csr_array(matrix)
-    n = csr.shape[0]
-    if csr.nnz and (csr.indices.min() < 0 or csr.indices.max() >= n or (np.diff(csr.indptr) < 0).any()):
-        raise MatrixError(f"The sparse matrix is corrupt: its indices do not fit a {n} × {n} matrix.")
-    if not csr.has_canonical_format or not csr.data.all():
-        csr = csr.copy()
-        csr.sum_duplicates()
-        csr.eliminate_zeros()
-    return csr
+def checked(given: Given, may_be_singular: bool = False) -> Operand:
+    matrix, epsilon = given
+    reduction = Reduction()
+    if is_complex(matrix):
+        if not isinstance(matrix, LinearOperator):
+            check_hermitian(matrix, epsilon, may_be_singular)
+        matrix, reduction = real_form(matrix), Reduction(matrix.shape[0], share=0.5, is_complex=True)
+    if isinstance(matrix, LinearOperator):
+        return replace(_checked_operator(matrix, epsilon, may_be_singular), reduction=reduction)
+    return Operand(
+        *checked_entries(matrix, epsilon, may_be_singular), entry_epsilon=epsilon, reduction=reduction
+    )
 
 
 def _product(factor: Any, X: np.ndarray) -> np.ndarray:
     return product(factor, X) if isinstance(factor, LinearOperator) else np.asarray(factor @ X)
 
 
-def _checked_operator(operator: LinearOperator) -> Operand:
+def _checked_operator(operator: LinearOperator, epsilon: float, may_be_singular: bool) -> Operand:
     """A few products test what entries would show: precision, symmetry, sign, and rows that sum to zero."""
-    _require_real_square(operator)
-    n, epsilon = operator.shape[0], _precision(operator.dtype)
+    n = operator.shape[0]
     X = np.column_stack([np.random.default_rng(0).standard_normal((n, 2)), np.ones(n)])
     X /= np.linalg.norm(X, axis=0)
     operator, Y, matvecs = for_blocks(operator, np.column_stack([X, X[:, 0] + X[:, 1]]))
     size = float(np.abs(Y).max())
     if size == 0:
-        raise MatrixError(f"The operator is singular: it returns only zeros. {SHIFT_ADVICE}")
+        raise MatrixError("The operator is singular: it returns only zeros.")
     Y, of_sum = Y[:, :3] / size, Y[:, 3] / size
     # Its dtype can hide float32 arithmetic, or an iterative solver's tolerance.
     noise = float(np.linalg.norm(of_sum - Y[:, 0] - Y[:, 1]) / np.linalg.norm(Y))
@@ -208,15 +177,15 @@ def _checked_operator(operator: LinearOperator) -> Operand:
     if abs(forms[0, 1] - forms[1, 0]) > max(1e-6 / math.sqrt(n), 100 * epsilon) * norms.max():
         raise MatrixError(
             f"The operator is not symmetric: xᵀQy = {forms[0, 1] * size:.10g} but "
-            f"yᵀQx = {forms[1, 0] * size:.10g} for two random vectors."
+            f"yᵀQx = {forms[1, 0] * size:.10g} for two random vectors. {SLOGDET_ADVICE}"
         )
-    if norms[2] <= 8 * epsilon * norms.max():
+    if norms[2] <= 8 * epsilon * norms.max() and not may_be_singular:
         raise MatrixError(
             "The operator is singular to working precision: its rows sum to zero, as in a graph Laplacian. "
-            + SHIFT_ADVICE
+            + SINGULAR_ADVICE
         )
-    if forms.diagonal().min() <= 0:
-        raise MatrixError(f"The operator is not positive definite: xᵀQx ≤ 0 for some x. {SHIFT_ADVICE}")
+    if forms.diagonal()[: 2 if may_be_singular else 3].min() <= 0:
+        raise MatrixError(f"The operator is not positive definite: xᵀQx ≤ 0 for some x. {INDEFINITE_ADVICE}")
     mean = float(forms[0, 0] * size)
     is_scalar = np.linalg.norm(Y - forms[0, 0] * X) <= 64 * EPSILON * norms.max()
     return Operand(

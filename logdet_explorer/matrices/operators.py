@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,17 @@ def product(operator: LinearOperator, X: np.ndarray) -> np.ndarray:
     if Y.shape != X.shape:
         raise MatrixError(f"The operator returned shape {Y.shape} for a block of shape {X.shape}.")
     if np.iscomplexobj(Y):
-        raise MatrixError("The operator returned complex numbers; only real operators are supported.")
+        raise MatrixError(
+            "The operator returned complex numbers, but its dtype is real. Give it dtype=complex."
+        )
     if not np.isfinite(Y).all():
         raise MatrixError("The operator returned NaN or Inf for a finite vector. Check its matvec.")
     return np.array(Y, dtype=np.float64, order="C")
+
+
+def entries_of(multiply: Callable[[np.ndarray], np.ndarray], n: int) -> np.ndarray:
+    """The matrix of an operator, from n products."""
+    return np.hstack([multiply(np.eye(n, min(16, n - start), -start)) for start in range(0, n, 16)])
 
 
 def for_blocks(operator: LinearOperator, X: np.ndarray) -> tuple[LinearOperator, np.ndarray, int]:

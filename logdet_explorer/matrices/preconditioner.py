@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, spsolve_triangular
 
 from .csr import Csr
 from .operators import for_blocks, for_threads
+from .real_form import is_complex, real_form
 
 PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "ichol", "nystrom")
 
@@ -49,12 +50,13 @@ class Preconditioner:
         self, G: Any, logdet: float | None = None, name: str = "supplied", *, rounding_growth: float = 1.0
     ) -> None:
         if not isinstance(G, LinearOperator):
-            G = sp.csr_array(G, dtype=np.float64) if sp.issparse(G) else np.asarray(G, dtype=np.float64)
+            G = sp.csr_array(G) if sp.issparse(G) else np.asarray(G)
+            G = G.astype(complex if is_complex(G) else float, copy=False)
             if not np.isfinite(G.data if sp.issparse(G) else G).all():
                 raise ValueError("The preconditioner's G contains NaN or Inf.")
         if len(G.shape) != 2 or G.shape[0] != G.shape[1]:
             raise ValueError(f"The preconditioner's G must be square, not of shape {G.shape}.")
-        if isinstance(G, LinearOperator):
+        if isinstance(G, LinearOperator) and not is_complex(G):
             X = np.random.default_rng(0).standard_normal((G.shape[0], 2))
             G = for_threads(for_blocks(for_blocks(G.T, X)[0].T, X)[0])  # its rmatvec, then its matvec
         self.G = G
@@ -62,6 +64,12 @@ class Preconditioner:
         self.name, self.rounding_growth = name, rounding_growth
         if not math.isfinite(self.logdet):
             raise ValueError(f"The preconditioner's logdet must be finite, not {self.logdet}.")
+
+    def real_form(self) -> Preconditioner:
+        """For the real form of a complex matrix."""
+        return Preconditioner(
+            real_form(self.G), 2 * self.logdet, self.name, rounding_growth=self.rounding_growth
+        )
 
     def lower_bound(self, lambda_min: float) -> float:
         """A bound under the eigenvalues of G Q Gᵀ, from one under those of Q. It is zero if none is known."""

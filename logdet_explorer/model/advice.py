@@ -10,6 +10,7 @@ from ..runs.report import BIAS_NOTICE, ONE_PROBE_NOTICE, PRECISION_NOTICE, TARGE
 from ..runs.snapshot import Snapshot
 from ..studies.likelihood import Scan
 from .live import Frame
+from .other_answers import for_the_page
 from .study_jobs import LikelihoodScan
 
 _ENOUGH_VECTORS = 12
@@ -61,7 +62,7 @@ def _reworded(sentence: str, result: Snapshot) -> Advice:
         if result.preconditioner is None:
             return Advice(text, _PRECONDITION)
         return Advice(text, _remedy("Accept this width", atol=None, rtol=None))
-    return Advice(sentence)
+    return Advice(for_the_page(sentence))
 
 
 def gamma_hint(frame: Frame) -> Advice | None:

@@ -23,6 +23,12 @@ class Choice(NamedTuple):
     candidates: tuple[str, ...]
 
 
+class Refused(NamedTuple):
+    """A matrix that was read, and then failed its checks."""
+
+    problem: Problem
+
+
 class Opener(Job):
     """Reads and checks a file. Only a good one replaces the store's matrix."""
 
@@ -54,8 +60,9 @@ class Opener(Job):
         assert self._request is not None
         (name, content, variable), host = self._request, self.store.host
 
-        def read(ticket: Ticket) -> Iterator[Problem | Choice]:
+        def read(ticket: Ticket) -> Iterator[Problem | Choice | Refused]:
             options: dict[str, Any] = {"variable": variable, "limits": host.limits}
+            problem = None
             try:
                 if content is None:
                     file = open_source(host.resolve(name), **options)
@@ -66,6 +73,8 @@ class Opener(Job):
             except SeveralMatrices as error:
                 yield Choice(f"{name} holds several matrices. Choose one.", tuple(error.candidates))
             except ValueError as error:
+                if problem is not None:
+                    yield Refused(problem)
                 raise ValueError(f"{name} was not loaded. {error}") from None
             else:
                 yield problem

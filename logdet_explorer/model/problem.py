@@ -71,6 +71,14 @@ class Problem:
         caption = f"Read as {file.format}" + (f": {file.variable}." if file.variable else ".")
         return cls(file.name, file.matrix, caption, source, file.variable, file.notices)
 
+    @property
+    def as_given(self) -> Any:
+        """For another question than its log-determinant."""
+        if not isinstance(self._matrix, Operand):
+            return self._matrix
+        form = self._matrix.matrix
+        return form[::2, ::2] + 1j * form[1::2, ::2] if self._matrix.reduction.is_complex else form
+
     @_once
     def operand(self) -> Operand:
         return as_operand(self.specimen.matrix if self.specimen else self._matrix)

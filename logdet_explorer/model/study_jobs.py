@@ -9,6 +9,7 @@ from typing import Any
 import param
 
 from ..estimators.registry import METHODS
+from ..studies.field_fit import Fit, stream_likelihood_fit
 from ..studies.likelihood import LIKELIHOOD_METHODS, Scan, parse_grid, stream_likelihood_scan
 from ..studies.replication import Replicates, stream_replicates
 from ..studies.survey import Survey, stream_survey
@@ -72,7 +73,7 @@ class SpectrumSurvey(Job):
 
 
 class LikelihoodScan(Job):
-    inputs, watched = ("grid", "estimator", "true_theta", "nugget", "vectors", "steps"), ("seed",)
+    inputs, watched = ("grid", "estimator", "true_theta", "nugget", "vectors", "steps", "task"), ("seed",)
 
     grid: Any = param.Selector(
         default="150x200", objects=list(GRIDS), doc="The paper's is 900 × 1200: minutes."
@@ -84,10 +85,13 @@ class LikelihoodScan(Job):
     nugget = param.Number(1.0, bounds=(1e-3, 10), doc="White noise in the field: less makes K harder.")
     vectors = param.Integer(30, bounds=(3, SERVED_CAPS["m_vec"] // 3), doc="m_vec at each θ.")
     steps = param.Integer(30, bounds=(1, SERVED_CAPS["depth"]), doc="Krylov steps a vector.")
+    task: Any = param.Selector(
+        objects=["scan", "fit"], doc="Try seven values of θ, or let an optimiser find θ and the nugget."
+    )
 
     def make_hard(self) -> None:
         """Settings at which the quadrature bias moves the peak."""
-        self.param.update(grid="90x120", nugget=0.01, steps=8)
+        self.param.update(grid="90x120", nugget=0.01, steps=8, task="scan")
 
     def reset(self) -> None:
         self.param.update({name: self.param[name].default for name in self.inputs})
@@ -99,9 +103,10 @@ class LikelihoodScan(Job):
             "nugget": self.nugget,
             "seed": self.store.seed,
         }
-        options |= {"m_vec": self.vectors, "depth": self.steps}
+        study: Any = stream_likelihood_fit if self.task == "fit" else stream_likelihood_scan
+        options |= {"m_vec": self.vectors} | ({} if self.task == "fit" else {"depth": self.steps})
 
-        def states(ticket: Ticket) -> Iterator[Scan]:
+        def states(ticket: Ticket) -> Iterator[Scan | Fit]:
             if not trusted and math.prod(grid) > _SERVED_POINTS:
                 raise ValueError(
                     "This grid is more than a shared page allows. Use a notebook, or "
@@ -109,7 +114,7 @@ class LikelihoodScan(Job):
                 )
             if method == "exact" and math.prod(grid) > _EXACT_POINTS:
                 raise ValueError(f"Exact forms the whole dense matrix, so choose the {GRIDS[0]} grid for it.")
-            yield from stream_likelihood_scan(grid, method, cancel=ticket, workers=ticket.workers, **options)
+            yield from study(grid, method, cancel=ticket, workers=ticket.workers, **options)
 
         return states
 

@@ -12,6 +12,7 @@ from ..krylov.block_lanczos import joint_lanes
 from ..krylov.depth import Checkpoint, DepthRule, Lane, run_to_depth
 from ..krylov.log_action import Actions, block_actions
 from ..krylov.recurrence import BLOCK, Recurrence, start_recurrence
+from ..krylov.solves import Solved, solve_block
 from ..matrices.csr import row_ranges
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand
@@ -104,6 +105,20 @@ class LogAction:
         return block_actions(
             operand, lambda: vectors.block(indices), len(indices), self.rule, self.log_gamma, checkpoint
         )
+
+
+@dataclass(frozen=True)
+class Solve:
+    """The operand's inverse times each vector of a block, to this relative residual."""
+
+    rtol: float
+    limit: int
+    is_lanewise = True
+
+    def __call__(
+        self, operand: Operand, vectors: Vectors, indices: range, checkpoint: Checkpoint = lambda: None
+    ) -> Solved:
+        return solve_block(operand, vectors.block(indices), len(indices), self.rtol, self.limit, checkpoint)
 
 
 def split(indices: range, parts: int) -> list[range]:

@@ -12,7 +12,7 @@ import scipy.linalg
 from ..compiled.blas import serial_blas
 from ..intervals.estimate import Estimate
 from ..intervals.tally import Spread, Tally
-from ..krylov.depth import Lane
+from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
 from .run import Run
@@ -81,7 +81,8 @@ class SplitTrace:
 
     def subspace(self) -> Iterator[Snapshot]:
         tol = self.subspace_tolerance() if self._run.settings.depth is None else None
-        self.known = yield from _add_subspace(self._run, self._A, self.known, self._log_gamma, tol)
+        rule = quadrature_rule(self._run.settings, tol=tol)
+        self.known = yield from add_subspace(self._run, self._A, self.known, self._log_gamma, rule)
 
     def residual(self) -> Iterator[Snapshot]:
         return self._run.sample(self._probes, self._count, Tally(self.known, self._log_gamma), self._lanes)
@@ -100,10 +101,10 @@ def _tolerance(run: Run, A: np.ndarray, stderr: float) -> float:
     return max(1e-14, bracket_goal(run.settings) * stderr / (4 * A.shape[1]))
 
 
-def _add_subspace(
-    run: Run, A: np.ndarray, known: Estimate, log_gamma: float, tol: float | None
+def add_subspace(
+    run: Run, A: np.ndarray, known: Estimate, log_gamma: float, rule: DepthRule
 ) -> Generator[Snapshot, None, Estimate]:
-    for lane in run.forms(Columns(A), range(A.shape[1]), quadrature_rule(run.settings, tol=tol)):
+    for lane in run.forms(Columns(A), range(A.shape[1]), rule):
         known = add_form(known, lane, log_gamma)
         yield run.report.snapshot("subspace", lane)
     return known
@@ -118,9 +119,8 @@ def deflate(
     """
     Y = yield from sketch_logarithm(run, S, k, gamma, depth)
     A, _ = thin_qr(run, Y)
-    known = yield from _add_subspace(
-        run, A, run.known_part(gamma), math.log(gamma), _tolerance(run, A, stderr)
-    )
+    rule = quadrature_rule(run.settings, tol=_tolerance(run, A, stderr))
+    known = yield from add_subspace(run, A, run.known_part(gamma), math.log(gamma), rule)
     return A, known
 
 

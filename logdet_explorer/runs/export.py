@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 _RESULT_FIELDS = (
     *("value", "stderr", "interval", "sampling_error", "bias", "converged", "done", "method", "n"),
     *("matvecs", "probes", "depth", "gamma", "preconditioner", "seed", "seconds", "notices"),
+    *("nullity", "sign"),
 )
 
 
@@ -29,6 +30,8 @@ def result_record(result: Snapshot, source: str | None = None) -> dict[str, Any]
     settings = {field.name: getattr(result.settings, field.name) for field in fields(result.settings)}
     if isinstance(settings["preconditioner"], Preconditioner):
         settings["preconditioner"] = "custom"
+    if result.nullity:
+        settings["null_space"] = "auto"
     return {
         "source": source,
         **{name: getattr(result, name) for name in _RESULT_FIELDS},
@@ -50,6 +53,8 @@ def result_json(result: Snapshot, source: str | None = None) -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
+    if isinstance(value, complex):
+        return {"real": value.real, "imaginary": value.imag}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -46,7 +46,7 @@ def pilot(run: Run, M: Operand) -> tuple[Outlook, float]:
     deflated = spread_if_deflated(spectrum, math.inf) if run.settings.adapts_depth else None
     spread = math.sqrt(spectrum.variance) if deflated is None else deflated
     assert M.preconditioner is not None
-    value = M.preconditioner.logdet + float(np.mean([lane.value() for lane in lanes]))
+    value = M.preconditioner.logdet + M.reduction.offset + float(np.mean([lane.value() for lane in lanes]))
     return Outlook(spread, depth, step_seconds(M)), value
 
 

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..factors.factorisation import Factored
 from ..intervals.estimate import Estimate
 from ..krylov.depth import Lane
 from ..matrices.operand import Operand
+from .recipe import Recipe
 from .settings import Settings
 from .snapshot import Snapshot
 
@@ -24,19 +26,25 @@ class Report:
     """What a run has spent and noticed so far. `started` is on the clock of `time.perf_counter`."""
 
     def __init__(self, method: str, settings: Settings, operand: Operand, started: float) -> None:
-        self.method, self.settings, self.n, self.started = method, settings, operand.n, started
+        self.method, self.settings, self.n, self.started = method, settings, operand.given_n, started
+        self._reduction = operand.reduction
         self.matvecs = operand.check_matvecs
         self.turn_to(operand)
         self.planned = settings.m_vec
         self.probes = self.depth = self._pilot_matvecs = 0
         self.gamma = 1.0
+        # What the run has worked out, for whoever goes on to an inverse or a plan. So is `operand`.
+        self.factored: Factored | None = None
+        self.recipe: Recipe | None = None
+        self.inverse_sketch: str | None = None
         self._notices: dict[str, None] = {}  # an ordered set
         self._arrays: dict[str, Any] = {}
 
     def turn_to(self, operand: Operand) -> None:
         P = operand.preconditioner
-        self.preconditioner = P.name if P else None
+        self.operand, self.preconditioner = operand, P.name if P else None
         self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
+        self.rough_value += operand.reduction.offset
 
     def notice(self, sentence: str) -> None:
         self._notices[sentence] = None
@@ -74,7 +82,8 @@ class Report:
         """`count` one more vector, and describe the state."""
         if phase != "exact":
             self.count(lane, action)
-        estimate = estimate or Estimate(self.rough_value)
+        share = self._reduction.share
+        estimate = (estimate or Estimate(self.rough_value)).times(share)
         shortfalls = self._shortfalls(estimate) if done else []
         sampling_error = estimate.sampling_error
         return Snapshot(
@@ -91,7 +100,7 @@ class Report:
             done=done,
             probes=self.probes,
             planned_probes=self.planned,
-            samples=np.empty(0) if samples is None else samples,
+            samples=np.empty(0) if samples is None else share * samples,
             depth=self.depth,
             tolerance=self.settings.tol
             or (sampling_error / self.n if 0 < sampling_error < math.inf else None),
@@ -100,6 +109,7 @@ class Report:
             preconditioner=self.preconditioner,
             seconds=time.perf_counter() - self.started,
             notices=(*shortfalls, *self._notices),
+            nullity=self._reduction.nullity,
             **self._arrays,
         )
 

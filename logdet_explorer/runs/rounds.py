@@ -22,6 +22,7 @@ from ..intervals.tally import Spread
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
 from .blocks import Allowance
+from .recipe import Recipe
 from .run import Run
 from .snapshot import Snapshot
 from .stopping import bracket_goal, probes_wanted, quadrature_rule
@@ -76,6 +77,7 @@ class Rounds:
         basis: np.ndarray | None = None,
     ) -> None:
         self.run, self.classes, self.basis = run, classes, basis
+        self._gamma, self._stream = gamma, stream
         self.shallow_depth: int | None = None  # None while every probe closes its own bracket
         is_controlled = run.settings.control_variates and run.settings.m_vec >= _LEAST_FOR_CONTROL
         moments = classes.moments if is_controlled else None
@@ -146,6 +148,28 @@ class Rounds:
         if estimate.variance > 2 * shallow.variance and deep < self.count and (falls_short or target is None):
             return self._deepen(min(deep, self.count - deep), allowance)
         return self._more(probes_wanted(settings, estimate, self.count, self.depth))
+
+    def recipe(self) -> Recipe:
+        depth = max(len(lane.T.alpha) for lane in self.tally.lanes)
+        deep = 0 if self.awaits_correction else len(self._deep.lanes)
+        choices = self.classes, self._gamma, self._stream, self.basis
+        return Recipe(
+            *choices,
+            self.count,
+            depth,
+            deep,
+            max(self.depth, self.run.report.depth if self.basis is not None else 0),
+        )
+
+    def repeat(self, recipe: Recipe) -> Iterator[Snapshot]:
+        """The same probes to the same depths, whatever they show. Ends the run."""
+        run, depth = self.run, recipe.depth
+        yield from self._take(run.forms(self._probes, range(recipe.probes), DepthRule(depth)), self.tally)
+        if recipe.deep_probes:
+            self.shallow_depth = depth
+            lanes = run.forms(self._deep_probes, range(recipe.deep_probes), DepthRule(recipe.deep_depth))
+            yield from self._take((_gain_since(lane, depth) for lane in lanes), self._deep)
+        yield from self.release(done=True)
 
     def release(self, done: bool = False) -> Iterator[Snapshot]:
         """The snapshot that was held back."""

@@ -15,9 +15,10 @@ from ..krylov.approximation import Approximation
 from ..krylov.chain import is_compiled
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.quadrature import Tridiagonal
+from ..krylov.solves import Solved
 from ..krylov.spectral_interval import SpectralInterval, pilot_run, spectral_interval, working_interval
 from ..matrices.operand import Operand
-from .blocks import Allowance, LogAction, Quadrature
+from .blocks import Allowance, LogAction, Quadrature, Solve
 from .report import PRECISION_NOTICE, Report
 from .scheduler import Scheduler
 from .settings import Settings
@@ -25,6 +26,8 @@ from .snapshot import Snapshot
 from .stopping import bracket_goal, probes_wanted, quadrature_rule
 from .vectors import PROBES, RandomVectors, Vectors
 from .workers import Workers
+
+_SOLVING_PATIENCE = 5  # times `max_depth`: an inverse converges more slowly than a logarithm
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,10 @@ class Run:
         self.report.turn_to(operand)
         return replace(self, operand=operand)
 
+    def as_it_ended(self) -> Run:
+        """On the operand that its estimator turned to last."""
+        return replace(self, operand=self.report.operand)
+
     def spectral_interval(self) -> SpectralInterval:
         interval = spectral_interval(self.operand, self.settings.bounds, self.workers.checkpoint)
         self.report.count_pilot(interval.matvecs)
@@ -100,10 +107,12 @@ class Run:
     def known_part(self, gamma: float) -> Estimate:
         """log det Q − tr log(operand/γ)"""
         self.report.gamma = gamma
-        taken_out = self.operand.preconditioner.logdet if self.operand.preconditioner else 0.0
-        shift = self.n * math.log(gamma)
-        rounding = 1e-15 * (abs(taken_out) + abs(shift))
-        return Estimate(taken_out + shift, rounding=rounding, confidence=self.settings.confidence)
+        P, reduction = self.operand.preconditioner, self.Q.reduction
+        terms = P.logdet if P else 0.0, self.n * math.log(gamma), reduction.offset
+        rounding = 1e-15 * sum(map(abs, terms)) + reduction.rounding
+        return Estimate(
+            terms[0] + terms[1] + terms[2], rounding=rounding, confidence=self.settings.confidence
+        )
 
     def forms(
         self, vectors: Vectors, indices: range, rule: DepthRule, single: Allowance | None = None
@@ -135,6 +144,16 @@ class Run:
             done += len(block.lanes)
             self.report.saw_orthogonality(block.orthogonality_loss)
             yield from block.lanes
+
+    def solve(self, vectors: Vectors, indices: range, rtol: float) -> Solved:
+        """The operand's inverse times each vector."""
+        work = Solve(rtol, _SOLVING_PATIENCE * self.settings.max_depth)
+        blocks = list(self.scheduler.map(work, self.operand, vectors, indices))
+        tridiagonals = [T for block in blocks for T in block.tridiagonals]
+        self.report.matvecs += sum(len(T.alpha) for T in tridiagonals)
+        return Solved(
+            np.hstack([b.X for b in blocks]), np.concatenate([b.residuals for b in blocks]), tridiagonals
+        )
 
     def allowance(self, spread: Callable[[Sequence[Lane]], float], probes: int) -> Allowance:
         """The bracket that each of so many probes may keep."""

@@ -70,6 +70,13 @@ class Snapshot:
         Wall time since the run began, less any time that the caller kept it waiting.
     notices
         Sentences for the user: what limits the result, and what to change.
+    nullity
+        With `null_space`, its dimension. `value` is then the logarithm of the pseudo-determinant.
+    sign
+        That of the determinant. From `slogdet` it may be −1, 0, a complex phase, or None if it is unknown.
+    gradient, gradient_stderr, gradient_interval
+        For each of the k `derivatives`, tr(Q⁻¹ dQ), its standard error, and its interval as a row of a
+        k × 2 array. The interval includes the error of the solves.
     """
 
     method: str
@@ -96,10 +103,21 @@ class Snapshot:
     preconditioner: str | None = None
     seconds: float = 0.0
     notices: tuple[str, ...] = ()
+    nullity: int = 0
+    sign: complex | None = 1.0
+    gradient: np.ndarray = field(default_factory=_empty)
+    gradient_stderr: np.ndarray = field(default_factory=_empty)
+    gradient_interval: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
     def __post_init__(self) -> None:
-        for array in (self.samples, self.residuals, self.sketch_residuals, self.orthogonality_loss):
-            array.flags.writeable = False
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def quantity(self) -> str:
+        """What `value` is: "log det", "log pdet" for a pseudo-determinant, or "log |det|"."""
+        return "log pdet" if self.nullity else "log det" if self.sign == 1 else "log |det|"
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -145,7 +163,7 @@ class Snapshot:
         low, high = (round_to_uncertainty(end, self.half_width) for end in self.interval)
         method = f"{self.method} ({self.preconditioner})" if self.preconditioner else self.method
         rows = {
-            "log det": round_to_uncertainty(self.value, self.half_width),
+            self.quantity: round_to_uncertainty(self.value, self.half_width),
             f"{self.level} interval": f"[{low}, {high}]",
             "sampling error": f"±{self.sampling_error:.3g}",
             "bias bracket": f"[{self.bias[0]:.3g}, {self.bias[1]:.3g}]",
@@ -155,8 +173,15 @@ class Snapshot:
             "converged": ("yes" if self.converged else "no") if self.done else f"running ({self.phase})",
         }
         if self.phase == "exact":
-            rows = {name: rows[name] for name in ("log det", "method", "time")}
+            rows = {name: rows[name] for name in (self.quantity, "method", "time")}
             rows["rounding"] = f"±{self.half_width:.2g}"
+        if self.nullity:
+            rows["nullity"] = f"{self.nullity:,}"
+        if self.sign != 1:
+            rows["sign"] = "unknown" if self.sign is None else f"{self.sign:.10g}"
+        for k, (value, ends) in enumerate(zip(self.gradient, self.gradient_interval, strict=True)):
+            value, low, high = (round_to_uncertainty(x, np.ptp(ends) / 2) for x in (value, *ends))
+            rows[f"gradient[{k}]"] = f"{value} in [{low}, {high}]"
         return rows
 
 

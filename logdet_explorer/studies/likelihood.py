@@ -220,11 +220,9 @@ def stream_likelihood_scan(
     `settings` are those of `logdet`; the seed also draws the field. One that is missing or None takes the
     paper's value for OSLQ and OSA-IOP, and otherwise its default.
     """
-    if len(grid) != 2 or not len(thetas):
-        raise ValueError("grid must be (rows, columns), and thetas must hold at least one value.")
-    grid = count("rows", grid[0]), count("columns", grid[1])
-    if _BYTES_A_POINT * math.prod(grid) > free_memory():
-        raise ValueError(f"A {grid[0]} × {grid[1]} grid does not fit in memory.")
+    if not len(thetas):
+        raise ValueError("thetas must hold at least one value.")
+    grid = checked_grid(grid)
     given = {name: value for name, value in settings.items() if value is not None}
     checked = Settings(find_method(method).name, **PAPER_SETTINGS.get(method, {}) | given)
     assert checked.seed is not None
@@ -245,6 +243,15 @@ def stream_likelihood_scan(
         for point in workers.map(evaluate, candidates):
             scan = replace(scan, points=(*scan.points, point), seconds=time.perf_counter() - started)
             yield scan
+
+
+def checked_grid(grid: tuple[int, int]) -> tuple[int, int]:
+    if len(grid) != 2:
+        raise ValueError("grid must be (rows, columns).")
+    grid = count("rows", grid[0]), count("columns", grid[1])
+    if _BYTES_A_POINT * math.prod(grid) > free_memory():
+        raise ValueError(f"A {grid[0]} × {grid[1]} grid does not fit in memory.")
+    return grid
 
 
 def parse_grid(text: str) -> tuple[int, int]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..compiled.machine import free_memory
 from ..krylov.depth import Checkpoint
 from ..matrices.csr import row_ranges
 from ..matrices.operand import Operand, as_operand
+from ..matrices.preconditioner import Preconditioner
 
 _CELLS_FOR_THREADS = 200_000
 _BYTES_A_CELL = 200  # of the padded grid, with room to spare
@@ -23,6 +26,34 @@ _CG_STEPS = 2000
 def wendland(r: np.ndarray) -> np.ndarray:
     """The C² Wendland function (1 − r)₊⁴ (4r + 1)."""
     return np.maximum(1 - r, 0) ** 4 * (4 * r + 1)
+
+
+def wendland_slope(r: np.ndarray) -> np.ndarray:
+    """The derivative of wendland(distance/θ) in log θ."""
+    return 20 * r**2 * np.maximum(1 - r, 0) ** 3
+
+
+def _symbol(profile: Callable[[np.ndarray], np.ndarray], theta: float, shape: Sequence[int]) -> np.ndarray:
+    """The eigenvalues of the circulant on a torus of this shape."""
+    y, x = (np.minimum(np.arange(side), side - np.arange(side)) for side in shape)
+    return fft.rfft2(profile(np.hypot(y[:, None], x) / theta)).real
+
+
+class _CosineFactor(LinearOperator):
+    """A symmetric matrix that the cosine transform diagonalises."""
+
+    is_thread_safe = True
+
+    def __init__(self, eigenvalues: np.ndarray) -> None:
+        super().__init__(np.dtype(float), (eigenvalues.size,) * 2)
+        self._eigenvalues = eigenvalues
+
+    def _matvec(self, x: np.ndarray) -> np.ndarray:
+        modes = fft.dctn(x.reshape(self._eigenvalues.shape), norm="ortho")
+        return fft.idctn(modes * self._eigenvalues, norm="ortho", overwrite_x=True).ravel()
+
+    def _adjoint(self) -> _CosineFactor:
+        return self
 
 
 class Covariance(LinearOperator):
@@ -45,8 +76,21 @@ class Covariance(LinearOperator):
             raise ValueError(f"A {grid[0]} × {grid[1]} grid padded by θ = {theta:g} does not fit in memory.")
         self._padded = rows, columns = [fft.next_fast_len(side, real=True) for side in least]
         self._workers = workers if rows * columns > _CELLS_FOR_THREADS else 1
-        y, x = (np.minimum(np.arange(side), side - np.arange(side)) for side in self._padded)
-        self._symbol = np.maximum(fft.rfft2(wendland(np.hypot(y[:, None], x) / theta)).real, 0) + nugget
+        self._theta, self._nugget = theta, nugget
+        self._symbol = np.maximum(_symbol(wendland, theta, self._padded), 0) + nugget
+
+    def range_derivative(self) -> LinearOperator:
+        """dK / d log θ"""
+        derivative = copy.copy(self)
+        derivative._symbol = _symbol(wendland_slope, self._theta, self._padded)
+        return derivative
+
+    def preconditioner(self) -> Preconditioner:
+        """The covariance of a field that is mirrored at the edges. It differs from K only near them."""
+        rows, columns = self.grid
+        symbol = _symbol(wendland, self._theta, (2 * rows, 2 * columns))[:rows, :columns]
+        eigenvalues = np.maximum(symbol, 0) + self._nugget
+        return Preconditioner(_CosineFactor(eigenvalues**-0.5), float(np.log(eigenvalues).sum()), "cosine")
 
     def operand(self) -> Operand:
         """The circulant's spectrum encloses K's. Knowing so makes the bias bracket far tighter."""
@@ -57,17 +101,16 @@ class Covariance(LinearOperator):
         noise = fft.rfft2(np.random.default_rng(seed).standard_normal(self._padded))
         return fft.irfft2(noise * np.sqrt(self._symbol), self._padded)[: self.grid[0], : self.grid[1]].copy()
 
+    def solve(self, x: np.ndarray) -> np.ndarray:
+        """K⁻¹x by CG, preconditioned by the circulant."""
+        inverse, atol = 1 / self._symbol, math.sqrt(_MISFIT_ERROR * self._symbol.min())
+        M = LinearOperator(self.shape, lambda r: self._convolve(r, inverse), dtype=float)
+        return cg(self, x, rtol=0, atol=atol, maxiter=_CG_STEPS, M=M)[0]
+
     def misfit(self, field: np.ndarray) -> tuple[float, float]:
-        """xᵀK⁻¹x by CG, preconditioned by the circulant, and how far too low that may be."""
-        x, inverse, floor = field.ravel(), 1 / self._symbol, float(self._symbol.min())
-        y, _ = cg(
-            self,
-            x,
-            rtol=0,
-            atol=math.sqrt(_MISFIT_ERROR * floor),
-            maxiter=_CG_STEPS,
-            M=LinearOperator(self.shape, lambda r: self._convolve(r, inverse), dtype=float),
-        )
+        """xᵀK⁻¹x, and how far too low that may be."""
+        x, floor = field.ravel(), float(self._symbol.min())
+        y = self.solve(x)
         r = x - self._matvec(y)
         # xᵀK⁻¹x = (x + r)ᵀy + rᵀK⁻¹r for any y.
         return float((x + r) @ y), float(r @ r) / floor

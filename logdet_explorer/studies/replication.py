@@ -233,10 +233,10 @@ def probe_variance(operand: Operand, settings: Settings) -> float | None:
         return None
     if (known := eigenvalues_and_log_diagonal(operand)) is None:
         return None
-    logs, diagonal = np.log(known[0]), known[1]
+    logs, diagonal, twice = np.log(known[0]), known[1], 2 * operand.reduction.share**2
     if settings.sketch == "gaussian":
-        return 2 * float(np.sum((logs - math.log(settings.gamma or 1.0)) ** 2))
-    return 2 * operand.n * max(0.0, float(logs.var() - diagonal.var()))
+        return twice * float(np.sum((logs - math.log(settings.gamma or 1.0)) ** 2))
+    return twice * operand.n * max(0.0, float(logs.var() - diagonal.var()))
 
 
 def _trial(snapshot: Snapshot, truth: float) -> Trial:

@@ -62,16 +62,17 @@ def stream_logdet_curve(
     if ts.ndim != 1 or not len(ts) or not (np.isfinite(ts) & (ts >= 0)).all():
         raise ValueError("shifts must be a non-empty list of finite numbers, none of them negative.")
     operand = as_operand(Q)
+    share = operand.reduction.share
     snapshots = stream(operand, "slq", m_vec=m_vec, depth=depth, seed=seed, workers=workers, cancel=cancel)
     if operand.n <= m_vec:  # as in `logdet`, the coordinate vectors give the trace with no sampling error
         tridiagonals = lanczos(operand, np.eye(operand.n), depth or 2 * operand.n, cancel)
-        values, bracket, rounding = np.sum([_forms(T, ts) for T in tridiagonals], axis=0).T
+        values, bracket, rounding = share * np.sum([_forms(T, ts) for T in tridiagonals], axis=0).T
         matvecs = sum(len(T.alpha) for T in tridiagonals)
         yield ShiftCurve(ts, values, values - bracket - rounding, values + rounding, matvecs)
         return
     forms: list[np.ndarray] = []
     for snapshot in snapshots:
-        forms.append(_forms(snapshot.tridiagonals[-1], ts))
+        forms.append(share * _forms(snapshot.tridiagonals[-1], ts))
         rows, size = np.array(forms), len(forms)
         values, bracket, rounding = rows.mean(axis=0).T
         unit_error = Estimate(0.0, 1 / size, max(1, size - 1)).sampling_error

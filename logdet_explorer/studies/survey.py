@@ -57,7 +57,9 @@ def stream_survey(
     if "shift" in parts:
         shifts = np.geomspace(low / 100, high, _SHIFTS)
         curve = logdet_curve(operand, shifts, depth=given.depth, **shared)
-        exact = spectrum.exact and np.array([np.log(spectrum.best.nodes + t).sum() for t in shifts])
+        exact = spectrum.exact and operand.reduction.share * np.log(
+            spectrum.best.nodes + shifts[:, None]
+        ).sum(axis=1)
         yield (survey := replace(survey, curve=curve, exact_curve=exact))
     if "gamma" in parts:
         gammas = gammas_across(low, high)

@@ -18,7 +18,7 @@ def plot(subject: Any) -> Any:
     ----------
     subject
         A result of `logdet`; the snapshots of `stream`; a list or dictionary of results, one a method; or
-        what `replicates`, `gamma_sweep`, `spectrum`, `logdet_curve`, `likelihood_scan` or `compare` returns.
+        what any function of `studies` returns.
 
     Returns
     -------

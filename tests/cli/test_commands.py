@@ -165,12 +165,18 @@ def test_a_terminal_shows_progress_and_ctrl_c_ends_the_run_cleanly(tmp_path):
 
 
 # How the package words each cause that expected.csv lists.
-CAUSES = {"unsymmetric": "not symmetric", "skew-symmetric, contains Inf": "skew-symmetric"}
+CAUSES = {"unsymmetric": "not symmetric", "skew-symmetric, contains Inf": "contains Inf"}
 
 
 def test_every_public_file_gives_its_value_or_its_cause(run, test_data):
     with open(test_data / "formats" / "expected.csv", newline="") as table:
         rows = list(csv.DictReader(table))
+    with open(test_data / "field" / "expected.csv", newline="") as table:
+        later = {row["file"].removeprefix("../formats/"): row["value"] for row in csv.DictReader(table)}
+    rows = [
+        row | {"refused_because": "", "logdet": later[row["file"]]} if row["file"] in later else row
+        for row in rows
+    ]
     assert rows
     for row in rows:
         arguments = ["estimate", test_data / "formats" / row["file"], "--json"]

@@ -78,3 +78,9 @@ def test_only_lanczos_follows_the_eigenvalues():
         name for name, curve in spread.curves.items() if not np.allclose(curve, clustered.curves[name])
     ] == ["slq"]
     assert min(clustered.in_probe, key=lambda name: abs(clustered.in_probe[name])) == "slq"
+
+
+def test_fresh_probes_stop_an_optimiser_and_shared_ones_do_not():
+    exact, fresh, shared = MECHANISMS["optimiser"]()
+    assert all(abs(np.log(one.end / exact.end)) > 1 for one in fresh)
+    assert all(abs(np.log(one.end / exact.end)) < 0.4 for one in shared)

@@ -33,7 +33,9 @@ def inspect(visitor, name):
         page.screenshot(path=Path(folder, re.sub(r"\W+", "-", name) + ".png"))
     is_handheld = page.viewport_size["width"] < page.viewport_size["height"]
     assert page.locator(".explorer").evaluate(FAULTS, is_handheld) == [], name
-    violations = Axe().run(page).response["violations"]
+    violations = (
+        Axe().run(page, options={"preload": False, "resultTypes": ["violations"]}).response["violations"]
+    )
     serious = [(v["id"], v["nodes"][0]["html"]) for v in violations if v["impact"] in ("serious", "critical")]
     assert serious == [], name
 

@@ -180,7 +180,7 @@ def test_the_guide_and_the_folds(served, visit):
     page = visitor.page
     visitor.until(visitor.values)
     visitor.press("Guide")
-    page.get_by_text("Stochastic Lanczos quadrature").wait_for()
+    page.get_by_text("Stochastic Lanczos quadrature:").wait_for()
     page.keyboard.press("Escape")
     page.locator("#guide").wait_for(state="hidden")
 
@@ -243,3 +243,26 @@ def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served
     visitor.unfold("The paper's rivals")
     visitor.press("Léja")
     visitor.until(lambda: "leja" in visitor.values())
+
+
+def test_a_refused_file_is_offered_the_answers_that_it_has(served, visit):
+    visitor = visit(served, width=390, height=844)
+    page, card = visitor.page, visitor.page.locator(".other-answer")
+    visitor.until(visitor.values)
+    files = [
+        ("1,-1,0\n-1,2,-1\n0,-1,1", "Pseudo-determinant", "log pdet = 1.0986"),
+        ("1,2\n3,4", "log |det| and sign", "The sign is −1"),
+        ("2,-1.9,-1.9\n-1.9,2,-1.9\n-1.9,-1.9,2", "log |det| and sign", "log |det| = 3.3097"),
+        ("0,1,1\n1,0,1\n1,1,0", "log det(I − ρW)", "Each row of W was divided"),
+    ]
+    for number, (text, button, found) in enumerate(files):
+        page.locator("input[type=file]").set_input_files(
+            {"name": f"{number}.csv", "mimeType": "text/csv", "buffer": text.encode()}
+        )
+        page.get_by_text(f"{number}.csv has no ordinary log det").wait_for()
+        assert "slogdet" not in page.locator(".explorer").text_content()
+        visitor.press(button)
+        card.get_by_text(found).wait_for()
+    card.locator("canvas").first.wait_for()
+    card.get_by_role("button", name="Close").click()
+    card.wait_for(state="detached")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from logdet_explorer import gallery
+from logdet_explorer.studies import likelihood_fit
 from logdet_explorer.studies.likelihood import stream_likelihood_scan
 from logdet_explorer.studies.replication import replicates
 from logdet_explorer.studies.running import last
@@ -97,3 +98,14 @@ def test_run_again_draws_other_numbers(served, visit):
     visitor.until(lambda: "seed=0&" not in visitor.page.url + "&" and "seed=" in visitor.page.url)
     reaches(visitor, "Done")
     assert summary(visitor) != before
+
+
+def test_fit_draws_its_path_and_ends_in_two_errors(served, visit):
+    visitor = visit(f"{served}?tab=likelihood&likelihood.grid=45x60")
+    visitor.press("Fit")
+    visitor.page.get_by_role("heading", name="The estimate").wait_for()
+    fit = likelihood_fit((45, 60))
+    path = pytest.approx([np.exp(iterate.point[0]) for iterate in fit.path])
+    visitor.until(lambda: series(visitor, "The optimiser's path/points", "x") == path)
+    visitor.until(lambda: series(visitor, "Two errors, apart/numerical", "xs"))
+    assert all(cell in summary(visitor)[0] for row in fit.table("θ") for cell in row)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from . import deflation, first_steps, krylov, refinements
+from . import deflation, first_steps, krylov, optimiser, refinements
 
 MECHANISMS: dict[str, Callable[[], Any]] = {
     "volume": first_steps.cloud,
@@ -19,4 +19,5 @@ MECHANISMS: dict[str, Callable[[], Any]] = {
     "colouring": refinements.colourings,
     "control-variate": refinements.scatter,
     "approximations": krylov.rivals,
+    "optimiser": optimiser.attempts,
 }

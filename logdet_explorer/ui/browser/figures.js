@@ -1,7 +1,7 @@
 // Builds each Bokeh figure from its JSON when it is first seen, and writes pictures into its data sources.
 
 const SERIES_INK = "#1c2430"  // the server's colour for a series that should take the theme's
-const BULK = {square: 0.9, triangle: 1.25, inverted_triangle: 1.25, diamond: 1.45, plus: 1.15, star: 1.35}  // to look alike
+const BULK = {square: 0.9, triangle: 1.25, inverted_triangle: 1.25, diamond: 1.45, plus: 1.15, star: 1.35, triangle_pin: 1.3}  // to look alike
 const RASTER_MARGINS = {x: 85, y: 65, colourBar: 55}  // pixels for the axes, at a text size of 13
 
 class Figures {

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...lessons.mechanisms import MECHANISMS
-from . import deflation, first_steps, krylov, refinements
+from . import deflation, first_steps, krylov, optimiser, refinements
 from .mechanism import Mechanism
 
 _DRAWINGS: dict[str, Callable[[Any], Mechanism]] = {
@@ -24,6 +24,7 @@ _DRAWINGS: dict[str, Callable[[Any], Mechanism]] = {
     "colouring": refinements.colouring,
     "control-variate": refinements.control_variate,
     "approximations": krylov.approximations,
+    "optimiser": optimiser.optimiser,
 }
 
 

@@ -97,7 +97,7 @@ class Explorer(PageState, pn.viewable.Viewer):
         """Stop all work and drawing."""
         while self._displays:
             self._displays.pop().close()
-        for job in (self.opener, self._live, *self.jobs.values()):
+        for job in (self.opener, self.other_answer, self._live, *self.jobs.values()):
             job.active = False
 
     def __panel__(self) -> pn.viewable.Viewable:

@@ -6,6 +6,7 @@ import base64
 from typing import Any
 
 from ...model.files import Choice, Opener
+from ...model.other_answers import for_the_page
 from .controls import Controls
 from .markup import box, notice
 
@@ -50,7 +51,7 @@ class FileInput:
         if self._received:
             return notice(f"Receiving the file: {len(self._received) / self._expected:.0%}", "info")
         if opener.error:
-            return notice(opener.error, "error")
+            return notice(for_the_page(opener.error), "error")
         if opener.running:
             return notice("Reading the file…", "info")
         return (

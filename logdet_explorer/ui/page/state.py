@@ -11,6 +11,7 @@ from ...lessons.job import with_lesson_named
 from ...model.files import Opener
 from ...model.job import Job
 from ...model.links import Fields, apply_query, from_query, to_query
+from ...model.other_answers import OtherAnswer
 from ...model.store import EVERYTHING, SETTINGS, Store
 from ..tabs import TABS
 
@@ -25,6 +26,8 @@ class PageState(param.Parameterized):
         super().__init__(**{"tab": tabs[0], **params})
         self.param.tab.objects = list(tabs)
         self.model, self.opener = model, Opener(model)
+        self.other_answer = OtherAnswer(model)
+        self.opener.param.watch(self._dismiss_other_answer, "latest")
         self.jobs: dict[str, Any] = {name: TABS[name].job_class(model) for name in tabs}
         self._opening = {key: getattr(owner, name) for key, (owner, name) in self._fields().items()}
 
@@ -50,6 +53,9 @@ class PageState(param.Parameterized):
         for name, job in self.jobs.items():
             if job.active != (watched and name == self.tab):
                 job.active = not job.active
+
+    def _dismiss_other_answer(self, *events: Any) -> None:
+        self.other_answer.dismiss()
 
     def _fields(self) -> Fields:
         fields: dict[str, Any] = {name: (self, name) for name in ("tab", "theme", "projector")}

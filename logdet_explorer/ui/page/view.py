@@ -6,12 +6,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ...model.other_answers import for_the_page
 from ..tabs import TABS
 from .controls import Controls
 from .file_input import FileInput
 from .frames import Frames
 from .guide import guide
 from .markup import box, notice
+from .other_answers import other_answers
 from .state import PageState
 
 _LINK_SECONDS = 0.35  # of quiet before the address changes, so that a drag is one step of the history
@@ -30,19 +32,19 @@ class View:
         self._changed, self._heard = True, 0
         self._link, self._link_moved_at = state.link(), 0.0
         controls.on("visit", self._visit)
-        owners = (state, state.model, *state.jobs.values())
+        owners = (state, state.model, state.other_answer, *state.jobs.values())
         self._watchers = [
             owner.param.watch(self._mark, [name for name in owner.param if name != "name"])
             for owner in owners
         ]
-        for job in (state.opener, *state.jobs.values()):
+        for job in (state.opener, state.other_answer, *state.jobs.values()):
             job.listeners.append(wake)
 
     def close(self) -> None:
         while self._watchers:
             watcher = self._watchers.pop()
             watcher.inst.param.unwatch(watcher)
-        for job in (self._state.opener, *self._state.jobs.values()):
+        for job in (self._state.opener, self._state.other_answer, *self._state.jobs.values()):
             job.listeners = [listener for listener in job.listeners if listener != self._wake]
 
     @property
@@ -64,7 +66,10 @@ class View:
     def poll(self) -> bool:
         """Whether there is something new to draw."""
         state = self._state
-        changed, self._changed = state.opener.poll() | state.job.poll() | self._changed, False
+        changed, self._changed = (
+            state.opener.poll() | state.other_answer.poll() | state.job.poll() | self._changed,
+            False,
+        )
         if changed and self._is_served and (link := state.link()) != self._link:
             self._link, self._link_moved_at = link, time.monotonic()
         return changed or self._is_link_due()
@@ -77,10 +82,15 @@ class View:
             fields["download"], controls.download = controls.download._asdict(), None
         if self._is_link_due():
             fields["link"], self._link_moved_at, state.notices = self._link, 0.0, []
-        errors = [notice(text, "error") for text in (failure, state.job.error, controls.complaint) if text]
+        errors = [
+            notice(for_the_page(text), "error")
+            for text in (failure, state.job.error, controls.complaint)
+            if text
+        ]
         parts = {"bar": self._bar(), "main": box("notices", *errors, *map(notice, state.notices))}
         if not bare:
             tab = self._tabs[state.tab]
+            parts["main"] += box("notices", other_answers(state, controls, self._frames))
             parts["main"] += f'<div class="tab" data-key="{state.tab}">{tab.main()}</div>'
             parts["sidebar"] = tab.sidebar(self._files.markup()).markup()
         return self._frames.finish(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...studies.field_fit import Fit
 from ...studies.likelihood import Point, Scan
 from .chart import DASHED, LINES, POINTS, Chart, Layer, Layers, Picture, Raster, Series, segment, span
 from .looks import look_of
@@ -12,7 +13,7 @@ _NEAR_PEAK = 4  # points that the plot of differences zooms in on
 _PIXELS = 200  # across the picture of the field, at most
 
 
-def _field(scan: Scan) -> Picture:
+def _field(scan: Scan | Fit) -> Picture:
     rows, columns = scan.field.shape
     stride = -(-columns // _PIXELS)
     values = scan.field[::stride, ::stride]

@@ -28,13 +28,17 @@ _OUTLINES = {  # Bokeh's markers, drawn in a box of 12 by 12
     "diamond": "M6 0l4.5 6-4.5 6-4.5-6z",
     "hex": "M3 .8h6l3 5.2-3 5.2h-6l-3-5.2z",
     "star": "M6 0l1.6 4.2 4.4.3-3.4 2.8 1.1 4.4-3.7-2.4-3.7 2.4 1.1-4.4-3.4-2.8 4.4-.3z",
+    "square_pin": "M.5 .5q5.5 3.5 11 0q-3.5 5.5 0 11q-5.5-3.5-11 0q3.5-5.5 0-11z",
+    "triangle_pin": "M6 0q1 7 6 11q-6-3-12 0q5-4 6-11z",
 }
+# The two methods that draw no probes lend theirs to rivals. Contour has the numbers of SLQ, and its marker.
+_MARKERS = (*list(_OUTLINES)[:8], *list(_OUTLINES)[6:], "circle")
 
 
 def look_of(method: str, note: str = "") -> dict[str, str]:
     """The colour, marker and label of a method's series."""
-    turn, markers = list(METHODS).index(method), list(_OUTLINES)
-    marker = markers[(turn + turn // len(markers)) % len(markers)]
+    turn = list(METHODS).index(method)
+    marker = _MARKERS[(turn + turn // len(_MARKERS)) % len(_MARKERS)]
     return {"colour": _COLOURS[turn % len(_COLOURS)], "marker": marker, "label": METHODS[method].label + note}
 
 

@@ -8,15 +8,18 @@ from typing import Any
 
 from ...runs.snapshot import Snapshot
 from ...studies.comparison import MethodRuns
+from ...studies.field_fit import Fit
 from ...studies.gamma_errors import GammaSweep
 from ...studies.likelihood import Scan
 from ...studies.replication import Replicates
 from ...studies.shift_curve import ShiftCurve
+from ...studies.spatial.curve import SpatialCurve
 from ...studies.spectral_density import Spectrum
 from ...studies.survey import Survey
-from . import likelihood, live, spectrum, variance
+from . import fit, likelihood, live, spectrum, variance
 from .chart import DASHED, Chart, Layer, Picture, Series, rows_range, segment, span
 from .looks import look_of
+from .spatial import SPATIAL
 
 
 def pictures_of(subject: Any) -> list[tuple[Chart, Picture]]:
@@ -27,6 +30,10 @@ def pictures_of(subject: Any) -> list[tuple[Chart, Picture]]:
         return _drawn(spectrum.CHARTS.values(), Survey(subject))
     if isinstance(subject, Scan):
         return _drawn(likelihood.CHARTS, subject)
+    if isinstance(subject, Fit):
+        return _drawn(fit.CHARTS, subject)
+    if isinstance(subject, SpatialCurve):
+        return _drawn([SPATIAL], subject)
     if isinstance(subject, GammaSweep):
         return [(spectrum.CHARTS["gamma"], spectrum.gamma_picture(subject))]
     if isinstance(subject, ShiftCurve):

@@ -1,16 +1,19 @@
-"""The paper's random field, and its likelihood filling in over θ."""
+"""The paper's random field, with its likelihood filling in over θ, or an optimiser at work on it."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 
 from ...estimators.registry import METHODS
 from ...model.advice import advice_on_scan
 from ...model.study_jobs import GRIDS, LikelihoodScan
 from ...runs.snapshot import round_to_uncertainty
+from ...studies.field_fit import Fit
 from ...studies.likelihood import Scan
-from ..page.markup import box, caption, minus, table
+from ..page.markup import box, caption, minus, notice, table
 from ..page.sidebar import Sidebar
+from ..plots import fit
 from ..plots.likelihood import DIFFERENCES, FIELD, LIKELIHOOD
 from .study import StudyTab
 
@@ -19,15 +22,26 @@ class LikelihoodTab(StudyTab):
     title, job_class = "Likelihood", LikelihoodScan
 
     def main(self) -> str:
-        scan = self.job.latest
-        summary = box("card summary study-summary", _summary(scan) if scan else "")
-        return self.status_card(scan) + box(
-            "cards", self.plots((LIKELIHOOD, FIELD, DIFFERENCES), scan), summary
+        is_fit, study = self.job.task == "fit", self.job.latest
+        study = study if isinstance(study, Fit if is_fit else Scan) else None
+        summary = "" if study is None else _fit_summary(study) if isinstance(study, Fit) else _summary(study)
+        plots = self.plots(fit.CHARTS if is_fit else (LIKELIHOOD, FIELD, DIFFERENCES), study)
+        return self.status_card(study) + box("cards", plots, box("card summary study-summary", summary))
+
+    def actions(self, is_done: bool) -> str:
+        tasks = (
+            self.controls.button(
+                task.capitalize(),
+                functools.partial(setattr, self.job, "task", task),
+                pressed=self.job.task == task,
+            )
+            for task in self.job.param.task.objects
         )
+        return "".join(tasks) + super().actions(is_done)
 
     def sidebar(self, files: str) -> Sidebar:
         controls, job, bounds = self.controls, self.job, self.job.param
-        controls.unused = {}
+        controls.unused = {"steps": "Fit lets it adapt"} if job.task == "fit" else {}
         return Sidebar(
             controls.choice(job, "grid", "Grid", {grid: grid.replace("x", " × ") for grid in GRIDS})
             + controls.choice(
@@ -42,13 +56,28 @@ class LikelihoodTab(StudyTab):
             + controls.button("Reset", job.reset),
         )
 
-    def describe(self, study: Scan) -> str:
+    def describe(self, study: Scan | Fit) -> str:
+        if isinstance(study, Fit):
+            return f"{len(study.path)} values with their gradients, at n = {study.field.size:,}"
         if study.done:
             return f"Peak at θ = {study.theta_hat:g}; the field was drawn with θ = {study.true_theta:g}"
         return f"{len(study.points)} of {len(study.thetas)} values of θ, with n = {study.field.size:,}"
 
-    def remarks(self, study: Scan) -> Iterable[str]:
+    def remarks(self, study: Scan | Fit) -> Iterable[str]:
+        if isinstance(study, Fit):
+            return map(notice, study.notices)
         return (self.controls.advice(advice, self.job) for advice in advice_on_scan(study, self.job))
+
+
+def _fit_summary(found: Fit) -> str:
+    if not found.path:
+        return ""
+    head, *rows = found.table("θ")
+    about = (
+        "Both errors are 95% half-widths. The statistical one comes from having one field. The numerical "
+        "one is how far an exact log det could move the estimate."
+    )
+    return f"<h2>{'The estimate' if found.done else 'So far'}</h2>" + caption(about) + table(head, rows)
 
 
 def _summary(scan: Scan) -> str:

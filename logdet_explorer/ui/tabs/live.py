@@ -7,6 +7,7 @@ from html import escape
 from ...estimators.registry import METHODS
 from ...model.advice import advice_on_results, gamma_hint
 from ...model.live import PACES, Frame, LiveRun
+from ...model.other_answers import for_the_page
 from ...model.store import OWN
 from ...runs.snapshot import Results, Snapshot, round_to_uncertainty
 from ..page.markup import box, caption, fold, minus, notice
@@ -87,11 +88,13 @@ class LiveTab(Tab):
             return ""
         problem, job, result = self.store.problem, self.job.answer, self._latest_answer()
         about = escape(" ".join([problem.caption, *problem.notices]))
-        notices = [notice(job.error, "error")] if job.error and job.error != self.job.error else []
+        notices = (
+            [notice(for_the_page(job.error), "error")] if job.error and job.error != self.job.error else []
+        )
         notices += [
             notice(advice.text) for advice in advice_on_results({result.method: result} if result else {})
         ]
-        name = f'<h2>{escape(problem.name)} <span class="muted">· n = {problem.operand.n:,}</span></h2>'
+        name = f'<h2>{escape(problem.name)} <span class="muted">· n = {problem.operand.given_n:,}</span></h2>'
         return box("card", name, headline(result, job.running), caption(about), *notices)
 
     def _heading(self, frame: Frame) -> str:
@@ -103,7 +106,7 @@ class LiveTab(Tab):
             title, about, facts = (
                 escape(problem.name),
                 escape(problem.caption),
-                [f"n = {problem.operand.n:,}"],
+                [f"n = {problem.operand.given_n:,}"],
             )
             if frame.truth is not None:
                 facts.append(

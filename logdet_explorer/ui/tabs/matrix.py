@@ -40,6 +40,9 @@ def _facts(problem: Problem) -> str:
         "Condition number": f"at least {high / low:.3g}",
     }
     notices = [*problem.notices, *["An operator shows no entries."] * (problem.picture is None)]
+    notices += [
+        "It is complex, so this is its real form, with a 2 × 2 block for each entry."
+    ] * operand.reduction.is_complex
     return box(
         "stack",
         f"<h2>{escape(problem.name)}</h2>",

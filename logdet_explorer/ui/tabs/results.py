@@ -25,12 +25,12 @@ _COLUMNS = {
 _WAITING = {"sketch": "sketching…", "subspace": "subspace…", "residual": "first probes…"}
 
 
-def headline(result: Snapshot | None, is_running: bool) -> str:
+def headline(result: Snapshot | None, is_running: bool, awaited: str = "log det") -> str:
     """The library's default answer."""
     if result is None or not math.isfinite(result.stderr):
         return box(
             "answer",
-            f"<b>log det = {'…' if is_running else '?'}</b>",
+            f"<b>{awaited} = {'…' if is_running else '?'}</b>",
             _muted("working it out" if is_running else "not found"),
         )
     value, low, high = _rounded(result)
@@ -40,7 +40,9 @@ def headline(result: Snapshot | None, is_running: bool) -> str:
         state = "" if result.done else ", still narrowing" if is_running else ", stopped early"
         how = f"{result.level} interval {low} to {high}, by probing{state}."
     attributes = f'data-value="{result.value!r}" data-done="{result.done:d}"'
-    return f'<div class="answer" {attributes}><b>log det = {value}</b><span>{minus(how)}</span></div>'
+    return (
+        f'<div class="answer" {attributes}><b>{result.quantity} = {value}</b><span>{minus(how)}</span></div>'
+    )
 
 
 def results_table(frame: Frame, stale: bool = False) -> str:

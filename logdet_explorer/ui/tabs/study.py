@@ -36,12 +36,12 @@ class StudyTab(Tab):
         )
         return box(
             "card",
-            box("line", self.again_or_stop(progress == 1), status),
+            box("line", self.actions(progress == 1), status),
             box("notices", *(self.remarks(study) if is_current else ())),
             more,
         )
 
-    def again_or_stop(self, is_done: bool) -> str:
+    def actions(self, is_done: bool) -> str:
         """A study that has finished runs again on other random vectors."""
         if self.job.running:
             return self.controls.button("Stop", self.job.halt)

@@ -1,0 +1,162 @@
+"""The one path from a matrix and settings to snapshots, in steps that a plan or an inverse can also take."""
+
+from __future__ import annotations
+
+import secrets
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import scipy.sparse as sp
+
+from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
+from ..compiled.cache import has_files, is_cold
+from ..inverse.derivatives import checked_derivatives, with_gradient
+from ..inverse.sensitivity import with_rounding_notice
+from ..krylov import kernels
+from ..matrices.errors import AccuracyWarning
+from ..matrices.intake import taken_in
+from ..matrices.operand import Operand, checked
+from ..reductions.hidden_singularity import require_no_hidden_null_vector, require_no_smooth_null_vector
+from ..reductions.pseudo import without_null_space
+from ..runs.preconditioning import precondition
+from ..runs.report import Report
+from ..runs.run import Run
+from ..runs.scheduler import Scheduler
+from ..runs.settings import Settings
+from ..runs.snapshot import Snapshot
+from .auto import choose
+from .coordinates import coordinate_sum
+from .registry import METHODS, Method, find_method
+
+Estimator = Callable[[Run], Iterator[Snapshot]]
+
+
+def new_run(
+    Q: Any,
+    settings: Settings,
+    *,
+    null_space: Any = None,
+    executor: Any = None,
+    cancel: threading.Event | None = None,
+    watched: bool = False,
+    keeps_dense: bool = False,
+) -> Run:
+    """With the matrix and the settings checked, and nothing chosen yet. Its scheduler must be closed."""
+    started = time.perf_counter()
+    least = find_method(settings.method).least_m_vec
+    if settings.m_vec < least:
+        raise ValueError(f"m_vec must be at least {least} for {settings.method}, not {settings.m_vec}.")
+    if settings.seed is None:
+        settings = replace(settings, seed=secrets.randbits(32))
+    _compile_ahead(Q, settings)
+    operand = _operand(Q, null_space, cancel, keeps_dense)
+    _check_lower_bound(operand, settings.lambda_min)
+    report = Report(settings.method, settings, operand, started)
+    if settings.atol is not None:
+        settings = replace(settings, atol=settings.atol / operand.reduction.share)
+    return Run(
+        operand, operand, settings, Scheduler(operand, settings.workers, cancel, executor), report, watched
+    )
+
+
+def prepared(run: Run) -> tuple[Run, Method]:
+    """The method that the settings stand for, and the run under its preconditioner."""
+    Q, settings, workers = run.Q, run.settings, run.workers
+    method = METHODS[settings.method]
+    if method.estimator is None:
+        method = METHODS[workers.interruptibly(lambda: choose(Q, settings.has_target))]
+    run.report.method = method.name
+    if not method.stochastic:
+        return run, method
+    is_probing = method.name == "probing"
+    if Q.kind != "operator" and Q.reduction.null_space is None:
+        require_no_hidden_null_vector(Q, checkpoint=workers.checkpoint)
+    elif is_probing and Q.reduction.null_space is None:
+        run.report.matvecs += require_no_smooth_null_vector(Q, workers.checkpoint)
+    choice = settings.preconditioner or method.preconditioner
+    operand, matvecs = precondition(Q, choice, settings, workers, for_probing=is_probing)
+    run.report.matvecs += matvecs
+    return run.on(operand), method
+
+
+def by_settings(run: Run) -> Iterator[Snapshot]:
+    run, method = prepared(run)
+    estimator = coordinate_sum if method.stochastic and run.n <= run.settings.m_vec else method.estimator
+    assert estimator is not None
+    return estimator(run)
+
+
+def snapshots(run: Run, derivatives: Any = None) -> Generator[Snapshot, None, None]:
+    """The derivatives are checked at once, and the work is done as snapshots are taken. It closes the run."""
+
+    def take(wanted: list[Any], paused: float) -> Generator[Snapshot, None, None]:
+        with closing(run.scheduler):
+            run.report.started += time.perf_counter() - paused
+            for snapshot in by_settings(run):
+                snapshot = _completed(snapshot, run, wanted) if snapshot.done else snapshot
+                run.workers.checkpoint()
+                paused = time.perf_counter()
+                yield snapshot
+                run.report.started += time.perf_counter() - paused
+
+    return take(checked_derivatives(derivatives, run.Q), time.perf_counter())
+
+
+def last_of(run: Run, derivatives: Any = None, estimator: Estimator = by_settings) -> Snapshot:
+    """The result alone. The run stays open, for more questions of its factor."""
+    wanted = checked_derivatives(derivatives, run.Q)
+    return _completed(deque(estimator(run), maxlen=1)[0], run, wanted)
+
+
+def _completed(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapshot:
+    run = run.as_it_ended()
+    return with_gradient(with_rounding_notice(result, run), run, derivatives)
+
+
+def warn_unless_converged(result: Snapshot) -> Snapshot:
+    """On behalf of a public call."""
+    if not result.converged:
+        warnings.warn(" ".join(result.notices), AccuracyWarning, stacklevel=3)
+    return result
+
+
+def _operand(Q: Any, null_space: Any, cancel: threading.Event | None, keeps_dense: bool) -> Operand:
+    def checkpoint() -> None:
+        if cancel is not None and cancel.is_set():
+            raise CancelledError
+
+    if isinstance(Q, Operand):
+        return Q
+    given = taken_in(Q, keeps_dense)
+    return checked(given) if null_space is None else without_null_space(given, null_space, checkpoint)
+
+
+def _compile_ahead(Q: Any, settings: Settings) -> None:
+    """On a first start, set a helper going on the kernels that this run will need last."""
+    is_sparse = sp.issparse(Q.matrix if isinstance(Q, Operand) else Q)
+    if not is_sparse or settings.method == "exact" or (has_files(kernels.advance) and not is_cold()):
+        return
+    if settings.method not in ("auto", "probing"):
+        compile_ahead(PROBING_FIRST)
+    else:
+        compile_ahead(SOLVES_FIRST if settings.adapts_depth else LANCZOS_FIRST)
+
+
+def _check_lower_bound(Q: Operand, bound: float | None) -> None:
+    """No eigenvalue bound can pass a Rayleigh quotient, such as a diagonal entry."""
+    if bound is None:
+        return
+    if Q.reduction.nullity:
+        raise ValueError("lambda_min cannot go with a null space: what is left has smaller eigenvalues.")
+    quotient = Q.mean_eigenvalue if Q.kind == "operator" else float(Q.matrix.diagonal().min())
+    if bound > quotient * (1 + 64 * Q.epsilon):
+        raise ValueError(
+            f"lambda_min={bound:g} is not a lower bound: Q has an eigenvalue of at most {quotient:g}."
+        )

@@ -1,0 +1,73 @@
+"""What the adapters for PyTorch and JAX share: the value and its gradient in every entry, in NumPy."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import ExitStack, closing
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..estimators.driver import last_of, new_run, warn_unless_converged
+from ..inverse.choosing import UNSOLVED_NOTICE, whole_inverse
+from ..inverse.derivatives import inverse_entries
+from ..matrices.errors import AccuracyWarning, MatrixError
+from ..runs.run import Run
+from ..runs.settings import Settings
+from .plans import Plan
+
+
+class LogdetOfEntries:
+    """log det Q as a function of a dense Q, or of the values that a `pattern` stores, in their order."""
+
+    def __init__(self, pattern: Any, plan: Plan | None, settings: dict[str, Any]) -> None:
+        if pattern is not None and not sp.issparse(pattern):
+            raise ValueError(
+                "pattern must be a SciPy sparse matrix, whose stored places the values fill in order."
+            )
+        if plan is not None and settings:
+            raise ValueError(
+                f"A plan has its settings already, so {min(settings)} cannot be given beside it."
+            )
+        self._places, self._plan = None if pattern is None else pattern.tocoo(), plan
+        self._null_space = settings.get("null_space")
+        self._settings = Settings(**{name: value for name, value in settings.items() if name != "null_space"})
+
+    def check(self, shape: tuple[int, ...], is_real: bool) -> None:
+        """What can be known before the numbers are, as under `jit`."""
+        if not is_real:
+            raise MatrixError("A differentiable log det needs real floating-point entries.")
+        if self._places is not None and shape != (self._places.nnz,):
+            raise MatrixError(
+                f"The pattern stores {self._places.nnz:,} places, and the values have the shape {shape}."
+            )
+        if self._places is None and (len(shape) != 2 or shape[0] != shape[1]):
+            raise MatrixError(
+                f"Give one square matrix, or values with their pattern. This has the shape {shape}."
+            )
+
+    def __call__(self, entries: np.ndarray, needs_gradient: bool) -> tuple[float, np.ndarray]:
+        """The gradient is empty unless it is needed."""
+        places, plan = self._places, self._plan
+        Q = entries if places is None else sp.coo_array((entries, places.coords), shape=places.shape)
+        with ExitStack() as stack:
+            if plan is None:
+                run = new_run(Q, self._settings, null_space=self._null_space)
+                stack.enter_context(closing(run.scheduler))
+                result = last_of(run)
+            else:
+                result = plan.result_of(run := stack.enter_context(plan.running(Q)))
+            gradient = self._gradient(run.as_it_ended()) if needs_gradient else np.empty(0)
+        return warn_unless_converged(result).value, gradient
+
+    def _gradient(self, run: Run) -> np.ndarray:
+        n = run.Q.given_n
+        if self._places is None and not run.Q.reduction.nullity:
+            gradient, is_solved = whole_inverse(run)
+        else:
+            rows, columns = np.indices((n, n)).reshape(2, -1) if self._places is None else self._places.coords
+            (gradient, _), is_solved = inverse_entries(run, rows, columns)
+        if not is_solved:
+            warnings.warn(UNSOLVED_NOTICE, AccuracyWarning, stacklevel=3)
+        return gradient.reshape(n, n) if self._places is None else gradient

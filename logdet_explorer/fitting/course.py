@@ -1,0 +1,127 @@
+"""A run with every discrete choice made: what a plan repeats on each new matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..estimators.coordinates import coordinate_sum
+from ..estimators.exact import exact
+from ..estimators.registry import METHODS
+from ..factors.classes import with_colours
+from ..factors.factorisation import factorise
+from ..factors.ichol import IncompleteCholesky
+from ..factors.moments import moments_of
+from ..krylov.depth import DepthRule
+from ..matrices.operand import Operand
+from ..runs.deflation import add_subspace
+from ..runs.recipe import Recipe
+from ..runs.report import BIAS_NOTICE
+from ..runs.rounds import Rounds
+from ..runs.run import Run
+from ..runs.settings import Settings
+from ..runs.snapshot import Snapshot
+from .refilling import Mould, mould_of
+
+_DEPTH_MARGIN = 1.25  # for the matrices to come
+_LEAST_DEPTH = 6
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenCourse:
+    settings: Settings  # with the method, and the depth and γ of any but probing
+    mould: Mould
+    order: np.ndarray | None = None  # of an exact factor
+    recipe: Recipe | None = None  # of probing
+
+    @classmethod
+    def of(cls, run: Run, result: Snapshot) -> FrozenCourse:
+        """From a run that has ended."""
+        report, P = run.report, run.report.operand.preconditioner
+        settings = replace(
+            result.settings, method=result.method, atol=None, rtol=None, tol=None, precision="double"
+        )
+        if report.factored is not None:
+            return cls(settings, Mould(), order=report.factored.cholesky.order)
+        if isinstance(P, IncompleteCholesky) and not P.tolerance and run.Q.kind == "sparse":
+            return cls(replace(settings, method="exact"), Mould(), order=P.matrix.order)
+        mould = mould_of(P, is_supplied=not isinstance(settings.preconditioner or "", str))
+        course = cls(replace(settings, depth=result.depth, gamma=result.gamma), mould, recipe=report.recipe)
+        return course if result.settings.depth else course.deeper(_DEPTH_MARGIN)
+
+    def deeper(self, factor: float) -> FrozenCourse:
+        def grown(depth: int | None) -> int:
+            return min(self.settings.max_depth, max(_LEAST_DEPTH, math.ceil(factor * (depth or 0))))
+
+        recipe = self.recipe and self.recipe._replace(
+            depth=grown(self.recipe.depth), deep_depth=grown(self.recipe.deep_depth)
+        )
+        return replace(self, settings=replace(self.settings, depth=grown(self.settings.depth)), recipe=recipe)
+
+    def adjusted(self, result: Snapshot, M: Operand, asked: Settings) -> FrozenCourse | None:
+        """After a trial on the plan's own matrix: a course nearer to what was asked, if there is one."""
+        settings, recipe, target = self.settings, self.recipe, asked.target(result.value)
+        if self.mould.has_given_way(M):
+            return replace(self, mould=mould_of(M.preconditioner, is_supplied=False))
+        is_biased = any(notice.startswith(BIAS_NOTICE) for notice in result.notices)
+        if is_biased and asked.adapts_depth and (settings.depth or 0) < settings.max_depth:
+            return self.deeper(_DEPTH_MARGIN**2)
+        count = recipe.probes if recipe else settings.m_vec
+        if (
+            target is None
+            or is_biased
+            or not result.half_width > target > 4 * result.bias[1]
+            or count >= settings.max_probes
+        ):
+            return None
+        sweep = 2 * len(recipe.classes.sizes) if recipe else 6
+        count = min(
+            settings.max_probes, sweep * math.ceil(1.1 * count * (result.half_width / target) ** 2 / sweep)
+        )
+        if recipe:
+            return replace(self, recipe=recipe._replace(probes=count))
+        return replace(self, settings=replace(settings, m_vec=count))
+
+    def estimates(self, run: Run) -> Iterator[Snapshot]:
+        """For a run whose operand is preconditioned already."""
+        recipe, M = self.recipe, run.operand
+        if self.settings.method == "exact":
+            yield from exact(run, lambda Q: run.report.factored or factorise(Q, order=self.order))
+        elif recipe is None:
+            estimator = (
+                coordinate_sum if run.n <= run.settings.m_vec else METHODS[self.settings.method].estimator
+            )
+            assert estimator is not None
+            yield from estimator(run)
+        else:
+            classes, known = recipe.classes, run.known_part(recipe.gamma)
+            if classes.moments is not None:
+                classes = with_colours(classes.colours, len(classes.sizes), moments_of(M, run.workers.map))
+            if recipe.basis is not None:
+                known = yield from add_subspace(
+                    run, recipe.basis, known, math.log(recipe.gamma), DepthRule(recipe.deep_depth)
+                )
+            run.report.recipe, run.report.planned = (
+                recipe,
+                run.report.probes + recipe.probes + recipe.deep_probes,
+            )
+            yield from Rounds(run, classes, known, recipe.gamma, recipe.stream, recipe.basis).repeat(recipe)
+
+    def summary(self) -> dict[str, str]:
+        settings, recipe = self.settings, self.recipe
+        if settings.method == "exact":
+            return {"method": "exact"}
+        probes = f"{settings.m_vec} at depth {settings.depth}"
+        if recipe is not None:
+            probes = f"{recipe.probes} at depth {recipe.depth}"
+            probes += f", in {len(recipe.classes.sizes)} classes" * (len(recipe.classes.sizes) > 1)
+            probes += f", and {recipe.deep_probes} at depth {recipe.deep_depth}" * bool(recipe.deep_probes)
+            probes += "" if recipe.basis is None else f"; {recipe.basis.shape[1]} directions deflated"
+        return {
+            "method": settings.method,
+            "preconditioner": str(self.mould),
+            "vectors": f"{probes}; seed {settings.seed}",
+        }

@@ -1,0 +1,118 @@
+"""A preconditioner's discrete choices, kept so that only its numbers are computed again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..factors.fill import Cost
+from ..factors.fsai import refilled_fsai
+from ..factors.ichol import IncompleteCholesky, ichol, in_order
+from ..factors.nystrom import Nystrom, refilled_nystrom
+from ..matrices.errors import MatrixError
+from ..matrices.operand import Operand
+from ..matrices.preconditioner import Preconditioner, jacobi
+from ..runs.run import Run
+
+
+class Mould:
+    """This one stands for no preconditioner."""
+
+    def fill(self, run: Run) -> Operand:
+        """The run's Q, under the preconditioner."""
+        return run.Q
+
+    def has_given_way(self, M: Operand) -> bool:
+        """Whether filling it took a discrete change after all."""
+        return False
+
+    def __str__(self) -> str:
+        return "none"
+
+
+def mould_of(P: Preconditioner | None, is_supplied: bool) -> Mould:
+    if P is None:
+        return Mould()
+    if is_supplied:
+        return _Supplied(P)
+    if isinstance(P, IncompleteCholesky):
+        matrix, (starts, rows, _) = P.matrix, P.triangle.L
+        return IncompleteMould(
+            matrix.order, matrix.is_band, matrix.exact, (starts, rows.copy()), P.tolerance, P.shift
+        )
+    if isinstance(P, Nystrom):
+        return _NystromMould(P.G.V)
+    return _Jacobi() if P.name == "jacobi" else _FsaiMould(P.G.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class _Supplied(Mould):
+    P: Preconditioner
+
+    def fill(self, run: Run) -> Operand:
+        return run.Q.preconditioned(self.P)
+
+    def __str__(self) -> str:
+        return f"{self.P.name}, as it was given"
+
+
+class _Jacobi(Mould):
+    def fill(self, run: Run) -> Operand:
+        return run.Q.preconditioned(jacobi(run.Q.matrix))
+
+    def __str__(self) -> str:
+        return "jacobi"
+
+
+@dataclass(frozen=True, eq=False)
+class _FsaiMould(Mould):
+    G: sp.csr_array
+
+    def fill(self, run: Run) -> Operand:
+        return run.Q.preconditioned(refilled_fsai(run.Q.matrix, self.G, run.workers.map))
+
+    def __str__(self) -> str:
+        return f"fsai, {self.G.nnz:,} entries"
+
+
+@dataclass(frozen=True, eq=False)
+class _NystromMould(Mould):
+    V: np.ndarray
+
+    def fill(self, run: Run) -> Operand:
+        P, matvecs = refilled_nystrom(run.Q, self.V)
+        run.report.matvecs += matvecs
+        return run.Q.preconditioned(P)
+
+    def __str__(self) -> str:
+        return f"nystrom, rank {self.V.shape[1]}"
+
+
+@dataclass(frozen=True, eq=False)
+class IncompleteMould(Mould):
+    order: np.ndarray
+    is_band: bool
+    exact: Cost
+    pattern: tuple[np.ndarray, np.ndarray]
+    tolerance: float
+    shift: float
+
+    def fill(self, run: Run) -> Operand:
+        matrix = in_order(sp.csr_array(run.Q.matrix), self.order, self.is_band, self.exact)
+        how: dict[str, Any] = {
+            "shift": self.shift,
+            "pattern": self.pattern,
+            "checkpoint": run.workers.checkpoint,
+        }
+        if (factor := ichol(matrix, self.tolerance, **how)) is None:
+            raise MatrixError("The plan's incomplete factor no longer fits in memory.")
+        return run.Q.preconditioned(factor)
+
+    def has_given_way(self, M: Operand) -> bool:
+        return isinstance(M.preconditioner, IncompleteCholesky) and M.preconditioner.shift != self.shift
+
+    def __str__(self) -> str:
+        return f"ichol, {len(self.pattern[1]):,} entries (drop_tol {self.tolerance:.2g})"

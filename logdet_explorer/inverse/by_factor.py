@@ -1,0 +1,129 @@
+"""The inverse under an incomplete factor: A⁻¹ from the factor's own derivative, corrected by probes.
+
+With M = L⁻¹AL⁻ᵀ, tr(A⁻¹ dA) = d log det LLᵀ + tr(M⁻¹ dM) for any lower triangular dL. For the dL that the
+factorisation itself would make, dM is as small as M − I. A probe z gives zᵀM⁻¹ dM z = vᵀ dA u − vᵀ dL y − uᵀ
+dL z, where u = L⁻ᵀz, v = L⁻ᵀM⁻¹z and y = Mz. One pass in reverse turns the terms in dL into weights on the
+entries of dA, whatever dA is. Sixteen groups of probes go through it side by side, and their spread gives the
+error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..factors.ichol import IncompleteCholesky, triangular_solve
+from ..factors.ichol_adjoint import LANES, Product, adjoint
+from ..intervals.estimate import Estimate
+from ..krylov.recurrence import BLOCK
+from ..matrices.csr import row_ranges, scaled
+from ..runs.run import Run
+from .kinds import Entries, dots, folded
+from .probes import Probes
+
+_SINGLE = 1e-7
+
+
+class FactorInverse:
+    def __init__(self, run: Run, factor: IncompleteCholesky, probes: Probes) -> None:
+        self._run, self._factor, self._probes = run, factor, probes
+        self._position, self._A = np.argsort(factor.matrix.order), factor.matrix.sparse()
+        blocks = [slice(*span) for span in row_ranges(probes.Z.shape[1], BLOCK)]
+        self._U, self._V, self._Y = zip(
+            *run.workers.map(self._solved, blocks), strict=True
+        )  # a list of blocks each
+        self._Z = [probes.Z[:, block] for block in blocks]
+        self._first = probes.deflated // BLOCK  # of the blocks of random probes
+        self._halves = self._reversed()
+        lower = factor.lower()
+        self._places = sp.csr_array(
+            (np.arange(1, lower.nnz + 1), lower.indices, lower.indptr), shape=lower.shape
+        )
+
+    def _solved(self, block: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        L = self._factor.triangle.L
+        U, V = (triangular_solve(L, X[:, block], transposed=True) for X in (self._probes.Z, self._probes.W))
+        return U, V, triangular_solve(L, self._A @ U, transposed=False)
+
+    def _reversed(self) -> list[np.ndarray]:
+        """The weights on the entries of L, for the first eight groups and for the others."""
+        halves, random = range(0, BLOCK, LANES), range(self._first, len(self._Z))
+        common = self._product(range(self._first), halves, 1.0)
+
+        def half(first: int) -> np.ndarray:
+            by_lane = self._product(random, [first], 1 / len(random))
+            return adjoint(self._factor.triangle.L, by_lane, common, self._run.workers.checkpoint)
+
+        return list(self._run.workers.map(half, halves))
+
+    def _product(self, blocks: range, firsts: Sequence[int], share: float) -> Product:
+        """−share · (v yᵀ + u zᵀ)/2, over the eight lanes from each of `firsts` on, in these blocks."""
+        pairs = [
+            (X[b][:, first : first + LANES], Y[b][:, first : first + LANES])
+            for X, Y in ((self._V, self._Y), (self._U, self._Z))
+            for b in blocks
+            for first in firsts
+        ]
+        left, right = np.empty((2, self._run.n, len(pairs), LANES), np.float32)
+        for term, (X, Y) in enumerate(pairs):
+            left[:, term], right[:, term] = X, -share / 2 * Y
+        return Product(left, right)
+
+    def _in_pattern(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of these places of A the factor has, and where among its entries."""
+        places = self._places[np.minimum(rows, columns), np.maximum(rows, columns)] if len(rows) else rows
+        return places > 0, places[places > 0] - 1
+
+    def _by_group(self, terms: list[np.ndarray]) -> np.ndarray:
+        """From the terms of each block, whose last axis has its lanes."""
+        inside = sum(block.sum(axis=-1, keepdims=True) for block in terms[: self._first])
+        return inside + np.mean(terms[self._first :], axis=0)
+
+    def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
+        def chunk(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+            i, j = (self._position[side[slice(*span)]] for side in (rows, columns))
+            groups = self._by_group(
+                [(V[i] * U[j] + U[i] * V[j]) / 2 for U, V in zip(self._U, self._V, strict=True)]
+            )
+            is_held, places = self._in_pattern(i, j)
+            groups[is_held] += np.hstack([half[places] for half in self._halves])
+            return groups.mean(axis=1), groups.std(axis=1, ddof=1) / math.sqrt(BLOCK)
+
+        values, stderr = map(
+            np.concatenate, zip(*self._run.workers.map(chunk, row_ranges(len(rows), 2**13)), strict=True)
+        )
+        scales = self._factor.matrix.weights[rows] * self._factor.matrix.weights[columns]
+        return Entries(scales * values, scales * stderr)
+
+    def traces(self, derivatives: list[Any]) -> list[Estimate]:
+        """Of sparse derivatives."""
+        return list(self._run.workers.map(self._trace, derivatives))
+
+    def _trace(self, dQ: sp.csr_array) -> Estimate:
+        probes, (_, order, weights, _, _) = self._probes, self._factor.matrix
+        dA = scaled(dQ, weights)[order]
+        dA.indices, dA.has_sorted_indices = self._position[dA.indices].astype(dA.indices.dtype), False
+        terms = [dots(V, dA @ U) for U, V in zip(self._U, self._V, strict=True)]
+        groups, lower = self._by_group(terms), folded(dA)
+        is_held, places = self._in_pattern(lower.row, lower.col)
+        held = lower.data[is_held]
+        for start, stop in row_ranges(len(places), 2**16):
+            groups += np.concatenate([held[start:stop] @ half[places[start:stop]] for half in self._halves])
+        variance = float(groups.var(ddof=1)) / BLOCK
+        count = len(probes.classes)
+        # A residual r moves the mean by at most ‖r‖ ‖M⁻¹dM‖_F. A probe's variance is twice that norm squared.
+        slack = probes.residual * math.sqrt(variance * count / 2)
+        slack += probes.basis_residual * float(np.abs(terms[: self._first]).sum())
+        size = float(np.linalg.norm(lower.data)) + float(np.abs(terms).max())
+        return Estimate(
+            float(groups.mean()),
+            variance,
+            freedom=BLOCK - 1,
+            rounding=_SINGLE * size,
+            slack=slack,
+            skewness=probes.skewness / math.sqrt(count),
+        )

@@ -1,0 +1,164 @@
+"""The inverse under any preconditioner, or none: GᵀG ≈ Q⁻¹ serves as a control variate.
+
+A probe z gives u = Gᵀz and v = GᵀM⁻¹z. The mean of vᵀ dQ u is tr(Q⁻¹ dQ), and that of uᵀ dQ u is tr(G dQ Gᵀ).
+The second is known exactly if G and dQ show their entries, and otherwise from many probes that need no solve.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from ..factors.nystrom import LowRankUpdate
+from ..intervals.estimate import Estimate
+from ..intervals.strata import Strata
+from ..krylov.chain import rounding_growth
+from ..krylov.recurrence import BLOCK
+from ..matrices.csr import row_ranges
+from ..runs.run import Run
+from .kinds import Entries, dots, times
+from .probes import STREAM, Probes
+
+_CHEAP_PROBES = 8  # for each that is solved
+
+
+class GramInverse:
+    def __init__(self, run: Run, probes: Probes) -> None:
+        M = run.operand
+        self._run, self._probes, self._strata = run, probes, Strata(probes.classes.tolist())
+        self._U, self._V = M.times_G_transposed(probes.Z), M.times_G_transposed(probes.W)
+        self._G = sp.eye_array(M.n, format="csr") if M.preconditioner is None else M.preconditioner.G
+        self._scale = M.scale  # of M, so that GᵀG / scale is near Q⁻¹
+
+    def traces(self, derivatives: list[Any]) -> list[Estimate]:
+        return [
+            self._trace(dQ, known)
+            for dQ, known in zip(derivatives, self._gram_traces(derivatives), strict=True)
+        ]
+
+    def _trace(self, dQ: Any, known: Estimate) -> Estimate:
+        probes, strata, product = self._probes, self._strata, times(dQ, self._U)
+        wanted, control = dots(self._V, product), dots(self._U, product)
+        if probes.deflated:  # which leaves the probes unequal in length
+            lengths = dots(probes.Z, probes.Z)[probes.random]
+            for terms in (wanted, control):
+                terms[probes.random] = _at_mean_length(
+                    terms[probes.random], lengths, len(product) - probes.deflated
+                )
+        f, x = (strata.deviations(terms[probes.random]) for terms in (wanted, control))
+        # The slope that leaves the least variance, when the control's own mean has an error too.
+        spread = float(strata.variances_of_means(control[probes.random]).sum())
+        slope = float(f @ x / (x @ x)) * spread / (spread + known.variance) if spread > 0 else 0.0
+        corrected = wanted - slope * control
+        variance, freedom = strata.uncertainty_of_sum(strata.variances_of_means(corrected[probes.random]))
+        variance *= strata.spare_probes / max(1, strata.spare_probes - 2)  # for the fitted slope
+        # A residual r moves the mean by at most ‖r‖ ‖Q⁻¹dQ‖_F. The variance shows all that but the diagonal.
+        diagonal = (self._V * product)[:, probes.random].mean(axis=1) * strata.seen
+        squares = (
+            strata.seen * float(f @ f) / strata.spare_probes / 2
+            + len(diagonal) * diagonal.var()
+            + diagonal.mean() ** 2
+        )
+        slack = probes.residual * math.sqrt(squares) + probes.basis_residual * float(
+            np.abs(wanted[: probes.deflated]).sum()
+        )
+        noise = 16 * self._run.operand.epsilon * rounding_growth(self._run.operand)
+        probed = Estimate(
+            float(corrected[: probes.deflated].sum() + strata.means(corrected[probes.random]).sum()),
+            variance,
+            freedom,
+            rounding=noise * math.sqrt(len(diagonal)) * float(np.abs(diagonal).sum()),
+            slack=slack,
+            skewness=probes.skewness / math.sqrt(len(f)),
+        )
+        return probed.plus(Estimate(slope * known.value, slope**2 * known.variance, known.freedom))
+
+    def _gram_traces(self, derivatives: list[Any]) -> list[Estimate]:
+        """tr(G dQ Gᵀ), for each."""
+        G, run = self._G, self._run
+        if isinstance(G, LowRankUpdate):
+            return [self._low_rank_trace(G, dQ) for dQ in derivatives]
+        hidden = [dQ for dQ in derivatives if isinstance(dQ, LinearOperator) or isinstance(G, LinearOperator)]
+        probed = iter(self._cheaply(hidden, run.operand.times_G_transposed, _CHEAP_PROBES))
+        return [
+            next(probed)
+            if any(dQ is other for other in hidden)
+            else Estimate(float((G * (G @ dQ)).sum()), 0.0)
+            for dQ in derivatives
+        ]
+
+    def _low_rank_trace(self, G: LowRankUpdate, dQ: Any) -> Estimate:
+        """GᵀG is c²I and a low-rank part. An operator's own trace is probed outside that part."""
+        product = times(dQ, G.V)
+        low_rank = float(np.vdot(2 * G.c * G.W + G.V @ (G.W.T @ G.W), product))
+        if not isinstance(dQ, LinearOperator):
+            return Estimate(low_rank + G.c**2 * float(dQ.diagonal().sum()), 0.0)
+        (outside,) = self._cheaply([dQ], lambda Z: Z - G.V @ (G.V.T @ Z), 2, len(G.V) - G.V.shape[1])
+        return (
+            outside._replace(value=outside.value + float(np.vdot(G.V, product)))
+            .times(G.c**2)
+            .plus(Estimate(low_rank, 0.0))
+        )
+
+    def _cheaply(
+        self,
+        derivatives: list[Any],
+        spread: Callable[[np.ndarray], np.ndarray],
+        ratio: int,
+        length: int | None = None,
+    ) -> list[Estimate]:
+        """The mean of uᵀ dQ u for u = spread(z). `length` is the mean of uᵀu, if that is known."""
+        if not derivatives:
+            return []
+        signs, rows = self._run.random_vectors(STREAM + 1, "rademacher"), []
+        for span in row_ranges(ratio * len(self._probes.classes), BLOCK):
+            self._run.workers.checkpoint()
+            U = spread(signs.columns(range(*span)))
+            rows.append([dots(U, U), *(dots(U, times(dQ, U)) for dQ in derivatives)])
+        lengths, *forms = np.hstack(rows)
+        if length is not None:
+            forms = [_at_mean_length(f, lengths, length) for f in forms]
+        return [Estimate(float(f.mean()), float(f.var(ddof=1)) / len(f), len(f) - 1) for f in forms]
+
+    def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
+        """From plain probes."""
+        probes, values, stderr = self._probes, np.empty(len(rows)), np.empty(len(rows))
+        gram, U = self._gram(), self._U
+        V = self._V if gram is None else self._V - U / self._scale
+        for start, stop in row_ranges(len(rows), 2**13):
+            self._run.workers.checkpoint()
+            i, j = rows[start:stop], columns[start:stop]
+            terms = (V[i] * U[j] + U[i] * V[j]) / 2
+            random = terms[:, probes.random]
+            values[start:stop] = terms[:, : probes.deflated].sum(axis=1) + random.mean(axis=1)
+            values[start:stop] += 0 if gram is None else gram(i, j) / self._scale
+            stderr[start:stop] = random.std(axis=1, ddof=1) / math.sqrt(random.shape[1])
+        return Entries(values, stderr)
+
+    def whole(self) -> np.ndarray:
+        """Every entry, from plain probes."""
+        M, probes = self._run.operand, self._probes
+        shares = np.r_[np.ones(probes.deflated), np.full(len(probes.classes), 1 / len(probes.classes))]
+        missed = (self._V - self._U / self._scale) * shares @ self._U.T
+        return M.times_G_transposed(M.times_G(np.eye(M.n))) / self._scale + (missed + missed.T) / 2
+
+    def _gram(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray] | None:
+        """The entries of GᵀG, if they are in reach."""
+        G = self._G
+        if isinstance(G, LowRankUpdate):
+            Y = G.c * G.W + G.V @ (G.W.T @ G.W) / 2
+            return lambda i, j: G.c**2 * (i == j) + dots(Y[i].T, G.V[j].T) + dots(G.V[i].T, Y[j].T)
+        if isinstance(G, LinearOperator):
+            return None
+        gram = sp.csr_array(G.T @ G) if sp.issparse(G) else G.T @ G
+        return lambda i, j: gram[i, j]
+
+
+def _at_mean_length(forms: np.ndarray, lengths: np.ndarray, mean: float) -> np.ndarray:
+    """With the probes' squared lengths as a control variate."""
+    return forms - forms.sum() / lengths.sum() * (lengths - mean)

@@ -1,0 +1,101 @@
+"""Which kind of inverse a run has, and its probes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..factors.classes import classes_for
+from ..factors.factorisation import Cholesky, Factored
+from ..factors.ichol import IncompleteCholesky
+from ..intervals.estimate import Estimate
+from ..krylov.chain import rounding_growth
+from ..matrices.operand import EPSILON
+from ..runs.preconditioning import with_incomplete_factor
+from ..runs.run import Run
+from .by_factor import FactorInverse
+from .by_gram import GramInverse
+from .exact import ExactInverse
+from .kinds import Entries
+from .probes import Probes, solved_probes
+
+# With a residual of this norm, the solves add a fraction of a standard error, and no eigenvalue goes unseen.
+_RESIDUAL = 0.05
+_FINEST_RESIDUAL = 1e-9
+_ROWS_BY_COLUMNS = 5000
+UNSOLVED_NOTICE = "The solves for Q⁻¹ did not converge. Raise max_depth, or use a better preconditioner."
+
+
+def entries_of_inverse(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, bool]:
+    """And whether the solves converged."""
+    if exact := _exact(run):
+        return exact.entries(rows, columns), True
+    P = run.operand.preconditioner
+    probes = _probes(run, _RESIDUAL / 10, coloured=False)
+    inverse = FactorInverse(run, P, probes) if isinstance(P, IncompleteCholesky) else GramInverse(run, probes)
+    return inverse.entries(rows, columns), probes.is_solved
+
+
+def whole_inverse(run: Run) -> tuple[np.ndarray, bool]:
+    """As a dense array, and whether the solves converged."""
+    if exact := _exact(run):
+        return exact.whole(), True
+    probes = _probes(run, _RESIDUAL / 10, coloured=False)
+    return GramInverse(run, probes).whole(), probes.is_solved
+
+
+def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bool]:
+    """And whether the solves converged. If their error is the larger, they are done again, more finely."""
+    needs_columns = run.Q.kind == "sparse" and not all(map(sp.issparse, derivatives))
+    is_slow = needs_columns and run.n > _ROWS_BY_COLUMNS and run.settings.method != "exact"
+    if (exact := _exact(run)) and not is_slow:
+        return exact.traces(derivatives), True
+    if run.report.factored is not None:
+        run = run.on(with_incomplete_factor(run.Q, None, False, workers=run.workers))
+    has_factor = isinstance(run.operand.preconditioner, IncompleteCholesky) and not needs_columns
+    residual = _RESIDUAL if has_factor else _RESIDUAL / 10
+    while True:
+        probes = _probes(run, residual, coloured=run.report.method == "probing")
+        traces = _traces(run, probes, derivatives)
+        excess = max(t.slack / max(t.sampling_error / 2, t.rounding, 1e-300) for t in traces)
+        if excess <= 1 or residual <= _FINEST_RESIDUAL or not probes.is_solved:
+            return traces, probes.is_solved
+        residual = max(_FINEST_RESIDUAL, probes.residual / excess / 10)
+
+
+def _traces(run: Run, probes: Probes, derivatives: list[Any]) -> list[Estimate]:
+    P = run.operand.preconditioner
+    if not isinstance(P, IncompleteCholesky):
+        return GramInverse(run, probes).traces(derivatives)
+    sparse, others = ([dQ for dQ in derivatives if sp.issparse(dQ) == wanted] for wanted in (True, False))
+    of_sparse = iter(FactorInverse(run, P, probes).traces(sparse) if sparse else ())
+    of_others = iter(GramInverse(run, probes).traces(others) if others else ())
+    return [next(of_sparse if sp.issparse(dQ) else of_others) for dQ in derivatives]
+
+
+def _probes(run: Run, residual: float, coloured: bool) -> Probes:
+    """The first call settles what to deflate. A plan has settled that, and the classes, before."""
+    report, classes = run.report, None
+    if coloured and report.recipe is not None:
+        classes = report.recipe.classes
+        if 2 * len(classes.sizes) > run.settings.m_vec:
+            classes = classes_for(run.operand, run.settings.m_vec, run.workers.map, run.workers.checkpoint)
+    probes = solved_probes(run, residual, classes, report.inverse_sketch)
+    report.inverse_sketch = probes.sketch
+    return probes
+
+
+def _exact(run: Run) -> ExactInverse | None:
+    """From the run's factorisation, or from an incomplete factor that has dropped nothing."""
+    factored, P = run.report.factored, run.operand.preconditioner
+    if factored is None and isinstance(P, IncompleteCholesky) and not P.tolerance:
+        roots = 1 / P.matrix.weights[:, None]
+        cholesky = Cholesky(
+            np.empty(0), lambda B: roots * (P.G.T @ (P.G @ (roots * B))), P.matrix.order, P.lower
+        )
+        factored = Factored(
+            P.logdet, 8 * EPSILON * run.n * rounding_growth(run.operand), cholesky, P.matrix.weights
+        )
+    return factored and ExactInverse(factored, run.workers.checkpoint)

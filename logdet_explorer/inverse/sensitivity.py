@@ -1,0 +1,55 @@
+"""How far the rounding of the entries, before they ever reached us, can move the result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..matrices.entry_rounding import EntryRounding, entry_rounding
+from ..matrices.errors import PSEUDO_ADVICE
+from ..matrices.operand import Operand, remembered
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
+from .solving import solve
+
+_NEGLIGIBLE = 1e-3  # in the logarithm: a thousandth of the determinant
+_UNDETERMINED = 1.0
+_ROUGHLY = 1e-3
+
+
+@remembered
+def _rounding(Q: Operand) -> EntryRounding | None:
+    return None if Q.kind == "operator" else entry_rounding(Q.matrix, Q.entry_epsilon)
+
+
+def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
+    rounding, M = _rounding(run.Q), run.operand
+    if rounding is None:
+        return result
+    diagonal, share = run.Q.matrix.diagonal(), run.Q.reduction.share
+    if result.tridiagonals:  # their Ritz values may show that solves are not worth their time
+        smallest = min(float(T.coarse_rule[0][0]) for T in result.tridiagonals[:4])
+        guess = rounding.movement(diagonal, lambda X: M.times_G_transposed(M.times_G(X))) / smallest
+        if share * guess <= _threshold(result):
+            return result
+    return with_movement(
+        result, rounding, share * rounding.movement(diagonal, lambda X: solve(run, X, _ROUGHLY).X)
+    )
+
+
+def with_movement(result: Snapshot, rounding: EntryRounding, movement: float) -> Snapshot:
+    if movement <= _threshold(result):
+        return result
+    notice = (
+        f"The entries {rounding.words}. If they were rounded to that, the rounding can move the result by "
+        f"about {float(f'{movement:.1g}'):g}, and the interval leaves this out."
+    )
+    if movement < _UNDETERMINED:
+        return replace(result, notices=(*result.notices, notice))
+    notice += (
+        f" The matrix is so near to a singular one that the true value may be far lower. {PSEUDO_ADVICE}"
+    )
+    return replace(result, converged=False, notices=(notice, *result.notices))
+
+
+def _threshold(result: Snapshot) -> float:
+    return max(result.half_width, min(_NEGLIGIBLE, result.settings.target(result.value) or _NEGLIGIBLE))

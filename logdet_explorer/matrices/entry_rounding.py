@@ -1,0 +1,82 @@
+"""How finely the entries were written: in single precision, or to a few decimals or digits.
+
+Only the numbers themselves can tell, since a rounded matrix reaches us as an ordinary array. Whole numbers,
+and a few plain values such as a stencil's, are taken as exact.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .intake import EPSILON, stored_values
+
+_SAMPLE = 4096
+_LEAST_DISTINCT = 8  # values. Fewer will do if they have many digits
+_MOST_DIGITS = 13
+_SINGLE = 8 * float(np.finfo(np.float32).eps)  # such entries were seldom rounded only once
+
+
+class EntryRounding(NamedTuple):
+    """An entry x is a multiple of the larger of `step` and `share`·|x|, or about so."""
+
+    step: float
+    share: float
+    words: str
+
+    def deviations(self, sizes: np.ndarray) -> np.ndarray:
+        """The standard deviation of the rounding in each row, relative to the size of its entries."""
+        return np.maximum(self.step / sizes, self.share) / math.sqrt(12)
+
+    def movement(self, sizes: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> float:
+        """About three standard deviations of tr(Q⁻¹ δQ), or more if Q is sparse. `solve` applies Q⁻¹."""
+        roots = np.sqrt(sizes)[:, None]
+        X = np.random.default_rng(0).standard_normal((len(sizes), 4))
+        return (
+            3
+            * float(np.linalg.norm(self.deviations(sizes)[:, None] * roots * solve(roots * X)))
+            / math.sqrt(2)
+        )
+
+
+def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
+    """None if the entries look exact, or have all the digits of double precision."""
+    stored = stored_values(matrix)
+    picked = (
+        stored
+        if len(stored) <= _SAMPLE
+        else stored[np.random.default_rng(0).integers(len(stored), size=_SAMPLE)]
+    )
+    values = np.unique(np.abs([picked.real, picked.imag]))
+    values = values[values > 0]
+    if not len(values) or (np.frexp(values)[0] * 2**10 % 1 == 0).all():  # such as 4 and 0.25
+        return None
+    if values[-1] < 1 / epsilon / 64 and (values % 1 == 0).all() and (values % 10).any():
+        return None
+    noise = 4 * epsilon
+    step, in_largest = _coarsest_step(values, 10.0 ** math.floor(math.log10(values[-1])), noise)
+    _, digits = _coarsest_step(values, 10.0 ** np.floor(np.log10(values)), noise)
+    if (most := max(digits, in_largest)) and len(values) < (_LEAST_DISTINCT if most < 4 else 3):
+        return None
+    if in_largest > 1:
+        return EntryRounding(step, 0.0, f"are multiples of {step:.0e}")
+    if digits > 1:
+        return EntryRounding(0.0, 10.0 ** (1 - digits) / 2, f"have {digits} significant digits")
+    with np.errstate(over="ignore"):
+        is_single = epsilon > EPSILON or (
+            len(values) >= _LEAST_DISTINCT and (values == np.float32(values)).all()
+        )
+    return EntryRounding(0.0, _SINGLE, "are in single precision") if is_single else None
+
+
+def _coarsest_step(values: np.ndarray, leading: Any, noise: float) -> tuple[Any, int]:
+    """The unit of the last digit that most values use, and how many digits that is from `leading` on."""
+    for digits in range(1, min(_MOST_DIGITS, int(-math.log10(8 * noise))) + 1):
+        step = leading * 10.0 ** (1 - digits)
+        units = values / step
+        if (np.abs(units - units.round()) <= noise * units).all():
+            return (step, digits) if np.mean(units.round() % 10 != 0) > 0.5 else (0.0, 0)
+    return 0.0, 0

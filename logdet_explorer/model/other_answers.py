@@ -1,0 +1,98 @@
+"""What can be said of a matrix that has no ordinary log-determinant."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..estimators.api import finish
+from ..estimators.slogdet import finish_slogdet
+from ..matrices.errors import PSEUDO_ADVICE, SLOGDET_ADVICE, SPATIAL_ADVICE, AccuracyWarning
+from ..runs.snapshot import Snapshot
+from ..studies.spatial.curve import SpatialCurve
+from ..studies.spatial.logdet import spatial_logdet
+from .job import Job
+from .problem import Problem
+from .task import Work
+from .turns import Ticket
+
+_RHOS = np.linspace(-0.95, 0.95, 39).round(2)
+
+
+class Question(NamedTuple):
+    label: str
+    advice: str  # the sentence by which a refusal offers it
+    reworded: str  # for someone who has a button
+    code: str  # that gives the same in Python, for the matrix Q
+    answer: Callable[[Any, Ticket, dict[str, Any]], Snapshot | SpatialCurve]
+
+
+def _curve(W: Any, ticket: Ticket, budgets: dict[str, Any]) -> SpatialCurve:
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the curve has the same notice
+        return spatial_logdet(W, _RHOS, standardise=True, cancel=ticket, workers=ticket.workers)
+
+
+QUESTIONS = (
+    Question(
+        "Pseudo-determinant",
+        PSEUDO_ADVICE,
+        "If it is singular by design, you may want its pseudo-determinant.",
+        'logdet(Q, null_space="auto")',
+        lambda Q, ticket, budgets: finish(Q, "auto", ticket, "auto", workers=ticket.workers, **budgets),
+    ),
+    Question(
+        "log |det| and sign",
+        SLOGDET_ADVICE,
+        "log |det| and the sign exist for any square matrix.",
+        "slogdet(Q)",
+        lambda Q, ticket, budgets: finish_slogdet(Q, "auto", ticket, workers=ticket.workers, **budgets),
+    ),
+    Question(
+        "log det(I − ρW)",
+        SPATIAL_ADVICE,
+        "If it holds spatial weights W, you may want log det(I − ρW).",
+        "studies.spatial_logdet(Q, rhos, standardise=True)",
+        _curve,
+    ),
+)
+
+
+def questions_for(refusal: str) -> list[Question]:
+    return [question for question in QUESTIONS if question.advice in refusal]
+
+
+def for_the_page(refusal: str) -> str:
+    for question in QUESTIONS:
+        refusal = refusal.replace(question.advice, question.reworded)
+    return refusal
+
+
+class OtherAnswer(Job):
+    """It stands beside the page's matrix, and does not replace it."""
+
+    asked: tuple[Problem, Question] | None = None
+
+    def ask(self, problem: Problem, question: Question) -> None:
+        self.asked = problem, question
+        if self.active:
+            self.restart()
+        self.active = True
+
+    def dismiss(self) -> None:
+        self.asked, self.active = None, False
+        self.restart()
+
+    def key(self) -> None:
+        """A file is its visitor's alone."""
+
+    def work(self) -> Work:
+        assert self.asked is not None
+        (problem, question), budgets = self.asked, self.store.budgets
+
+        def answer(ticket: Ticket) -> Iterator[Snapshot | SpatialCurve]:
+            yield question.answer(problem.as_given, ticket, budgets)
+
+        return answer

@@ -1,0 +1,191 @@
+"""tr(Q⁻¹ dQ) and the entries of Q⁻¹, against dense inverses and closed forms."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse.linalg import aslinearoperator
+
+from logdet_explorer import AccuracyWarning, MatrixError, gallery, inverse_diagonal, logdet
+from logdet_explorer.factors import factorisation
+from logdet_explorer.matrices.operand import as_operand
+from tests.truth import STOCHASTIC, dense, free_grid, grid, random_graph, random_sparse, rbf
+
+CUBE = gallery.laplacian_3d(9, 0.05)
+ROUGH_FACTOR = {"method": "probing", "preconditioner": "ichol", "drop_tol": 0.02}
+
+
+def derivatives_of(Q, seed=0):
+    n, random = Q.shape[0], np.random.default_rng(seed)
+    D = sp.diags_array(random.random(n))
+    return [sp.eye_array(n), D @ Q @ D, sp.random_array((n, n), density=min(1, 2 / n), rng=random)]
+
+
+def traces(inverse, derivatives):
+    return np.array([np.trace(inverse @ dense(dQ)).real for dQ in derivatives])
+
+
+def hits(results, truth):
+    return np.mean(
+        [(r.gradient_interval[:, 0] <= truth) & (truth <= r.gradient_interval[:, 1]) for r in results]
+    )
+
+
+@pytest.mark.parametrize("library", ["cholmod", "superlu"])
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.integers(1, 300), st.integers(0, 10**6), st.sampled_from([1e-12, 1.0, 1e12]))
+def test_it_is_exact_when_the_method_is(library, n, seed, scale):
+    Q = scale * random_sparse(n, seed)
+    derivatives, inverse = derivatives_of(Q, seed), np.linalg.inv(dense(Q))
+    truth = traces(inverse, derivatives)
+    with pytest.MonkeyPatch.context() as patch:
+        if library == "superlu":
+            patch.setattr(factorisation, "_sksparse", lambda: None)
+        for form in (sp.csr_array, dense, aslinearoperator):
+            result = logdet(form(Q), "exact", derivatives=[form(derivatives[0]), *derivatives[1:]])
+            assert hits([result], truth) == 1 and not result.gradient_stderr.any()
+            assert (
+                np.ptp(result.gradient_interval, axis=1) <= 1e-7 * traces(abs(inverse), map(abs, derivatives))
+            ).all()
+        found = inverse_diagonal(Q, "exact", pattern=True)
+    np.testing.assert_allclose(scale * found.entries.toarray(), scale * inverse * (dense(Q) != 0), atol=1e-9)
+    np.testing.assert_allclose(found.values, inverse.diagonal())
+
+
+def test_a_closed_form_and_a_complete_incomplete_factor():
+    result = logdet(gallery.laplacian_2d(40, 0.1), "probing", derivatives=[sp.eye_array(1600)])
+    assert result.gradient[0] == pytest.approx(
+        (1 / gallery.eigenvalues(gallery.laplacian_2d, 40, 0.1)).sum(), rel=1e-12
+    )
+    assert result.gradient.shape == (1,) and result.gradient_interval.shape == (1, 2)
+
+
+CASES = {
+    "incomplete factor": (CUBE, sp.csr_array, ROUGH_FACTOR),
+    "incomplete factor, operators": (CUBE, aslinearoperator, ROUGH_FACTOR),
+    "one small eigenvalue": (
+        random_graph(500, 0, 12)[0] + 1e-4 * sp.eye_array(500),
+        sp.csr_array,
+        ROUGH_FACTOR,
+    ),
+    "classes": (gallery.laplacian_3d(9, 1.0), sp.csr_array, {"method": "probing", "preconditioner": "fsai"}),
+    "no preconditioner": (grid(20, 0.1)[0], sp.csr_array, {"method": "slq"}),
+    "kernel": (gallery.matern_kernel(300), dense, {"method": "probing"}),
+    "kernel, operators": (
+        aslinearoperator(gallery.matern_kernel(300)),
+        aslinearoperator,
+        {"method": "probing"},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_intervals_hold_and_are_not_merely_wide(case):
+    Q, form, options = CASES[case]
+    entries = Q @ np.eye(Q.shape[0])
+    derivatives = derivatives_of(entries)
+    truth, operand = traces(np.linalg.inv(entries), derivatives), as_operand(Q)
+    given_as = [form(dQ) for dQ in derivatives]
+    results = [logdet(operand, derivatives=given_as, seed=seed, **options) for seed in range(30)]
+    errors = np.sqrt(np.mean([(r.gradient - truth) ** 2 for r in results], axis=0))
+    assert hits(results, truth) >= 0.87  # a true 95% falls below that in under one set in a hundred
+    assert (
+        np.median([np.ptp(r.gradient_interval, axis=1) / 2 for r in results], axis=0) < 4.5 * errors
+    ).all()
+
+
+@pytest.mark.parametrize("method", STOCHASTIC)
+def test_every_method_gives_one_and_keeps_its_value(method):
+    Q = grid(10, 0.5)[0]
+    result, truth = logdet(Q, method, derivatives=[sp.eye_array(100), Q]), np.trace(np.linalg.inv(dense(Q)))
+    assert result.value == logdet(Q, method).value
+    assert abs(result.gradient[0] - truth) <= np.ptp(result.gradient_interval[0])
+    assert result.gradient[1] == pytest.approx(100)
+
+
+def test_the_preconditioner_and_the_classes_each_cut_the_variance():
+    Q = gallery.laplacian_3d(12, 1.0)
+
+    def variance(**options):
+        runs = (logdet(Q, derivatives=[sp.eye_array(12**3)], seed=seed, **options) for seed in range(5))
+        return np.mean([run.gradient_stderr[0] ** 2 for run in runs])
+
+    unpreconditioned = {"method": "probing", "preconditioner": "none"}
+    assert variance(**unpreconditioned, colouring=False) > 4 * variance(**unpreconditioned)
+    assert variance(method="slq") > 20 * variance(method="slq", preconditioner="fsai")
+    assert variance(method="slq") > 100 * variance(**ROUGH_FACTOR | {"drop_tol": 1e-3})
+
+
+def test_the_error_of_the_solves_is_in_the_interval():
+    """Signs see no noise on a diagonal matrix, so the solves' error is all that there is."""
+    d = np.geomspace(1e-3, 1, 400)
+    result = logdet(sp.diags_array(d), "slq", derivatives=[sp.eye_array(400)])
+    assert hits([result], [(1 / d).sum()]) == 1
+    with pytest.warns(AccuracyWarning, match="solves"):
+        assert not logdet(sp.diags_array(d), "slq", max_depth=3, derivatives=[sp.eye_array(400)]).converged
+
+
+@pytest.mark.parametrize("form", [sp.csr_array, dense, aslinearoperator])
+def test_with_a_null_space(form):
+    L = sp.block_diag([random_graph(40, 1, 2.0)[0], free_grid(5, 2)[0]], "csr")
+    derivatives, inverse = derivatives_of(L), np.linalg.pinv(dense(L), hermitian=True)
+    result = logdet(form(L), null_space="auto", derivatives=[L, *map(form, derivatives)])
+    np.testing.assert_allclose(
+        result.gradient, [65 - result.nullity, *traces(inverse, derivatives)], atol=1e-7
+    )
+    np.testing.assert_allclose(
+        inverse_diagonal(form(L), null_space="auto").values, inverse.diagonal(), atol=1e-8
+    )
+
+
+def test_an_intrinsic_field_by_probes():
+    L = free_grid(10, 3)[0]
+    inverse, derivatives = np.linalg.pinv(dense(L), hermitian=True), derivatives_of(L)
+    result = logdet(L, null_space="auto", derivatives=derivatives, **ROUGH_FACTOR)
+    assert (
+        abs(result.gradient - traces(inverse, derivatives)) < np.ptp(result.gradient_interval, axis=1)
+    ).all()
+    found = inverse_diagonal(L, null_space="auto", **ROUGH_FACTOR)
+    assert np.sqrt(np.mean((found.values / inverse.diagonal() - 1) ** 2)) < 0.03
+
+
+def test_a_hermitian_matrix():
+    B = np.random.default_rng(0).standard_normal((12, 20, 2)) @ [1, 1j]
+    H, dH = B @ B.conj().T, B[:, :3] @ B[:, :3].conj().T
+    assert logdet(H, derivatives=[dH, np.eye(12)]).gradient == pytest.approx(
+        traces(np.linalg.inv(H), [dH, np.eye(12)])
+    )
+    np.testing.assert_allclose(
+        inverse_diagonal(sp.csr_array(H), pattern=True).entries.toarray(), np.linalg.inv(H)
+    )
+
+
+@pytest.mark.parametrize(
+    ("Q", "options", "most"),
+    [
+        (CUBE, ROUGH_FACTOR, 0.02),
+        (CUBE, {"method": "probing", "preconditioner": "fsai"}, 0.04),
+        (aslinearoperator(rbf(600)), {}, 1e-4),
+    ],
+)
+def test_estimated_entries_have_honest_standard_errors(Q, options, most):
+    inverse, places = np.linalg.inv(Q @ np.eye(Q.shape[0])), sp.eye_array(Q.shape[0], k=1)
+    found = inverse_diagonal(Q, pattern=places, **options)
+    errors = np.r_[found.values - inverse.diagonal(), found.entries.diagonal(1) - inverse.diagonal(1)]
+    stderr = np.r_[found.stderr, found.entries_stderr.diagonal(-1)]
+    assert np.linalg.norm(errors) < most * np.linalg.norm(inverse.diagonal())
+    assert most < 1e-3 or 0.75 < np.linalg.norm(errors) / np.linalg.norm(stderr) < 1.3
+
+
+@pytest.mark.parametrize(
+    ("derivatives", "cause"),
+    [
+        (CUBE, "a list"),
+        ([np.eye(3)], r"derivatives\[0\] has 3 rows"),
+        ([CUBE, CUBE * np.nan], r"derivatives\[1\].*NaN"),
+    ],
+)
+def test_a_bad_derivative_is_named(derivatives, cause):
+    with pytest.raises((ValueError, MatrixError), match=cause):
+        logdet(CUBE, derivatives=derivatives)
