@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from logdet_explorer import __all__, __version__
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -17,6 +19,17 @@ def test_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "example"}
     for code in examples(page):
         exec(compile(code, page.name, "exec"), namespace)
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(
+        r"^::: logdet_explorer\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert set(__all__) <= set(listed)
 
 
 def test_links_resolve_and_the_readme_lists_every_page():

@@ -6,7 +6,7 @@ import types
 import numpy as np
 import pytest
 
-from logdet_explorer import gallery, logdet, stream, studies
+from logdet_explorer import gallery, inverse_diagonal, logdet, plan, slogdet, stream, studies
 from logdet_explorer.estimators.registry import METHODS
 from logdet_explorer.factors import factorisation
 
@@ -25,6 +25,9 @@ def results():
     yield from studies.compare(Q, {"slq": {}})
     yield from (studies.replicates(Q, seeds=4), studies.spectrum(Q), studies.gamma_sweep(Q, seeds=2))
     yield studies.logdet_curve(Q, [0.0, 1.0])
+    yield from (plan(Q), plan(Q, "probing", depth=9), inverse_diagonal(Q), logdet(Q, derivatives=[Q]))
+    yield from (slogdet(np.triu(np.ones((3, 3)))[::-1] * 1j), logdet(5 * np.eye(5) - 1, null_space="auto"))
+    yield from (studies.spatial_logdet(Q / 9, [0.9], "slq", depth=2), studies.likelihood_fit((9, 9)))
     yield studies.likelihood_scan((20, 20), depth=2, m_vec=3, nugget=0.01)
 
 

@@ -76,14 +76,21 @@ def prepared(run: Run) -> tuple[Run, Method]:
     if not method.stochastic:
         return run, method
     is_probing = method.name == "probing"
-    if Q.kind != "operator" and Q.reduction.null_space is None:
-        require_no_hidden_null_vector(Q, checkpoint=workers.checkpoint)
-    elif is_probing and Q.reduction.null_space is None:
-        run.report.matvecs += require_no_smooth_null_vector(Q, workers.checkpoint)
+    require_no_unseen_null_vector(run, is_probing)
     choice = settings.preconditioner or method.preconditioner
     operand, matvecs = precondition(Q, choice, settings, workers, for_probing=is_probing)
     run.report.matvecs += matvecs
     return run.on(operand), method
+
+
+def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
+    """Before probes are spent, since they would miss it."""
+    if run.Q.reduction.null_space is not None:
+        return
+    if run.Q.kind != "operator":
+        require_no_hidden_null_vector(run.Q, checkpoint=run.workers.checkpoint)
+    elif searches_operator:
+        run.report.matvecs += require_no_smooth_null_vector(run.Q, run.workers.checkpoint)
 
 
 def by_settings(run: Run) -> Iterator[Snapshot]:

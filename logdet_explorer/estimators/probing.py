@@ -4,6 +4,8 @@ log det Q = log det P + tr log M, with M = G Q Gᵀ near the identity. The rows 
 couples weakly. Random signs on one class estimate its share of the trace, and two or more probes a class
 give a variance. After each round the probes may show a better way: to deflate a few eigenvalues, or to turn
 to another factor.
+
+Reference: Tang and Saad, *A probing method for computing the diagonal of a matrix inverse*, for the classes.
 """
 
 from __future__ import annotations

@@ -81,6 +81,8 @@ def slogdet(A: Any, method: str = "auto", **settings: Any) -> Snapshot:
 
 def finish_slogdet(A: Any, method: str, cancel: threading.Event | None, **settings: Any) -> Snapshot:
     """Cancellable, and without the warning."""
+    if "null_space" in settings:
+        raise ValueError("slogdet takes no null_space. For a pseudo-determinant, give it to logdet.")
     started, checked_settings = time.perf_counter(), Settings(find_method(method).name, **settings)
     if (
         settings.get("lambda_min")
@@ -107,13 +109,17 @@ class _Question:
                 self._A, _ = taken_in(entries_of(self._A.matmat, self._n))
             else:
                 return self._if_definite(self._A) or self._by_normal_equations()
-        if is_structurally_singular(self._A):
-            return self._exactly(SINGULAR)
-        if self._may_factorise and not sp.issparse(self._A):
+        takes_dense_lu = self._may_factorise and not sp.issparse(self._A)
+        if takes_dense_lu and self._A.all():
             return self._by_lu()
         self._A = sp.csr_array(self._A)
+        if is_structurally_singular(self._A):
+            return self._exactly(SINGULAR)
         if not self._keep_coupled_rows():
             return self._exactly(Determinant(0.0, 1.0))
+        if takes_dense_lu:
+            self._A = self._A.toarray()
+            return self._by_lu()
         if result := self._by_symmetry():
             return result
         seconds = math.inf if self._settings.method == "exact" else _LU_SECONDS

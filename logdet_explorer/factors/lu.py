@@ -22,6 +22,8 @@ Solver = Callable[[np.ndarray], np.ndarray]
 _BYTES_AN_ENTRY = 100  # of a Cholesky factor of the same graph: L and U, with what pivoting adds
 _FLOPS_A_SECOND = 1.5e9
 _PIVOT_THRESHOLD = 0.1
+_DOUBTFUL = 1e-3  # a bound on the rounding, in the logarithm, that is worth a second look
+_SWEEPS, _NUDGE, _JUMP = 30, 100 * EPSILON, 0.5
 
 
 class Determinant(NamedTuple):
@@ -62,33 +64,68 @@ def lu_fits(A: sp.csr_array, seconds: float) -> bool:
 
 def lu_determinant(A: Any) -> Determinant:
     """Of a dense or sparse, real or complex matrix with no empty row or column."""
-    B, r, c = equilibrated(A)
+    found = _in_norm(*equilibrated(A))
+    if found.rounding < _DOUBTFUL:
+        return found
+    # The fault may lie with a wild scaling, or with the bound, which is far too high for a non-normal matrix.
+    B, r, c = _balanced(A)
+    again = _in_norm(B, r, c)
+    if again.sign and again.rounding >= _DOUBTFUL:
+        again = again._replace(rounding=min(again.rounding, _by_nudging(again, A, r, c)))
+    best = min(found, again, key=lambda one: one.rounding)
+    return best if best.rounding < math.inf else SINGULAR
+
+
+def _balanced(A: Any) -> tuple[Any, np.ndarray, np.ndarray]:
+    """As `equilibrated`, after sweeps that bring the geometric mean of each row and column near to one."""
+    entries = sp.coo_array(A)
+    (rows, columns), logs, n = entries.coords, np.log2(np.abs(entries.data)), A.shape[0]
+    c = np.zeros(n)
+    for _ in range(_SWEEPS):
+        r = -np.bincount(rows, logs + c[columns], n) / np.bincount(rows)
+        c = -np.bincount(columns, logs + r[rows], n) / np.bincount(columns)
+    r, c = (2.0 ** np.round(exponents.clip(-200, 200)) for exponents in (r, c))
+    B, further_r, further_c = equilibrated(sp.diags_array(r) @ A @ sp.diags_array(c))
+    return B, r * further_r, c * further_c
+
+
+def _by_nudging(found: Determinant, A: Any, r: np.ndarray, c: np.ndarray) -> float:
+    """How far the value moves when each entry changes by far more than its rounding. Infinite if it jumps."""
+    random, movement = np.random.default_rng(0), 0.0
+    for _ in range(2):
+        B = sp.diags_array(r) @ A @ sp.diags_array(c)
+        values = B.data if sp.issparse(B) else B
+        values *= 1 + _NUDGE * random.standard_normal(values.shape)
+        nudged = _in_norm(B, r, c)
+        movement += abs(nudged.log - found.log) if abs(nudged.sign - found.sign) < 1 else math.inf
+    return movement + _NUDGE * (len(r) + abs(found.log)) if movement < _JUMP else math.inf
+
+
+def _in_norm(B: Any, r: np.ndarray, c: np.ndarray) -> Determinant:
+    """From B = diag(r) A diag(c), which it overwrites. The rounding is infinite if ‖B⁻¹‖ allows no bound."""
     found = _sparse_lu(sp.csr_array(B)) if sp.issparse(B) else _dense_lu(B)
     if found is None:
-        return SINGULAR
+        return SINGULAR._replace(rounding=math.inf)
     pivots, swaps, solve = found
     X = np.random.default_rng(0).standard_normal((len(r), 4)).astype(B.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
         inverse_size = float(np.linalg.norm(solve(X))) / 2  # about the Frobenius norm of B⁻¹
     growth = max(1.0, float(np.abs(pivots).max()))
-    if not 4 * EPSILON * growth * inverse_size < 1:
-        return SINGULAR
     logs = np.concatenate([np.log(np.abs(pivots)), -np.log(r), -np.log(c)])
     rounding = 8 * EPSILON * (growth * (math.sqrt(len(r)) * inverse_size + len(r)) + np.abs(logs).sum())
+    is_bounded = 4 * EPSILON * growth * inverse_size < 1
     phase = np.prod(pivots / np.abs(pivots)) * (-1) ** swaps
     return Determinant(
         float(logs.sum()),
         (phase / abs(phase)).item(),
-        float(rounding),
-        lambda X: c[:, None] * solve(r[:, None] * X.astype(B.dtype)),
+        float(rounding) if is_bounded else math.inf,
+        (lambda X: c[:, None] * solve(r[:, None] * X.astype(B.dtype))) if is_bounded else None,
     )
 
 
-def is_structurally_singular(A: Any) -> bool:
-    """Whether the places of its zeros alone show that. In a dense matrix, it looks only for empty lines."""
-    if sp.issparse(A):
-        return not A.diagonal().all() and structural_rank(sp.csr_array(A != 0)) < A.shape[0]
-    return not (A.any(axis=0).all() and A.any(axis=1).all())
+def is_structurally_singular(A: sp.csr_array) -> bool:
+    """Whether the places of its zeros alone show that."""
+    return not A.diagonal().all() and structural_rank(sp.csr_array(A != 0)) < A.shape[0]
 
 
 def _dense_lu(B: np.ndarray) -> tuple[np.ndarray, int, Solver] | None:

@@ -3,6 +3,8 @@
 With V an orthonormal basis and T = VᵀQV, it is P = QV T⁻¹ VᵀQ + μ(I − VVᵀ), where μ is the mean eigenvalue
 that is left. Then log det P = log det T + (n − rank) log μ. A Krylov space is blind to a shift, so a noise
 floor under the kernel does not spoil it.
+
+Reference: Frangella, Tropp and Udell, *Randomized Nyström preconditioning*, for the idea.
 """
 
 from __future__ import annotations

@@ -22,9 +22,10 @@ class LogdetOfEntries:
     """log det Q as a function of a dense Q, or of the values that a `pattern` stores, in their order."""
 
     def __init__(self, pattern: Any, plan: Plan | None, settings: dict[str, Any]) -> None:
-        if pattern is not None and not sp.issparse(pattern):
+        if pattern is not None and not (sp.issparse(pattern) and pattern.format in ("csr", "csc", "coo")):
             raise ValueError(
-                "pattern must be a SciPy sparse matrix, whose stored places the values fill in order."
+                "pattern must be a SciPy sparse matrix in the CSR, CSC or COO format, whose stored places "
+                "the values fill in order."
             )
         if plan is not None and settings:
             raise ValueError(

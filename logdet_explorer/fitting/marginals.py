@@ -106,10 +106,11 @@ def inverse_diagonal(
         )
     run = new_run(Q, checked, null_space=null_space)
     with closing(run.scheduler):
+        places = _places(Q, pattern, run.Q.given_n)  # refused before the work is done
         run, chosen = prepared(run)
         if not chosen.stochastic:
             deque(exact(run), maxlen=0)
-        return diagonal_of(run, Q, pattern)
+        return diagonal_of(run, Q, places)
 
 
 def _places(Q: Any, pattern: Any, n: int) -> sp.csr_array | None:
@@ -130,6 +131,11 @@ def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
     )
     if not is_solved:
         warnings.warn(UNSOLVED_NOTICE, AccuracyWarning, stacklevel=3)
+    if negative := int(((values[:n].real < 0) & (stderr[:n] > 0)).sum()):
+        message = (
+            f"The noise has made {negative:,} variances negative. Raise m_vec, or give a preconditioner."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def whole(lower: np.ndarray) -> sp.csr_array | None:
         off = rows != columns
@@ -147,5 +153,5 @@ def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
         report.preconditioner,
         report.matvecs,
         time.perf_counter() - report.started,
-        is_solved,
+        is_solved and not negative,
     )

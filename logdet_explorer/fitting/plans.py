@@ -12,11 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from ..estimators.driver import last_of, new_run, warn_unless_converged
+from ..estimators.driver import last_of, new_run, require_no_unseen_null_vector, warn_unless_converged
 from ..factors.factorisation import Factored, factorise
 from ..inverse.pseudo_inverse import NullCorrection
 from ..inverse.solving import solve
 from ..matrices.errors import AccuracyWarning, MatrixError
+from ..matrices.foreign import as_array
 from ..matrices.intake import Given, stored_values, taken_in
 from ..matrices.operand import Operand, checked
 from ..matrices.real_form import joined_parts, split_parts
@@ -48,7 +49,8 @@ def plan(Q: Any, method: str = "auto", *, null_space: Any = None, **settings: An
         A matrix or operator like those to come, and best one of the harder ones. A sparse Q must store every
         place that they will use, if need be as a zero.
     method, null_space, **settings
-        As for `logdet`. The null space must stay the same.
+        As for `logdet`. The null space must stay the same, and `lambda_min` must hold for every matrix to
+        come.
 
     Examples
     --------
@@ -56,7 +58,7 @@ def plan(Q: Any, method: str = "auto", *, null_space: Any = None, **settings: An
     >>> identity = sp.eye_array(100)
     >>> p = plan(gallery.laplacian_2d(10, shift=1.0))
     >>> p.logdet(gallery.laplacian_2d(10, shift=2.0), derivatives=[identity]).gradient.round(3)
-    array([18.951])
+    array([18.871])
     """
     return Plan(Q, Settings(method, **settings), null_space)
 
@@ -96,11 +98,12 @@ class Plan:
 
     def solve(self, Q: Any, y: Any) -> np.ndarray:
         """Q⁻¹y, for a vector or columns, as in the yᵀQ⁻¹y of a likelihood. With a null space it is Q⁺y."""
-        right = np.asarray(y)
+        right = as_array(y)
         if (
             right.dtype.kind not in "biufc"
             or right.shape[:1] != (self._n,)
             or right.ndim > 2
+            or not right.size
             or not np.isfinite(right).all()
         ):
             raise ValueError(f"y must hold finite numbers in {self._n:,} rows; its shape is {right.shape}.")
@@ -158,7 +161,7 @@ class Plan:
             return replace(result, converged=not notices, notices=tuple(notices))
         else:
             return result
-        notice = f"{DRIFT_NOTICE}: {cause}. The interval still holds, but make a new plan here."
+        notice = f"{DRIFT_NOTICE}: {cause}. Make a new plan here."
         return replace(result, converged=False, notices=(notice, *notices))
 
     @contextmanager
@@ -170,9 +173,11 @@ class Plan:
         run = new_run(filled.Q if filled else self._operand(given), self._course.settings)
         with closing(run.scheduler):
             if filled is None:
-                factored = (
-                    factorise(run.Q, order=self._course.order) if run.settings.method == "exact" else None
-                )
+                factored = None
+                if run.settings.method == "exact":
+                    factored = factorise(run.Q, order=self._course.order)
+                else:
+                    require_no_unseen_null_vector(run, run.settings.method == "probing")
                 kept = None if self._kind == "operator" else given.matrix
                 filled = self._filled = _Filled(kept, run.Q, self._course.mould.fill(run), factored)
             run.report.factored, run.report.inverse_sketch = filled.factored, self._inverse_sketch
@@ -215,7 +220,7 @@ class Plan:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_filled": None}
+        return vars(self) | {"_filled": None, "_format_version": 1}  # so that a later release can convert it
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:<16}{text}" for name, text in self._summary().items())

@@ -1,4 +1,4 @@
-"""A differentiable log det for PyTorch. The work is done on the CPU."""
+"""A differentiable log det for PyTorch. It works on the CPU, one matrix at a time, in reverse mode."""
 
 from __future__ import annotations
 
@@ -23,13 +23,17 @@ def logdet(
     entries
         A symmetric positive definite matrix, dense or sparse; or, with `pattern`, its stored values.
     pattern
-        A SciPy sparse matrix with both triangles, whose `data` the values stand in for.
+        A SciPy CSR, CSC or COO matrix with both triangles, whose `data` the values stand in for.
     plan
         From `logdet_explorer.plan`. It makes the value smooth, and each call cheaper.
     **settings
         Without a plan, those of `logdet_explorer.logdet`.
     """
+    if not isinstance(entries, torch.Tensor):
+        raise TypeError(f"entries must be a tensor, not {type(entries).__name__}. Try its to_dense().")
     if entries.layout != torch.strided:
+        if entries.layout not in (torch.sparse_coo, torch.sparse_csr) or entries.dense_dim():
+            raise ValueError("Give a sparse tensor in the COO or CSR layout, with no dense dimension.")
         entries = entries.to_sparse_coo().coalesce()
         entries, pattern = entries.values(), from_other_library(entries)
     function = LogdetOfEntries(pattern, plan, settings)
@@ -57,7 +61,7 @@ class _Logdet(torch.autograd.Function):
         context.set_materialize_grads(False)
 
     @staticmethod
-    def backward(context: Any, of_value: Any, of_gradient: Any) -> tuple[torch.Tensor, None, None]:
+    def backward(context: Any, of_value: Any, of_gradient: Any) -> tuple[torch.Tensor | None, None, None]:
         if of_gradient is not None:
             raise NotImplementedError("logdet has first derivatives only.")
-        return of_value * context.saved_tensors[0], None, None
+        return None if of_value is None else of_value * context.saved_tensors[0], None, None

@@ -21,8 +21,9 @@ from ..factors.ichol_adjoint import LANES, Product, adjoint
 from ..intervals.estimate import Estimate
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges, scaled
+from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, dots, folded
+from .kinds import Entries, folded
 from .probes import Probes
 
 _SINGLE = 1e-7

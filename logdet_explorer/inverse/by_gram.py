@@ -20,8 +20,9 @@ from ..intervals.strata import Strata
 from ..krylov.chain import rounding_growth
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
+from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, dots, times
+from .kinds import Entries, times
 from .probes import STREAM, Probes
 
 _CHEAP_PROBES = 8  # for each that is solved

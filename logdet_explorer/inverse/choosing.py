@@ -19,6 +19,7 @@ from .by_factor import FactorInverse
 from .by_gram import GramInverse
 from .exact import ExactInverse
 from .kinds import Entries
+from .low_rank import low_rank_trace
 from .probes import Probes, solved_probes
 
 # With a residual of this norm, the solves add a fraction of a standard error, and no eigenvalue goes unseen.
@@ -47,14 +48,24 @@ def whole_inverse(run: Run) -> tuple[np.ndarray, bool]:
 
 
 def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bool]:
-    """And whether the solves converged. If their error is the larger, they are done again, more finely."""
+    """And whether the solves converged."""
     needs_columns = run.Q.kind == "sparse" and not all(map(sp.issparse, derivatives))
     is_slow = needs_columns and run.n > _ROWS_BY_COLUMNS and run.settings.method != "exact"
     if (exact := _exact(run)) and not is_slow:
         return exact.traces(derivatives), True
+    known = [low_rank_trace(run, dQ) for dQ in derivatives]
+    others = [dQ for dQ, trace in zip(derivatives, known, strict=True) if trace is None]
+    probed, is_solved = _probed_traces(run, others) if others else ([], True)
+    return [probed.pop(0) if trace is None else trace for trace in known], is_solved
+
+
+def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bool]:
+    """If the error of the solves is the larger, they are done again, more finely."""
     if run.report.factored is not None:
         run = run.on(with_incomplete_factor(run.Q, None, False, workers=run.workers))
-    has_factor = isinstance(run.operand.preconditioner, IncompleteCholesky) and not needs_columns
+    has_factor = isinstance(run.operand.preconditioner, IncompleteCholesky) and all(
+        map(sp.issparse, derivatives)
+    )
     residual = _RESIDUAL if has_factor else _RESIDUAL / 10
     while True:
         probes = _probes(run, residual, coloured=run.report.method == "probing")

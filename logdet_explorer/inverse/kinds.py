@@ -20,11 +20,6 @@ def times(dQ: Any, X: np.ndarray) -> np.ndarray:
     return product(dQ, X) if isinstance(dQ, LinearOperator) else dQ @ X
 
 
-def dots(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
-    """Of each pair of columns."""
-    return np.einsum("ij,ij->j", X, Y)
-
-
 def folded(dQ: sp.csr_array) -> sp.coo_array:
     """The lower triangle with the upper added to it, which has the same trace against a symmetric matrix."""
     lower = sp.tril(dQ, format="coo")

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
-from ..matrices.entry_rounding import EntryRounding, entry_rounding
+from ..krylov.recurrence import BLOCK
+from ..matrices.entry_rounding import EntryRounding, Movement, entry_rounding
 from ..matrices.errors import PSEUDO_ADVICE
 from ..matrices.operand import Operand, remembered
 from ..runs.run import Run
@@ -12,8 +14,7 @@ from ..runs.snapshot import Snapshot
 from .solving import solve
 
 _NEGLIGIBLE = 1e-3  # in the logarithm: a thousandth of the determinant
-_UNDETERMINED = 1.0
-_ROUGHLY = 1e-3
+_RESIDUAL = 0.05  # of a probe, whose part along any one eigenvector is about one
 
 
 @remembered
@@ -26,24 +27,24 @@ def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
     if rounding is None:
         return result
     diagonal, share = run.Q.matrix.diagonal(), run.Q.reduction.share
-    if result.tridiagonals:  # their Ritz values may show that solves are not worth their time
-        smallest = min(float(T.coarse_rule[0][0]) for T in result.tridiagonals[:4])
-        guess = rounding.movement(diagonal, lambda X: M.times_G_transposed(M.times_G(X))) / smallest
-        if share * guess <= _threshold(result):
+    seen = [T for T in (*run.report.deflated[:BLOCK], *result.tridiagonals[:4]) if T.weight]
+    if seen:  # their Ritz values may show that solves are not worth their time
+        smallest = min(float(T.coarse_rule[0][0]) for T in seen)
+        guess = rounding.movement(diagonal, lambda X: M.times_G_transposed(M.times_G(X)) / smallest)
+        if share * guess.size <= _threshold(result):
             return result
-    return with_movement(
-        result, rounding, share * rounding.movement(diagonal, lambda X: solve(run, X, _ROUGHLY).X)
-    )
+    movement = rounding.movement(diagonal, lambda X: solve(run, X, _RESIDUAL / math.sqrt(run.n)).X)
+    return with_movement(result, rounding, movement._replace(size=share * movement.size))
 
 
-def with_movement(result: Snapshot, rounding: EntryRounding, movement: float) -> Snapshot:
-    if movement <= _threshold(result):
+def with_movement(result: Snapshot, rounding: EntryRounding, movement: Movement) -> Snapshot:
+    if movement.size <= _threshold(result):
         return result
     notice = (
         f"The entries {rounding.words}. If they were rounded to that, the rounding can move the result by "
-        f"about {float(f'{movement:.1g}'):g}, and the interval leaves this out."
+        f"about {_rounded_up(movement.size):g}, and the interval leaves this out."
     )
-    if movement < _UNDETERMINED:
+    if not movement.reaches_zero:
         return replace(result, notices=(*result.notices, notice))
     notice += (
         f" The matrix is so near to a singular one that the true value may be far lower. {PSEUDO_ADVICE}"
@@ -53,3 +54,9 @@ def with_movement(result: Snapshot, rounding: EntryRounding, movement: float) ->
 
 def _threshold(result: Snapshot) -> float:
     return max(result.half_width, min(_NEGLIGIBLE, result.settings.target(result.value) or _NEGLIGIBLE))
+
+
+def _rounded_up(size: float) -> float:
+    """To one digit."""
+    unit = 10.0 ** math.floor(math.log10(size))
+    return math.ceil(size / unit) * unit

@@ -14,10 +14,16 @@ import numpy as np
 
 from .intake import EPSILON, stored_values
 
-_SAMPLE = 4096
+_SAMPLE, _PROBES = 4096, 16
 _LEAST_DISTINCT = 8  # values. Fewer will do if they have many digits
 _MOST_DIGITS = 13
+_DECISIVE = 1.0  # in the logarithm
 _SINGLE = 8 * float(np.finfo(np.float32).eps)  # such entries were seldom rounded only once
+
+
+class Movement(NamedTuple):
+    size: float  # about three standard deviations of tr(Q⁻¹ δQ), or more if Q is sparse
+    reaches_zero: bool  # whether one eigenvalue alone is as small as its rounding
 
 
 class EntryRounding(NamedTuple):
@@ -31,15 +37,16 @@ class EntryRounding(NamedTuple):
         """The standard deviation of the rounding in each row, relative to the size of its entries."""
         return np.maximum(self.step / sizes, self.share) / math.sqrt(12)
 
-    def movement(self, sizes: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> float:
-        """About three standard deviations of tr(Q⁻¹ δQ), or more if Q is sparse. `solve` applies Q⁻¹."""
-        roots = np.sqrt(sizes)[:, None]
-        X = np.random.default_rng(0).standard_normal((len(sizes), 4))
-        return (
-            3
-            * float(np.linalg.norm(self.deviations(sizes)[:, None] * roots * solve(roots * X)))
-            / math.sqrt(2)
-        )
+    def movement(self, sizes: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> Movement:
+        """`solve` applies Q⁻¹, and `sizes` are those of its rows."""
+        roots = np.sqrt(sizes * self.deviations(sizes))[:, None]
+        X = np.random.default_rng(0).standard_normal((len(sizes), _PROBES))
+        once = roots * solve(roots * X)
+        total = 3 * math.sqrt(2 / _PROBES) * float(np.linalg.norm(once))
+        if not _DECISIVE <= total < math.inf:
+            return Movement(total, False)
+        largest = np.linalg.norm(roots * solve(roots * once)) / np.linalg.norm(once)  # a power step
+        return Movement(total, bool(3 * math.sqrt(2) * largest >= _DECISIVE))
 
 
 def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
@@ -52,14 +59,19 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
     )
     values = np.unique(np.abs([picked.real, picked.imag]))
     values = values[values > 0]
-    if not len(values) or (np.frexp(values)[0] * 2**10 % 1 == 0).all():  # such as 4 and 0.25
+    if not len(values) or (values[-1] < 1 / epsilon / 64 and (values % 1 == 0).all() and (values % 10).any()):
         return None
-    if values[-1] < 1 / epsilon / 64 and (values % 1 == 0).all() and (values % 10).any():
-        return None
+    is_plain = (
+        len(np.setdiff1d(values, np.abs(matrix.diagonal()))) < _LEAST_DISTINCT
+    )  # as in a stencil or graph
+    for bits in (8, 11):  # of bfloat16 and float16, and of such as 4 and 0.25
+        if (np.frexp(values)[0] * 2**bits % 1 == 0).all():
+            is_half = epsilon > EPSILON and not is_plain
+            return EntryRounding(0.0, 2.0 ** (1 - bits), "are in half precision") if is_half else None
     noise = 4 * epsilon
     step, in_largest = _coarsest_step(values, 10.0 ** math.floor(math.log10(values[-1])), noise)
     _, digits = _coarsest_step(values, 10.0 ** np.floor(np.log10(values)), noise)
-    if (most := max(digits, in_largest)) and len(values) < (_LEAST_DISTINCT if most < 4 else 3):
+    if (most := max(digits, in_largest)) and (is_plain if most < 4 else len(values) < 3):
         return None
     if in_largest > 1:
         return EntryRounding(step, 0.0, f"are multiples of {step:.0e}")

@@ -32,6 +32,12 @@ def from_other_library(Q: Any) -> Any:
     return Q
 
 
+def as_array(x: Any) -> np.ndarray:
+    """Vectors from any of those libraries, or from SciPy, as a dense array."""
+    x = _from_tensor(x) if _is_tensor(x) else x
+    return x.toarray() if sp.issparse(x) else np.asarray(x)
+
+
 def not_two_dimensions(shape: tuple[int, ...]) -> MatrixError:
     if len(shape) > 2 and shape[-1] == shape[-2]:
         return MatrixError(
@@ -88,13 +94,16 @@ class _Lazy(LinearOperator):
         lazy = self._lazy
         multiply = lazy.matmul if hasattr(lazy, "matmul") else lazy.__matmul__
         if not self._takes_tensors:
-            Y = multiply(X)
-            return _from_tensor(Y) if _is_tensor(Y) else np.asarray(Y)
+            try:
+                return as_array(multiply(X))
+            except TypeError:
+                if "torch" not in sys.modules:
+                    raise
+                self._takes_tensors = True  # though it has no dtype that says so
         torch = sys.modules["torch"]
         with torch.no_grad():
-            return _from_tensor(
-                multiply(torch.as_tensor(X, dtype=lazy.dtype, device=getattr(lazy, "device", None)))
-            )
+            place = {name: getattr(lazy, name, None) for name in ("dtype", "device")}
+            return as_array(multiply(torch.as_tensor(X, **place)))
 
     def _adjoint(self) -> LinearOperator:
         for name in ("mH", "mT", "T"):

@@ -87,3 +87,8 @@ def for_blocks(operator: LinearOperator, X: np.ndarray) -> tuple[LinearOperator,
     if np.abs(Y[:, :1] - first).max() <= 1e-5 * np.abs(first).max():
         return operator, Y, count + 1
     return by_columns, product(by_columns, X), 2 * count + 1
+
+
+def dots(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
+    """Of each pair of columns."""
+    return np.einsum("ij,ij->j", X, Y)

@@ -10,12 +10,17 @@ import numpy as np
 
 from ..krylov.depth import Checkpoint
 from ..matrices.errors import INDEFINITE_ADVICE, MatrixError
+from ..matrices.operators import dots
 
 Product = Callable[[np.ndarray], np.ndarray]
 _VANISHED = 1e-3  # a random vector has a part of about one along any null vector
 _CLEAR_GAP, _GAP_AFTER_ROUNDING = 10, 100
 _FIRST_LANES, _MOST_STEPS = 8, 20_000
 BASIS_ADVICE = "If you know its null space, give a basis as null_space."
+
+
+class IndefiniteError(MatrixError):
+    """Which, unlike a search that fails, is no sign of a null vector."""
 
 
 class Zero(NamedTuple):
@@ -27,7 +32,7 @@ class Zero(NamedTuple):
     def count(self, eigenvalues: np.ndarray) -> int:
         """Among the smallest, ascending. The zeros must stand well apart from the rest."""
         if eigenvalues[0] < -self.rounded:
-            raise MatrixError(
+            raise IndefiniteError(
                 "The matrix is indefinite, not positive semidefinite: scaled, it has an eigenvalue of "
                 f"{eigenvalues[0]:.3g} or less. {INDEFINITE_ADVICE}"
             )
@@ -98,10 +103,6 @@ def strip(
     multiply: Product, precondition: Product, Z: np.ndarray, zero: float, steps: int, checkpoint: Checkpoint
 ) -> Stripped:
     """Conjugate gradients on A z = 0, from each column, until z is a null vector or has vanished."""
-
-    def dots(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,ij->j", X, Y)
-
     Z, lanes = Z.copy(), Z.shape[1]
     R, P, last = -multiply(Z), np.zeros_like(Z), np.ones(lanes)
     is_running = np.ones(lanes, bool)

@@ -16,8 +16,9 @@ from ..krylov.depth import Checkpoint
 from ..matrices.csr import scaled
 from ..matrices.entry_rounding import entry_rounding
 from ..matrices.errors import MatrixError
+from ..matrices.foreign import as_array
 from ..matrices.operand import EPSILON, Operand
-from ..matrices.operators import entries_of
+from ..matrices.operators import dots, entries_of
 from ..matrices.real_form import real_form
 from ..matrices.reduction import NullSpace
 from .null_search import NullVectors, Product, Zero, by_eigenvalues, by_iteration
@@ -25,12 +26,14 @@ from .null_search import NullVectors, Product, Zero, by_eigenvalues, by_iteratio
 _DENSE_ORDER = 1000
 _MOST_VECTORS = 1024
 _LEAST_SHIFT = 1e-9  # of a unit diagonal, so that a factor exists
+_LARGEST_ZERO = 0.02  # of a unit diagonal: a larger eigenvalue could not stand apart from the others
 _GIVEN_ACCURACY = 1e-7  # of a basis, beyond the matrix's own
 
 
-def find_null_space(Q: Operand, checkpoint: Checkpoint) -> NullSpace:
+def find_null_space(Q: Operand, checkpoint: Checkpoint, is_exact: bool = False) -> NullSpace:
+    """`is_exact` says that the entries have not been rounded, however they look."""
     if Q.kind != "sparse":
-        vectors, error = _null_vectors(Q, checkpoint)
+        vectors, error = _null_vectors(Q, checkpoint, is_exact)
         return NullSpace(
             np.zeros(Q.n, np.int32), vectors, np.array([vectors.shape[1]]), vectors.shape[1] * error
         )
@@ -43,7 +46,7 @@ def find_null_space(Q: Operand, checkpoint: Checkpoint) -> NullSpace:
         piece = (
             Q if count == 1 else Operand(Q.matrix[rows][:, rows], None, 1.0, entry_epsilon=Q.entry_epsilon)
         )
-        vectors, error = _null_vectors(piece, checkpoint)
+        vectors, error = _null_vectors(piece, checkpoint, is_exact)
         nullities[part], uncertainty = vectors.shape[1], uncertainty + vectors.shape[1] * error
         found.append((rows, vectors))
     packed = np.zeros((Q.n, nullities.max()))
@@ -79,7 +82,8 @@ def zero_of(Q: Operand, A: Any) -> Zero:
     if rounding is None:
         return Zero(exact, exact)
     longest = np.diff(A.indptr).max() if Q.kind == "sparse" else Q.n
-    return Zero(exact, exact + 8 * math.sqrt(longest) * float(rounding.deviations(Q.matrix.diagonal()).max()))
+    noise = 8 * math.sqrt(longest) * float(rounding.deviations(Q.matrix.diagonal()).max())
+    return Zero(exact, exact + min(noise, _LARGEST_ZERO))
 
 
 def unit_scaled(Q: Operand) -> tuple[Any, np.ndarray]:
@@ -90,9 +94,11 @@ def unit_scaled(Q: Operand) -> tuple[Any, np.ndarray]:
     return scaled(Q.matrix, weights) if Q.kind == "sparse" else Q.matrix * weights * weights[:, None], weights
 
 
-def _null_vectors(Q: Operand, checkpoint: Checkpoint) -> NullVectors:
+def _null_vectors(Q: Operand, checkpoint: Checkpoint, is_exact: bool) -> NullVectors:
     A, weights = unit_scaled(Q)
     zero = zero_of(Q, A)
+    if is_exact:
+        zero = zero._replace(rounded=zero.exact)
     if Q.kind == "dense" or Q.n <= _DENSE_ORDER:
         found = by_eigenvalues(A if Q.kind == "dense" else entries_of(A.dot, Q.n), zero)
     else:
@@ -105,9 +111,8 @@ def _by_iteration(A: Any, zero: Zero, checkpoint: Checkpoint) -> NullVectors:
     n, precondition = A.shape[0], approximate_inverse(A, zero, checkpoint)
     most = min(_MOST_VECTORS, n // 2, int(free_memory()) // (64 * n))
     rough = by_iteration(A.dot, precondition, n, zero, most, checkpoint)
-    if zero.rounded == zero.exact or not rough.vectors.size:
-        return rough
-    if np.abs(np.einsum("ij,ij->j", rough.vectors, A @ rough.vectors)).max() > zero.rounded / 1e4:
+    energies = np.abs(dots(rough.vectors, A @ rough.vectors))
+    if zero.rounded == zero.exact or energies.max(initial=0) > zero.rounded / 1e4:
         return rough
     fine = by_iteration(A.dot, precondition, n, zero._replace(rounded=zero.exact), most, checkpoint)
     return fine if fine.vectors.size else rough
@@ -124,7 +129,7 @@ def approximate_inverse(A: Any, zero: Zero, checkpoint: Checkpoint) -> Product:
 def given_basis(basis: Any, n: int, is_complex: bool) -> np.ndarray:
     """The user's n × k basis, made orthonormal."""
     try:
-        vectors = basis.toarray() if sp.issparse(basis) else np.asarray(basis)
+        vectors = as_array(basis)
         is_numeric = vectors.dtype.kind in "biuf" + "c" * is_complex and np.isfinite(vectors).all()
     except (TypeError, ValueError):
         is_numeric = False

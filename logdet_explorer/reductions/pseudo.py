@@ -20,7 +20,10 @@ from ..matrices.errors import MatrixError
 from ..matrices.intake import Given
 from ..matrices.operand import Operand, checked
 from ..matrices.reduction import NullSpace
+from .null_search import IndefiniteError
 from .null_space import find_null_space, given_basis, misfit_of, rows_of_parts, unit_scaled
+
+_EXACT_MISFIT = 1e-13  # null vectors as good as this would not have outlived a rounding of the entries
 
 
 def without_null_space(
@@ -43,10 +46,10 @@ def without_null_space(
     basis = NullSpace(np.zeros(Q.n, np.int32), vectors, np.array([count]), count * misfit)
     try:
         reduced = _reduced(Q, basis, is_empty)
-        is_whole = not find_null_space(reduced, checkpoint).nullities.any()
-    except MatrixError as error:
-        if "indefinite," in str(error):
-            raise
+        is_whole = not find_null_space(reduced, checkpoint, misfit < _EXACT_MISFIT).nullities.any()
+    except IndefiniteError:
+        raise
+    except MatrixError:
         is_whole = False
     if not is_whole:
         raise MatrixError(

@@ -97,6 +97,8 @@ def python_snippet(
     settings = {"method": result.settings.method, **result.settings.changed(), "seed": result.seed}
     settings.pop("workers", None)  # it cannot change the number
     keywords = {name: repr(value) for name, value in settings.items()}
+    if result.nullity:
+        keywords["null_space"] = '"auto"'
     if isinstance(result.settings.preconditioner, Preconditioner):
         keywords["preconditioner"] = "P"
         body.append("# P is your Preconditioner.")

@@ -12,6 +12,7 @@ import numpy as np
 from ..factors.factorisation import Factored
 from ..intervals.estimate import Estimate
 from ..krylov.depth import Lane
+from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand
 from .recipe import Recipe
 from .settings import Settings
@@ -37,6 +38,7 @@ class Report:
         self.factored: Factored | None = None
         self.recipe: Recipe | None = None
         self.inverse_sketch: str | None = None
+        self.deflated: list[Tridiagonal] = []  # of the vectors that the probes are kept clear of
         self._notices: dict[str, None] = {}  # an ordered set
         self._arrays: dict[str, Any] = {}
 
@@ -82,6 +84,8 @@ class Report:
         """`count` one more vector, and describe the state."""
         if phase != "exact":
             self.count(lane, action)
+        if phase == "subspace" and lane is not None:
+            self.deflated.append(lane.T)
         share = self._reduction.share
         estimate = (estimate or Estimate(self.rough_value)).times(share)
         shortfalls = self._shortfalls(estimate) if done else []

@@ -120,7 +120,7 @@ class Fit:
 
 
 def likelihood_fit(grid: tuple[int, int] = (225, 300), method: str = "oslq", **options: Any) -> Fit:
-    """The last state of `stream_likelihood_fit`, whose keywords it takes. Warns if the fit is in doubt."""
+    """Fit the paper's random field, with the keywords of `stream_likelihood_fit`. Warns if in doubt."""
     fit = last(stream_likelihood_fit(grid, method, **options))
     if fit.notices:
         warnings.warn(" ".join(fit.notices), AccuracyWarning, stacklevel=2)

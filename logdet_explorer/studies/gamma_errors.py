@@ -13,7 +13,7 @@ from ..estimators.api import finish
 from ..estimators.registry import METHODS
 from ..gallery.arguments import count, positive
 from ..krylov.spectral_interval import spectral_interval
-from ..matrices.operand import as_operand
+from ..matrices.operand import Operand, as_operand
 from ..runs.settings import Settings
 from ..runs.tables import html_table
 from .replication import checked_methods
@@ -42,7 +42,7 @@ class GammaSweep:
 
 
 def gamma_sweep(Q: Any, methods: Sequence[str] = ("slq", "oslq", "osa-iop"), **options: Any) -> GammaSweep:
-    """The last state of `stream_gamma_sweep`, whose keywords it takes."""
+    """The error of each method as γ moves. It takes the keywords of `stream_gamma_sweep`."""
     return last(stream_gamma_sweep(Q, methods, **options))
 
 
@@ -72,10 +72,21 @@ def stream_gamma_sweep(
     for index in range(count("seeds", seeds)):
         at_seed = settings | {"seed": (checked.seed or 0) + index}
         for name in names:
-            tried = values[:1] if "gamma" in METHODS[name].ignores(checked) else values
-            estimates = [finish(operand, name, cancel, **at_seed | {"gamma": g}).value for g in tried]
-            errors[name].append(np.broadcast_to(estimates, values.shape) - truth)
+            errors[name].append(_estimates(operand, name, values, at_seed, cancel) - truth)
         yield GammaSweep(values, {name: np.array(rows) for name, rows in errors.items()}, index + 1, seeds)
+
+
+def _estimates(
+    Q: Operand, method: str, gammas: np.ndarray, settings: dict[str, Any], cancel: Cancel
+) -> np.ndarray:
+    checked = Settings(**settings)
+    if "gamma" not in METHODS[method].ignores(checked):
+        return np.array([finish(Q, method, cancel, **settings | {"gamma": g}).value for g in gammas])
+    if method == "slq" and not (checked.preconditioner or checked.lambda_min or Q.reduction.is_complex):
+        # The γ in the logarithm cancels. That leaves the paper's other one, which scales Lanczos's matrix.
+        scaled = [finish(Q.matrix / g, method, cancel, **settings).value for g in gammas]
+        return scaled + Q.n * np.log(gammas)
+    return np.full(len(gammas), finish(Q, method, cancel, **settings).value)
 
 
 def gammas_across(low: float, high: float) -> np.ndarray:

@@ -197,7 +197,7 @@ class Scan:
 def likelihood_scan(
     grid: tuple[int, int] = (900, 1200), method: str = "oslq", *, progress: bool = False, **options: Any
 ) -> Scan:
-    """The last state of `stream_likelihood_scan`, whose keywords it takes. Warns if the peak is in doubt."""
+    """A field's likelihood at each θ, with the keywords of `stream_likelihood_scan`. Warns if in doubt."""
     scans = stream_likelihood_scan(grid, method, **options)
     scan = last(_with_progress(scans) if progress else scans)
     if scan.notices:

@@ -169,7 +169,7 @@ class Replicates:
 
 
 def replicates(Q: Any, methods: Sequence[str] = PAPER_METHODS, **options: Any) -> Replicates:
-    """The last state of `stream_replicates`, whose keywords it takes."""
+    """Error, bias and coverage over many seeds. It takes the keywords of `stream_replicates`."""
     return last(stream_replicates(Q, methods, **options))
 
 

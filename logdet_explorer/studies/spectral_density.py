@@ -102,7 +102,7 @@ class Spectrum:
 
 
 def spectrum(Q: Any, **options: Any) -> Spectrum:
-    """The last state of `stream_spectrum`, whose keywords it takes."""
+    """The spectrum, and what a sketch captures of it. It takes the keywords of `stream_spectrum`."""
     return last(stream_spectrum(Q, **options))
 
 

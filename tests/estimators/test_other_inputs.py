@@ -63,7 +63,7 @@ def test_the_notice_covers_the_real_movement(rounded):
         A = (A + A.T) / 2
         result = logdet(rounded(A), atol=1e-4)
         movement = float(result.notices[0].split("by about ")[1].split(",")[0])
-        assert abs(result.value - np.linalg.slogdet(A)[1]) < movement < 1
+        assert abs(result.value - np.linalg.slogdet(A)[1]) < movement <= 1
 
 
 def test_exact_or_harmless_entries_get_no_notice():
@@ -129,3 +129,18 @@ def test_jax():
     matrix = BCOO.fromdense(Q.toarray(), nse=600)  # with padding
     for form in (matrix, matrix.todense(), BCSR.from_scipy_sparse(Q), BCOO.fromdense(Q.toarray(), n_batch=1)):
         assert logdet(form).value == pytest.approx(TRUTH, abs=1e-4)
+
+
+def test_half_precision_gets_a_notice_that_covers_it():
+    A = with_spectrum(np.geomspace(0.01, 2, 200))
+    result = logdet(np.float16((A + A.T) / 2))
+    movement = float(result.notices[0].split("by about ")[1].split(",")[0])
+    assert "half precision" in result.notices[0] and abs(result.value - np.linalg.slogdet(A)[1]) < movement
+
+
+def test_many_small_roundings_do_not_make_a_matrix_singular():
+    noise = sp.random_array((4000, 4000), density=3e-4, rng=np.random.default_rng(0))
+    A = sp.csr_array(noise + noise.T + 4 * sp.eye_array(4000))
+    A.data = A.data.round(1)
+    result = logdet(A + sp.diags_array(np.arange(4000) % 9 / 10), "exact")
+    assert result.converged and "singular" not in " ".join(result.notices)

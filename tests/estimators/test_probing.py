@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, MatrixError, gallery, logdet, stream
-from logdet_explorer.estimators import api
+from logdet_explorer.estimators import driver
 from logdet_explorer.factors.fsai import fsai
 from logdet_explorer.factors.nystrom import nystrom
 from logdet_explorer.intervals import outliers
@@ -92,7 +92,7 @@ def test_with_a_fixed_preconditioner_a_target_is_met_by_more_classes(monkeypatch
 
 def test_auto_turns_to_the_factorisation_when_that_is_the_cheaper_way(monkeypatch):
     Q = gallery.laplacian_3d(26)
-    monkeypatch.setattr(api, "choose", lambda *_: "probing")
+    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
     assert logdet(Q, rtol=1e-3).method == "probing"
     tight = logdet(Q, rtol=1e-11)
     assert (tight.method, tight.preconditioner, tight.probes, tight.converged) == ("exact", None, 0, True)
@@ -101,7 +101,7 @@ def test_auto_turns_to_the_factorisation_when_that_is_the_cheaper_way(monkeypatc
 def test_the_first_round_corrects_a_pilot_that_was_wrong(monkeypatch):
     Q = gallery.laplacian_3d(26)
     monkeypatch.setattr(course.Course, "before_probes", lambda self, M: course.Turn(M, 30))
-    monkeypatch.setattr(api, "choose", lambda *_: "probing")
+    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
     snapshots = list(stream(Q, rtol=1e-11))
     assert [(s.method, s.done) for s in snapshots] == [("probing", False)] * 30 + [("exact", True)]
     result = logdet(Q, "probing", atol=0.02)
@@ -201,7 +201,7 @@ def test_a_wrong_bound_is_refused():
 
 
 def test_auto_factorises_when_the_budget_of_probes_cannot_reach_the_target(monkeypatch):
-    monkeypatch.setattr(api, "choose", lambda *_: "probing")
+    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
     for settings in ({"depth": 3}, {"max_probes": 30, "preconditioner": "fsai"}):
         assert logdet(gallery.laplacian_3d(14), atol=1e-5, **settings).converged
 

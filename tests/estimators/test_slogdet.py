@@ -84,3 +84,29 @@ def test_a_sign_that_only_probes_support_is_said_to_be_so():
     Q = grid(12, 1.0)[0]
     result = slogdet(Q @ Q, "slq")
     assert result.sign == 1 and "rests on the probes" in result.notices[0]
+
+
+def test_a_huge_inverse_is_not_taken_for_a_zero_determinant():
+    random = np.random.default_rng(0)
+    B = dense(2 * sp.eye_array(200) + sp.random_array((200, 200), density=0.03, rng=random))
+    d, e = 10 ** random.uniform(-12, 12, (2, 200))
+    truth = np.linalg.slogdet(B)[1]
+    non_normal = dense(sp.diags_array([-2, 1, 1 / 16, 1 / 64], offsets=[1, 0, -1, -2], shape=(300, 300)))
+    tamed = non_normal * 4.0 ** np.subtract.outer(np.arange(300), np.arange(300))
+    for A, value in (
+        (np.eye(60) - np.triu(np.ones((60, 60)), 1), 0.0),
+        (B * d, truth + np.log(d).sum()),
+        (e[:, None] * B * d, truth + np.log(d * e).sum()),
+        (B * d / d[:, None], truth),
+        (non_normal, np.linalg.slogdet(tamed)[1]),
+    ):
+        for form in (A, sp.csr_array(A)):
+            result = slogdet(form)
+            assert result.sign and abs(result.value - value) < result.half_width + 1e-9 < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_product_of_lower_rank_is_singular(seed):
+    random = np.random.default_rng(seed)
+    A = random.standard_normal((40, 39 - seed)) @ random.standard_normal((39 - seed, 40))
+    assert slogdet(A * 10 ** random.uniform(-6, 6, 40)).sign == 0

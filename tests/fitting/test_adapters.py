@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from logdet_explorer import MatrixError, gallery, plan
+from logdet_explorer import AccuracyWarning, MatrixError, gallery, plan
 from tests.conftest import optional
 
 K = gallery.matern_kernel(120)
@@ -21,7 +21,7 @@ def test_torch_dense():
             np.linalg.inv(K)
         )
     B = torch.randn(4, 6, dtype=torch.float64, generator=torch.Generator().manual_seed(0), requires_grad=True)
-    assert torch.autograd.gradcheck(lambda B: logdet(B @ B.T), [B], check_undefined_grad=False)
+    assert torch.autograd.gradcheck(lambda B: logdet(B @ B.T), [B])
     assert torch.func.grad(lambda t: logdet(t * torch.tensor(K)))(
         torch.tensor(2.0, dtype=torch.float64)
     ) == pytest.approx(60)
@@ -67,3 +67,25 @@ def test_jax_under_grad_jit_and_vmap():
     np.testing.assert_allclose(slopes, [343, 343 / 2], rtol=1e-5)
     with pytest.raises(MatrixError, match="The pattern stores"):
         jax.jit(lambda v: logdet(v, SPARSE))(np.ones(3))
+
+
+def test_jax_refuses_a_bad_matrix_where_it_can_and_warns_where_it_cannot():
+    jax = optional("jax")
+    from logdet_explorer.fitting.jax import logdet
+
+    with pytest.raises(MatrixError, match="not positive"):
+        jax.grad(logdet)(-K)
+    with pytest.warns(AccuracyWarning, match="NaN.*not positive"):
+        assert np.isnan(jax.jit(logdet)(-K))
+    with pytest.raises(NotImplementedError, match="first derivatives"):
+        jax.grad(jax.grad(lambda t: logdet(t * K)))(1.0)
+
+
+def test_tensors_are_taken_wherever_arrays_are():
+    torch = optional("torch")
+    tensor = torch.tensor(K, requires_grad=True)
+
+    class Lazy:
+        shape, matmul = K.shape, tensor.matmul
+
+    np.testing.assert_allclose(K @ plan(Lazy()).solve(Lazy(), tensor[0]), K[0])

@@ -61,7 +61,7 @@ def test_any_method_can_be_planned(method):
 
 def test_drift_is_announced_and_the_interval_still_holds():
     p = plan(CUBE + 50 * IDENTITY, **ROUGH_FACTOR)
-    with pytest.warns(AccuracyWarning, match="make a new plan"):
+    with pytest.warns(AccuracyWarning, match="Make a new plan"):
         result = p.logdet(CUBE)
     assert not result.converged and holds(result, gallery.exact_logdet(gallery.laplacian_3d, 10))
 
@@ -114,3 +114,11 @@ def test_l_bfgs_b_finds_the_optimum_with_or_without_the_gradient():
         assert minimize(function, [2.0], jac=jac, method="L-BFGS-B", bounds=[(0.05, 5)]).x[
             0
         ] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_plan_refuses_a_matrix_that_has_become_singular():
+    W = sp.triu(sp.random_array((900, 900), density=0.01, rng=np.random.default_rng(0)), 1)
+    D = sp.diags_array((W + W.T).sum(axis=1) ** -0.5)
+    identity, N = sp.eye_array(900), D @ (W + W.T) @ D
+    with pytest.raises(MatrixError, match="singular"):
+        plan(identity - 0.999 * N, "slq").logdet(identity - N)

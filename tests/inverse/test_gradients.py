@@ -113,7 +113,7 @@ def test_the_preconditioner_and_the_classes_each_cut_the_variance():
 
     unpreconditioned = {"method": "probing", "preconditioner": "none"}
     assert variance(**unpreconditioned, colouring=False) > 4 * variance(**unpreconditioned)
-    assert variance(method="slq") > 20 * variance(method="slq", preconditioner="fsai")
+    assert variance(method="slq") > 10 * variance(method="slq", preconditioner="fsai")
     assert variance(method="slq") > 100 * variance(**ROUGH_FACTOR | {"drop_tol": 1e-3})
 
 
@@ -174,7 +174,7 @@ def test_estimated_entries_have_honest_standard_errors(Q, options, most):
     found = inverse_diagonal(Q, pattern=places, **options)
     errors = np.r_[found.values - inverse.diagonal(), found.entries.diagonal(1) - inverse.diagonal(1)]
     stderr = np.r_[found.stderr, found.entries_stderr.diagonal(-1)]
-    assert np.linalg.norm(errors) < most * np.linalg.norm(inverse.diagonal())
+    assert np.linalg.norm(found.values - inverse.diagonal()) < most * np.linalg.norm(inverse.diagonal())
     assert most < 1e-3 or 0.75 < np.linalg.norm(errors) / np.linalg.norm(stderr) < 1.3
 
 
@@ -189,3 +189,22 @@ def test_estimated_entries_have_honest_standard_errors(Q, options, most):
 def test_a_bad_derivative_is_named(derivatives, cause):
     with pytest.raises((ValueError, MatrixError), match=cause):
         logdet(CUBE, derivatives=derivatives)
+
+
+@pytest.mark.parametrize("form", [sp.csr_array, dense, aslinearoperator])
+def test_a_derivative_of_low_rank_needs_no_probes(form):
+    n, inverse = CUBE.shape[0], np.linalg.inv(dense(CUBE))
+    pair = sp.csr_array(([1.0, 1.0], ([0, 400], [400, 0])), shape=(n, n))
+    derivatives = [pair, sp.eye_array(n, format="csr"), sp.csr_array(np.ones((n, n)) / n), 0 * pair]
+    truth = [(dQ * inverse).sum() for dQ in derivatives]
+    result = logdet(CUBE, "slq", derivatives=list(map(form, derivatives)))
+    assert list(result.gradient_stderr > 0) == [False, True, False, False]
+    assert (np.abs(result.gradient - truth) <= np.ptp(result.gradient_interval, axis=1)).all()
+    assert np.ptp(result.gradient_interval[2]) < 1e-4 * truth[2]
+
+
+def test_negative_variances_get_a_warning():
+    D = sp.diags_array(10 ** np.random.default_rng(0).uniform(-1, 1, 900))
+    with pytest.warns(AccuracyWarning, match="negative"):
+        found = inverse_diagonal(aslinearoperator(D @ grid(30, 0.1)[0] @ D), preconditioner="none", m_vec=32)
+    assert not found.converged

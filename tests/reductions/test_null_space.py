@@ -157,3 +157,13 @@ def test_a_normalised_laplacian_as_an_operator_is_seen_and_a_shifted_one_is_not_
         logdet(aslinearoperator(D @ L @ D))
     Q = D @ L @ D + 1e-9 * sp.eye_array(2000)
     assert holds(logdet(Q, "slq", confidence=0.999), np.linalg.slogdet(Q.toarray())[1])
+
+
+@pytest.mark.parametrize("scale", [1e-12, 0.1, 1e12])
+def test_a_scaled_stencil_is_not_taken_for_a_rounded_one(scale):
+    L, truth = free_grid(36, 2)
+    result = logdet(scale * L @ L, null_space="auto")
+    assert result.value == pytest.approx(2 * truth + 1295 * np.log(scale), abs=1e-5) and not result.notices
+    for Q, basis in ((L @ L, np.arange(1296)), (L + sp.eye_array(1296), np.ones(1296))):
+        with pytest.raises(MatrixError, match="not a null space"):
+            logdet(scale * Q, null_space=basis)

@@ -20,9 +20,13 @@ def test_the_fit_lies_within_its_numerical_error_of_the_exact_optimum():
         return (np.linalg.slogdet(K)[1] + x @ np.linalg.solve(K, x)) / 2
 
     best = minimize(objective, np.log([8, 0.1]))
-    for found, value, variance in zip(
-        (fit.theta, fit.nugget), np.exp(best.x), best.hess_inv.diagonal(), strict=True
-    ):
+    steps = 0.01 * np.eye(2)
+    differences = [
+        [sum(s * t * objective(best.x + s * a + t * b) for s in (1, -1) for t in (1, -1)) for b in steps]
+        for a in steps
+    ]
+    variances = np.linalg.inv(np.array(differences) / 0.02**2).diagonal()
+    for found, value, variance in zip((fit.theta, fit.nugget), np.exp(best.x), variances, strict=True):
         assert abs(found.value - value) < found.numerical_error < found.statistical_error / 3
         assert found.statistical_error == pytest.approx(1.96 * value * np.sqrt(variance), rel=0.35)
 

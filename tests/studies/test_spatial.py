@@ -82,3 +82,18 @@ def test_a_valid_rho_below_minus_one():
     W = weights("contiguity", 400)
     curve = spatial_logdet(W, [-1.5], "slq")
     assert abs(curve.values[0] - truths(W, [-1.5])[0][0]) < curve.high[0] - curve.low[0]
+
+
+@pytest.mark.parametrize("neighbours", [5, 6, 7, 10])
+@pytest.mark.parametrize("method", ["exact", "slq"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_rho_of_one_is_named_however_the_rows_round(neighbours, method, dtype):
+    W = sum(np.roll(np.eye(100), k + 1, axis=1) for k in range(neighbours)) / neighbours
+    with pytest.raises(MatrixError, match="rho = 1 lies outside the valid range"):
+        spatial_logdet(W.astype(dtype), [0.5, 1.0], method)
+
+
+def test_the_units_of_the_weights_change_nothing():
+    W = sp.diags_array([0.5, 0.5], offsets=[-1, 1], shape=(400, 400))
+    curves = [spatial_logdet(scale * W, [0.5 / scale], "slq") for scale in (1e-12, 1.0, 1e12)]
+    assert [curve.high[0] for curve in curves] == pytest.approx([curves[1].high[0]] * 3)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from logdet_explorer import Explorer, gallery, logdet, plot, stream, studies
-from logdet_explorer.estimators import api
+from logdet_explorer.estimators import driver
 from logdet_explorer.model.study_jobs import SpectrumSurvey, VarianceLab
 from logdet_explorer.runs.course import Course, Turn
 from logdet_explorer.ui.plots import live, spectrum, variance
@@ -86,7 +86,7 @@ def test_every_chart_draws_a_degenerate_matrix(matrix):
 
 @pytest.mark.parametrize("settings", [{"drop_tol": 0.5}, {"atol": 1e-9, "drop_tol": 0.5}])
 def test_the_page_draws_every_moment_of_a_run_that_changes_course(settings, monkeypatch):
-    monkeypatch.setattr(api, "choose", lambda *_: "probing")
+    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
     monkeypatch.setattr(Course, "before_probes", lambda self, M: Turn(M, 30))
     Q = gallery.laplacian_2d(40) @ gallery.laplacian_2d(40) + 1e-4 * gallery.laplacian_2d(40)
     snapshots = list(stream(Q, preconditioner="ichol", confidence=0.99, **settings))

@@ -66,7 +66,8 @@ def by_lanczos(run: Run, rhos: np.ndarray, radius: float, traces: np.ndarray) ->
             radau[:, is_on_side] = _integrals(_with_node(alpha, beta, node), beta, rhos[is_on_side])
         probes.append(run.n * gauss.ravel())
         gaps.append(run.n * np.abs(gauss - radau).ravel() * np.tile(rhos != 0, 2))
-        controls.append(run.n * np.array([alpha[0], alpha[0] ** 2 + beta[0] ** 2]) - traces)
+        forms = run.n * np.array([alpha[0], alpha[0] ** 2 + beta[0] ** 2])
+        controls.append((forms - traces) / [radius, radius**2])
     gap = np.mean(gaps, axis=0)
     is_slope = np.arange(len(gap)) >= len(rhos)
     return Sampled(

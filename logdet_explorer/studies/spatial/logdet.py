@@ -83,7 +83,7 @@ def spatial_logdet(
     n = weights.shape[0]
     is_small = n <= (_EXACT_GENERAL if twin is None else _EXACT_SYMMETRIC)
     if method == "exact" or (method == "auto" and is_small) or n <= m_vec or not weights.nnz:
-        return _by_eigenvalues(weights, twin, at)
+        return _by_eigenvalues(weights, twin, at, epsilon)
     radius = _radius(weights, at, epsilon, must_converge=twin is None)
     second = (weights * weights.T).sum() if twin is None else twin.data @ twin.data
     traces = np.array([weights.diagonal().sum(), second])
@@ -122,7 +122,9 @@ def _checked_weights(W: Any, standardise: bool) -> tuple[sp.csr_array, float]:
     return weights, epsilon
 
 
-def _by_eigenvalues(W: sp.csr_array, twin: sp.csr_array | None, rhos: np.ndarray) -> SpatialCurve:
+def _by_eigenvalues(
+    W: sp.csr_array, twin: sp.csr_array | None, rhos: np.ndarray, epsilon: float
+) -> SpatialCurve:
     if W.nnz and 24 * W.shape[0] ** 2 > free_memory():
         raise MatrixError("The eigenvalues of W would not fit in memory. Use method='auto'.")
     eigenvalues: np.ndarray = np.zeros(1)
@@ -130,7 +132,7 @@ def _by_eigenvalues(W: sp.csr_array, twin: sp.csr_array | None, rhos: np.ndarray
         eigenvalues = np.linalg.eigvals(W.toarray()) if twin is None else np.linalg.eigvalsh(twin.toarray())
     real = np.append(eigenvalues.real[np.abs(eigenvalues.imag) <= 1e-7 * np.abs(eigenvalues).max()], 0)
     for rho, extreme in ((rhos.min(), real.min()), (rhos.max(), real.max())):
-        if rho * extreme > 1 - 1e-12:
+        if rho * extreme > 1 - max(1e-12, 8 * epsilon):
             raise outside_range(rho, 1 / extreme)
     gaps = (1 - rho * eigenvalues for rho in rhos)
     sums = [
@@ -156,14 +158,14 @@ def _radius(W: sp.csr_array, rhos: np.ndarray, epsilon: float, must_converge: bo
     for step in range(_POWER_STEPS):
         y = sizes @ x
         radius = min(radius, float((y / x).max())) if step else float(y.max())
-        if abs(rho) * radius < 1:
+        if abs(rho) * radius < 1 - 128 * epsilon:
             return radius
         if (W.data > 0).all():  # the rows that have the largest ratios may bound the radius from below
             is_top = y >= (1 - 64 * epsilon) * radius * x
             least = (
                 radius if (sizes @ (x * is_top) >= (1 - 128 * epsilon) * radius * x)[is_top].all() else 0.0
             )
-            if rhos.max() * least >= 1 - 128 * epsilon:
+            if rhos.max() * least >= 1 - 256 * epsilon:
                 raise outside_range(rhos.max(), 1 / least)
         if least or not must_converge:
             break

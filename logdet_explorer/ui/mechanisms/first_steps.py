@@ -105,7 +105,7 @@ def probe(chain: Chain) -> Mechanism:
 
     def plain() -> str:
         total = f"<p>log det Q = tr L = <b>{number(np.trace(L))}</b></p>"
-        return caption("Q is a chain of six points.") + heat_map(L, 1, diagonal) + total
+        return caption("Q has 2.5 on its diagonal, and −1 beside it.") + heat_map(L, 1, diagonal) + total
 
     return Mechanism([signs], [Text("The terms zᵢ zⱼ Lᵢⱼ", [signs], terms), Text("L = log Q", [], plain)])
 
@@ -164,7 +164,7 @@ _LOGARITHM = Chart(
 )
 _SAMPLES = Chart(
     "A dot for each probe",
-    "Each dot is far out, yet their average settles.",
+    "The dots scatter widely, yet their average settles.",
     "probe",
     "zᵀLz",
     {"truth": DASHED, "dots": _DOTS, "mean": LINES, "last": POINTS, "name": WORDS, "exact": WORDS_BEFORE},

@@ -19,7 +19,7 @@ def optimiser(found: Attempts) -> Mechanism:
     def facts(is_shared: int, seed: int) -> str:
         both = chosen(is_shared, seed)
         rows = [
-            ["Slope at the start", *(brief(one.first_slope) for one in both)],
+            ["First slope, in log t", *(brief(one.first_slope) for one in both)],
             ["Evaluations", *(str(len(one.tried)) for one in both)],
             ["It ends at t =", *(f"<b>{number(one.end)}</b>" for one in both)],
         ]

@@ -32,7 +32,7 @@ from .heat import BLUE, ORANGE, cell, grid, heat_map, number
 from .mechanism import Knob, Mechanism, Plot, Text
 
 _FAINTEST = -3  # the logarithm of the smallest entry that is drawn
-_SLOPES = np.arange(11) / 20
+_SLOPES = np.arange(16) / 20
 _DOTS = Layer("points", {"size": 6})
 
 
@@ -133,7 +133,7 @@ def _corrected(subject: tuple[Scatter, float]) -> Picture:
     }
     gain = brief(f.var() / corrected.var())
     text = f"Scatter {brief(corrected.std())}. The variance is cut by a factor of <b>{gain}</b>."
-    return Picture((0, end), span([f]), layers, text)
+    return Picture((0, end), span([f, f - _SLOPES[-1] * x]), layers, text)
 
 
 _ENTRIES = {

@@ -53,9 +53,10 @@ def _card(job: OtherAnswer, controls: Controls, frames: Frames) -> str:
         body = notice(for_the_page(job.error), "error")
     elif isinstance(found, SpatialCurve):
         head, *rows = found.table("ρ")
-        body = box("cards column", frames.plot(SPATIAL, found)) + fold(
-            "The numbers", table(head, (map(minus, row) for row in rows))
+        body = caption("Each row of W was divided by its sum.") + box(
+            "cards column", frames.plot(SPATIAL, found)
         )
+        body += fold("The numbers", table(head, (map(minus, row) for row in rows)))
     else:
         body = headline(found, job.running, question.label) + _facts(found)
     notices = (notice(for_the_page(text)) for text in (*problem.notices, *(found.notices if found else ())))

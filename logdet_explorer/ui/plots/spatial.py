@@ -22,7 +22,7 @@ def _curve(curve: SpatialCurve) -> Picture:
 
 SPATIAL = Chart(
     "log det(I − ρW)",
-    "Each row of W was divided by its sum. The band, if it shows, is the interval.",
+    "The band, if it shows, is the interval.",
     "ρ",
     "log det",
     {"interval": SHADE, "curve": LINES, "points": POINTS},

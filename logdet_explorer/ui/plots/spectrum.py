@@ -42,7 +42,7 @@ def _density(survey: Survey) -> Picture:
     floor = 0.02 / width  # a twentieth of one eigenvalue's peak
     y = floor, 2 * max(float(estimated.max()), floor)
     keys = ["Shaded: the truth."] * (found.exact is not None) + ["Dashed: the ends."]
-    keys += ["Dotted: Gershgorin."] * bool(discs)
+    keys += ["Dotted: bounds from the entries."] * bool(discs)
     true = [] if found.exact is None else [np.maximum(found.exact.density(at, width), floor)]
     layers: Layers = {
         "true": [band(at, np.full(len(at), floor), density, colour=GREY) for density in true],
@@ -116,7 +116,7 @@ CHARTS = {
         "The spectrum",
         "Lanczos nodes (line) trace the density.",
         "eigenvalue λ",
-        "count a decade",
+        "count per factor of 10",
         {"true": SHADE, "ends": DASHED, "discs": DOTTED, "estimate": LINES},
         _density,
         log_x=True,
