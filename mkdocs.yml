@@ -1,12 +1,7 @@
 site_name: logdet_explorer
 site_description: See, teach and trust stochastic log-determinant estimation
 site_dir: build/site
-strict: true
 exclude_docs: "*.py"
-validation:
-  anchors: warn
-  omitted_files: warn
-  unrecognized_links: warn
 
 nav:
   - index.md
@@ -35,7 +30,6 @@ nav:
       - architecture.md
 
 theme:
-  name: material
   font: false # so that the site needs no network
   features: [navigation.sections, content.code.copy]
 

@@ -1,4 +1,4 @@
-"""Tries an installed copy, given its Python: the library, the command, and the page in a browser."""
+"""Tries an installed copy, given its Python: the library, the command, the widget and the served page."""
 
 import json
 import math
@@ -15,13 +15,18 @@ LIBRARY = """
 import sys
 from pathlib import Path
 import logdet_explorer
+import panel
 from logdet_explorer import gallery, logdet
 
 package = Path(logdet_explorer.__file__).parent
 assert package.is_relative_to(sys.prefix), f"{package} is not the installed copy"
 assert (package / "py.typed").exists()
 Q = gallery.laplacian_2d(30)
-print([gallery.exact_logdet(gallery.laplacian_2d, 30), logdet(Q).value, logdet(Q, "probing").value])
+explorer = logdet_explorer.Explorer(Q, methods=["slq"])
+assert panel.panel(explorer).get_root().references()
+values = [logdet(Q).value, logdet(Q, "probing").value, explorer.wait()["slq"].value]
+explorer.close()
+print([gallery.exact_logdet(gallery.laplacian_2d, 30), *values])
 """
 python, away = Path(sys.argv[1]), {"PYTHONPATH": ""}
 

@@ -25,6 +25,7 @@ KERNELS = {
     "Matérn, 1-D": lambda: gallery.matern_kernel(1000, dimensions=1),
     "Matérn, 2-D": lambda: gallery.matern_kernel(1000, dimensions=2),
 }
+_ADAPTIVE_ROWS = 5000  # past this, a thousand steps of every method take too long
 
 
 @dataclass(eq=False)
@@ -59,22 +60,18 @@ def real_cases(seeds: int) -> list[Case]:
     return cases
 
 
-def coverage(cases: list[Case]) -> None:
-    def row(method: str, depth: int | None) -> list[Any]:
+def coverage(cases: list[Case], depth: int | None) -> None:
+    def row(method: str) -> list[Any]:
         hits = [case.hits(method, depth) for case in cases]
         converged = [run for case in cases for run in case.runs(method, depth) if run.converged]
         total = sum(case.seeds for case in cases)
-        return [
-            method,
-            depth or "adaptive",
-            f"{sum(hits) / total:.1%}",
-            min(hits),
-            f"{len(converged) / total:.0%}",
-        ]
+        return [method, f"{sum(hits) / total:.1%}", min(hits), f"{len(converged) / total:.0%}"]
 
-    settings = [(name, 20) for name, method in METHODS.items() if method.stochastic]
-    header = ["Method", "Depth", "Truth inside", "Fewest hits on one matrix", "Converged"]
-    print_table("Coverage", header, (row(*s) for s in [*settings, ("slq", None), ("probing", None)]))
+    print_table(
+        f"Coverage on {len(cases)} matrices, at {f'depth {depth}' if depth else 'adaptive depth'}",
+        ["Method", "Truth inside", "Fewest hits on one matrix", "Converged"],
+        (row(name) for name, method in METHODS.items() if method.stochastic),
+    )
 
 
 def _probing_columns(case: Case) -> list[Any]:
@@ -158,7 +155,7 @@ def on_operators(seeds: int) -> None:
 
 
 def main() -> None:
-    parts = ["kernels", "operators", "coverage", "outlier"]
+    parts = ["kernels", "operators", "coverage", "adaptive", "outlier"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
@@ -173,7 +170,10 @@ def main() -> None:
     if "operators" in options.only:
         on_operators(options.seeds)
     if "coverage" in options.only:
-        coverage(real_cases(options.seeds) + kernels)
+        coverage(real_cases(options.seeds) + kernels, 20)
+    if "adaptive" in options.only:
+        cases = real_cases(options.seeds) + kernels
+        coverage([case for case in cases if case.Q.shape[0] <= _ADAPTIVE_ROWS], None)
     if "outlier" in options.only:
         with_an_outlier(25 * options.seeds)
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import io
 import tempfile
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from logdet_explorer.ui.tabs import TABS
@@ -17,6 +19,34 @@ def shoot(visitor: Visitor, path: Path) -> None:
     visitor.settle()
     visitor.page.mouse.move(0, 0)
     visitor.page.screenshot(path=path)
+
+
+def film(visitor: Visitor, path: Path) -> None:
+    """A replay of the opening example, then of one on which deflation wins."""
+    frames = []
+
+    def take(count: int) -> None:
+        for _ in range(count):
+            frames.append(Image.open(io.BytesIO(visitor.page.screenshot())).convert("RGB"))
+
+    for _ in range(2):
+        visitor.settle()
+        visitor.press("Replay")
+        visitor.press("Pause")
+        for _ in range(10):
+            for _ in range(3):
+                visitor.press("Step")
+            visitor.page.wait_for_timeout(500)
+            take(1)
+        visitor.press("Play")
+        visitor.settle()
+        take(5)
+        if len(frames) < 20:
+            visitor.press("See the paper's methods win")
+            visitor.page.wait_for_timeout(1000)
+    palette = frames[len(frames) // 2 - 1].quantize(128)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(path, save_all=True, append_images=rest, duration=350, loop=0)
 
 
 def main() -> None:
@@ -47,6 +77,10 @@ def main() -> None:
                     visitor.control("lesson").locator("select").select_option("4-algorithms")
                     visitor.page.get_by_role("slider", name="Line").fill("6")
                 shoot(visitor, options.folder / f"{name}.png")
+            if "live" in options.tabs and not options.notebook:
+                visitor.page.goto(f"{address}/explorer?theme={options.theme}")
+                visitor.until(visitor.values)
+                film(visitor, options.folder / "live.gif")
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ from .pattern import first_outside, stored_pattern
 
 DRIFT_NOTICE = "The matrix has drifted from the plan's"
 _DRIFTED = 5  # times the planned half-width
-_HARMLESS_HALF_WIDTH = 1e-3  # in the logarithm
+_HARMLESS_HALF_WIDTH = 0.02  # in the logarithm: far under what would sway a likelihood
 _SOLVE_RTOL = 1e-10
 
 

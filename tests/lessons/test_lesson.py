@@ -27,11 +27,10 @@ def outcome(name, number, seed=0, folder=None):
 
 @pytest.mark.parametrize(("name", "number"), STEPS)
 def test_a_step_shows_what_it_claims(name, number):
-    for seed in (0, 1000):  # a study takes consecutive seeds, so these share none
-        step, study = outcome(name, number, seed)
-        assert step.claims and step.formula
-        for claim in step.claims:
-            assert claim.holds(study), (seed, claim, claim.measured(study))
+    step, study = outcome(name, number, seed=1000)  # the browser's walk checks the seeds from 0 on
+    assert step.claims and step.formula
+    for claim in step.claims:
+        assert claim.holds(study), (claim, claim.measured(study))
 
 
 def test_a_false_claim_is_seen_to_be_false():

@@ -60,9 +60,13 @@ def turn_every_knob(page):
     stage.wait_for()
     sliders = stage.get_by_role("slider").all()
     assert sliders or stage.locator("button[data-knob]").count()
-    for control in [*sliders, *stage.locator("button[data-knob]").all()[-1:]]:
+    for control in [*sliders, *stage.locator("button[data-knob]:not([aria-pressed=true])").all()[-1:]]:
         before = stage.evaluate(STATE)
-        control.fill(control.get_attribute("max")) if control in sliders else control.click()
+        if control in sliders:  # a picture that two steps share keeps its settings
+            end = control.get_attribute("max")
+            control.fill("0" if control.input_value() == end else end)
+        else:
+            control.click()
         assert stage.evaluate(STATE) != before
 
 

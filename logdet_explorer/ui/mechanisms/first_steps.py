@@ -127,13 +127,14 @@ def _samples(subject: tuple[Chain, int]) -> Picture:
     chain, count = subject
     values, at, truth = forms(chain.probes, chain.L), np.arange(1, count + 1), float(np.trace(chain.L))
     means, end = np.cumsum(values[:count]) / at, max(10, count)
+    gap = 0.04 * np.ptp(values) * (1 if means[-1] > truth else -1)  # keeps the two names apart
     layers: Layers = {
         "truth": [segment((0, 1.3 * end), truth)],
         "dots": [{"x": at, "y": values[:count], "colour": GREY}],
         "mean": [{"x": at, "y": means, "colour": BLUE}],
         "last": [{"x": [count], "y": [means[-1]], "colour": BLUE}],
-        "name": [words("average", count + 0.02 * end, means[-1], colour=BLUE)],
-        "exact": [words("exact", 1.3 * end, truth - 0.07 * np.ptp(values))],
+        "name": [words("average", count + 0.02 * end, means[-1] + gap, colour=BLUE)],
+        "exact": [words("exact", 1.3 * end, truth - 2 * gap)],
     }
     return Picture((0, 1.3 * end), span([values]), layers)
 

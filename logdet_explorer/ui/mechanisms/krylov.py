@@ -124,18 +124,18 @@ def _bracket(subject: tuple[Rules, int]) -> Picture:
     ]
     layers: Layers = {
         "band": [band(at, curves[1]["y"], curves[0]["y"], colour=GREY)],
-        "truth": [segment((0.5, last + 3), rules.truth)],
+        "truth": [segment((0.5, last + 5), rules.truth)],
         "curves": curves,
         "points": curves,
         "names": [
             words("Gauss", i + 1.2, high[i], colour=BLUE),
-            words("Gauss-Radau", i + 1.2, low[i], colour=ORANGE),
+            words("Radau", i + 1.2, low[i], colour=ORANGE),
         ],
-        "exact": [words("true", last + 3, rules.truth)],
+        "exact": [words("true", last + 5, rules.truth)],
     }
     text = f"From {number(low[i])} to {number(high[i])}: <b>{brief(high[i] - low[i])}</b> wide."
     return Picture(
-        (0.5, last + 3), y, layers, f"{text} The Gauss rule is {brief(high[i] - rules.truth)} too high."
+        (0.5, last + 5), y, layers, f"{text} The Gauss rule is {brief(high[i] - rules.truth)} too high."
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...lessons.mechanisms.optimiser import SEEDS, SHIFTS, Attempt, Attempts
 from ..page.markup import table
 from ..plots.chart import DASHED, LINES, WORDS, WORDS_BEFORE, Chart, Layer, Layers, Picture, span, words
@@ -32,12 +34,13 @@ def _objective(subject: tuple[Attempt, Attempt]) -> Picture:
     ours, exact = subject
     shifts, values = ours.tried.T
     end = values[abs(shifts - ours.end).argmin()]
+    lift = 0.06 * np.ptp(exact.curve)
     layers: Layers = {
         "exact": [{"x": SHIFTS, "y": exact.curve, "label": "exact"}],
         "curve": [{"x": SHIFTS, "y": ours.curve, "colour": BLUE, "label": "estimated"}],
         "tried": [{"x": shifts, "y": values, "colour": ORANGE}],
         "end": [{"x": [ours.end], "y": [end], "colour": ORANGE}],
-        "names": [words("  end", ours.end, end, colour=ORANGE), words("exact", SHIFTS[0], exact.curve[0])],
+        "names": [words("end", ours.end, end + lift, colour=ORANGE)],
         "other": [words("start  ", shifts[0], values[0], colour=ORANGE)],
     }
     return Picture(span([SHIFTS], log=True, margin=0), span([exact.curve], margin=0.1), layers)
@@ -45,7 +48,7 @@ def _objective(subject: tuple[Attempt, Attempt]) -> Picture:
 
 _OBJECTIVE = Chart(
     "What the optimiser sees",
-    "The line is the estimate at each t. The dots are the points that the optimiser tried.",
+    "Solid: the estimate. Dashed: the exact value. Dots: the points that the optimiser tried.",
     "parameter t",
     "lower is better",
     {
@@ -57,4 +60,5 @@ _OBJECTIVE = Chart(
         "other": WORDS_BEFORE,
     },
     _objective,
+    log_x=True,
 )
