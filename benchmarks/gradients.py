@@ -103,37 +103,23 @@ def plans() -> None:
     for name in FAMILIES:
         Q = family(name)
         dQ, p = sp.diags_array(Q.diagonal() * np.random.default_rng(0).random(Q.shape[0])), plan(Q, "probing")
-        Q = Q + 2e-3 * dQ
-        result = p.evaluate(Q, [dQ])
-        half_width = float(np.ptp(result.gradient_interval)) / 2
-        slopes = np.array(
-            [(p.evaluate(Q + h * dQ).value - p.evaluate(Q - h * dQ).value) / (2 * h) for h in steps]
-        )
         times = median_seconds(
             [
                 lambda Q=Q: logdet(Q, "probing"),
-                lambda Q=Q, p=p: p.evaluate(Q * np.random.default_rng().uniform(1, 2)),
+                lambda Q=Q, p=p: p.evaluate(Q * np.random.default_rng().uniform(1, 2)),  # so that it refills
             ],
-            3,
+            2,
         )
-        offset = abs(np.median(slopes) - result.gradient[0]) / half_width
-        rows.append(
-            [
-                name,
-                float(times[1] / times[0]),
-                float(np.ptp(slopes[:5]) / half_width),
-                float(abs(slopes[5] / slopes[3] - 1)),
-                float(offset),
-            ]
+        Q = Q + 2e-3 * dQ  # which keeps it definite at the longest step
+        result = p.evaluate(Q, [dQ])
+        slopes = (
+            np.array([p.evaluate(Q + h * dQ).value - p.evaluate(Q - h * dQ).value for h in steps]) / 2 / steps
         )
-    header = [
-        "Family",
-        "Time, over `logdet`'s",
-        "Range, 1e-8 to 1e-4",
-        "Relative change at 1e-3",
-        "Distance from the gradient",
-    ]
-    print_table("Plans, in half-widths of the gradient's interval", header, rows)
+        middle, half_width = np.median(slopes), np.ptp(result.gradient_interval) / 2
+        changes = np.ptp(slopes[:5]) / middle, abs(slopes[5] / middle - 1), half_width / middle
+        rows.append([name, times[1] / times[0], *changes, abs(middle - result.gradient[0]) / half_width])
+    header = ["Family", "Time, over `logdet`'s", "Relative range, 1e-8 to 1e-4", "Relative change at 1e-3"]
+    print_table("Plans", [*header, "Gradient's relative half-width", "Distance from it, in those"], rows)
 
 
 def diagonals() -> None:

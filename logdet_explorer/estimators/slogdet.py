@@ -171,8 +171,8 @@ class _Question:
         if rounding is None or found.solve is None:
             return result
         sizes = abs(self._A).max(axis=1)
-        movement = rounding.movement(sizes.toarray().ravel() if sp.issparse(sizes) else sizes, found.solve)
-        return with_movement(result, rounding, movement)
+        sizes = sizes.toarray().ravel() if sp.issparse(sizes) else sizes
+        return with_movement(result, rounding, rounding.movement(self._A, sizes, found.solve))
 
     def _by_normal_equations(self) -> Snapshot:
         A, known = self._A, self._known

@@ -26,14 +26,14 @@ def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
     rounding, M = _rounding(run.Q), run.operand
     if rounding is None:
         return result
-    diagonal, share = run.Q.matrix.diagonal(), run.Q.reduction.share
+    matrix, diagonal, share = run.Q.matrix, run.Q.matrix.diagonal(), run.Q.reduction.share
     seen = [T for T in (*run.report.deflated[:BLOCK], *result.tridiagonals[:4]) if T.weight]
     if seen:  # their Ritz values may show that solves are not worth their time
         smallest = min(float(T.coarse_rule[0][0]) for T in seen)
-        guess = rounding.movement(diagonal, lambda X: M.times_G_transposed(M.times_G(X)) / smallest)
+        guess = rounding.movement(matrix, diagonal, lambda X: M.times_G_transposed(M.times_G(X)) / smallest)
         if share * guess.size <= _threshold(result):
             return result
-    movement = rounding.movement(diagonal, lambda X: solve(run, X, _RESIDUAL / math.sqrt(run.n)).X)
+    movement = rounding.movement(matrix, diagonal, lambda X: solve(run, X, _RESIDUAL / math.sqrt(run.n)).X)
     return with_movement(result, rounding, movement._replace(size=share * movement.size))
 
 

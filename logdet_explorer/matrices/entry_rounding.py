@@ -11,18 +11,20 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .intake import EPSILON, stored_values
 
 _SAMPLE, _PROBES = 4096, 16
 _LEAST_DISTINCT = 8  # values. Fewer will do if they have many digits
 _MOST_DIGITS = 13
+_OUTSTANDING = 10  # times the median, in a squared singular value
 _DECISIVE = 1.0  # in the logarithm
 _SINGLE = 8 * float(np.finfo(np.float32).eps)  # such entries were seldom rounded only once
 
 
 class Movement(NamedTuple):
-    size: float  # about three standard deviations of tr(Q⁻¹ δQ), or more if Q is sparse
+    size: float  # about three standard deviations of tr(Q⁻¹ δQ), or somewhat more if Q is sparse
     reaches_zero: bool  # whether one eigenvalue alone is as small as its rounding
 
 
@@ -37,16 +39,22 @@ class EntryRounding(NamedTuple):
         """The standard deviation of the rounding in each row, relative to the size of its entries."""
         return np.maximum(self.step / sizes, self.share) / math.sqrt(12)
 
-    def movement(self, sizes: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> Movement:
-        """`solve` applies Q⁻¹, and `sizes` are those of its rows."""
+    def movement(self, matrix: Any, sizes: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> Movement:
+        """`solve` applies the matrix's inverse, and `sizes` are those of its rows."""
         roots = np.sqrt(sizes * self.deviations(sizes))[:, None]
         X = np.random.default_rng(0).standard_normal((len(sizes), _PROBES))
         once = roots * solve(roots * X)
-        total = 3 * math.sqrt(2 / _PROBES) * float(np.linalg.norm(once))
-        if not _DECISIVE <= total < math.inf:
+        squares, mixtures = np.linalg.eigh(once.T @ once / _PROBES)
+        stands_out, shares = squares > _OUTSTANDING * abs(np.median(squares)), np.ones(_PROBES)
+        if sp.issparse(matrix) and stands_out.any():
+            # Only stored entries were rounded, and a widely spread eigenvector meets few of them.
+            weights = np.square(np.linalg.qr(once @ mixtures[:, stands_out])[0])
+            shares[stands_out] = np.minimum(1, np.diff(matrix.indptr) @ np.square(weights))
+        total = 3 * math.sqrt(2 * abs(squares @ shares))
+        if total < _DECISIVE:
             return Movement(total, False)
         largest = np.linalg.norm(roots * solve(roots * once)) / np.linalg.norm(once)  # a power step
-        return Movement(total, bool(3 * math.sqrt(2) * largest >= _DECISIVE))
+        return Movement(total, bool(3 * math.sqrt(2 * shares[-1]) * largest >= _DECISIVE))
 
 
 def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
@@ -61,9 +69,8 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
     values = values[values > 0]
     if not len(values) or (values[-1] < 1 / epsilon / 64 and (values % 1 == 0).all() and (values % 10).any()):
         return None
-    is_plain = (
-        len(np.setdiff1d(values, np.abs(matrix.diagonal()))) < _LEAST_DISTINCT
-    )  # as in a stencil or graph
+    couplings = np.setdiff1d(values, np.abs(matrix.diagonal()))
+    is_plain = len(couplings) < _LEAST_DISTINCT  # as in a stencil or a graph
     for bits in (8, 11):  # of bfloat16 and float16, and of such as 4 and 0.25
         if (np.frexp(values)[0] * 2**bits % 1 == 0).all():
             is_half = epsilon > EPSILON and not is_plain
@@ -74,6 +81,9 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
     if (most := max(digits, in_largest)) and (is_plain if most < 4 else len(values) < 3):
         return None
     if in_largest > 1:
+        hundreds = couplings / (100 * step)
+        if len(couplings) and (np.abs(hundreds - hundreds.round()) <= noise * hundreds).all():
+            return None  # only the diagonal has the last digits, as when a graph Laplacian is shifted
         return EntryRounding(step, 0.0, f"are multiples of {step:.0e}")
     if digits > 1:
         return EntryRounding(0.0, 10.0 ** (1 - digits) / 2, f"have {digits} significant digits")

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from logdet_explorer import AccuracyWarning, MatrixError, Preconditioner, log_action, logdet, studies
 from logdet_explorer.estimators.registry import METHODS
 from tests.conftest import optional
-from tests.truth import grid, holds, with_spectrum
+from tests.truth import grid, holds, random_graph, with_spectrum
 
 Q, TRUTH = grid(10, 0.3)
 PHASES = sp.diags_array(np.exp(1j * np.arange(100.0) ** 2))
@@ -144,3 +144,17 @@ def test_many_small_roundings_do_not_make_a_matrix_singular():
     A.data = A.data.round(1)
     result = logdet(A + sp.diags_array(np.arange(4000) % 9 / 10), "exact")
     assert result.converged and "singular" not in " ".join(result.notices)
+
+
+def test_a_sparse_matrix_moves_only_through_its_stored_entries():
+    L, identity = random_graph(1500, 1, 4.0)[0], sp.eye_array(1500)
+    assert logdet(L.sign() - sp.diags_array(L.sign().sum(axis=1)) + 1e-3 * identity).notices == ()
+    moves, said = [], []
+    for shifts in np.random.default_rng(0).uniform(1e-4, 2e-4, (6, 1500)):
+        A = sp.csr_array(L + sp.diags_array(shifts))
+        rounded = A.copy()
+        rounded.data = A.data.round(5)
+        result = logdet(rounded, "exact")
+        moves.append(abs(result.value - logdet(A, "exact").value))
+        said.append(float(result.notices[0].split("by about ")[1].split(",")[0]))
+    assert max(moves) < min(said) and max(said) < 100 * np.mean(moves)
