@@ -31,15 +31,11 @@ def film(visitor: Visitor, path: Path) -> None:
 
     for _ in range(2):
         visitor.settle()
-        visitor.press("Replay")
-        visitor.press("Pause")
         for _ in range(10):
             for _ in range(3):
-                visitor.press("Step")
+                visitor.press("Step")  # after the last vector, it shows the first
             visitor.page.wait_for_timeout(500)
             take(1)
-        visitor.press("Play")
-        visitor.settle()
         take(5)
         if len(frames) < 20:
             visitor.press("See the paper's methods win")
@@ -70,9 +66,9 @@ def main() -> None:
                 visitor.press(sketch)
                 visitor.page.wait_for_timeout(1000)
             for name in options.tabs:
-                visitor.page.get_by_role("navigation").get_by_role("button").nth(
-                    list(TABS).index(name)
-                ).click()
+                tab = visitor.page.get_by_role("navigation").get_by_role("button").nth(list(TABS).index(name))
+                tab.click()
+                tab.and_(visitor.page.locator("[aria-current]")).wait_for()
                 if name == "lessons":
                     visitor.control("lesson").locator("select").select_option("4-algorithms")
                     visitor.page.get_by_role("slider", name="Line").fill("6")

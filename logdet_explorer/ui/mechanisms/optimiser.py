@@ -40,7 +40,7 @@ def _objective(subject: tuple[Attempt, Attempt]) -> Picture:
         "curve": [{"x": SHIFTS, "y": ours.curve, "colour": BLUE, "label": "estimated"}],
         "tried": [{"x": shifts, "y": values, "colour": ORANGE}],
         "end": [{"x": [ours.end], "y": [end], "colour": ORANGE}],
-        "names": [words("end", ours.end, end + lift, colour=ORANGE)],
+        "names": [words(" end", ours.end, end - lift, colour=ORANGE)],
         "other": [words("start  ", shifts[0], values[0], colour=ORANGE)],
     }
     return Picture(span([SHIFTS], log=True, margin=0), span([exact.curve], margin=0.1), layers)
