@@ -60,7 +60,7 @@ def real_cases(seeds: int) -> list[Case]:
     return cases
 
 
-def coverage(cases: list[Case], depth: int | None) -> None:
+def coverage(cases: list[Case], depth: int | None, methods: list[str]) -> None:
     def row(method: str) -> list[Any]:
         hits = [case.hits(method, depth) for case in cases]
         converged = [run for case in cases for run in case.runs(method, depth) if run.converged]
@@ -70,7 +70,7 @@ def coverage(cases: list[Case], depth: int | None) -> None:
     print_table(
         f"Coverage on {len(cases)} matrices, at {f'depth {depth}' if depth else 'adaptive depth'}",
         ["Method", "Truth inside", "Fewest hits on one matrix", "Converged"],
-        (row(name) for name, method in METHODS.items() if method.stochastic),
+        map(row, methods),
     )
 
 
@@ -159,6 +159,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    stochastic = [name for name, method in METHODS.items() if method.stochastic]
+    parser.add_argument("--methods", nargs="+", choices=stochastic, default=stochastic, help="for coverage")
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print(hardware())
@@ -170,10 +172,10 @@ def main() -> None:
     if "operators" in options.only:
         on_operators(options.seeds)
     if "coverage" in options.only:
-        coverage(real_cases(options.seeds) + kernels, 20)
+        coverage(real_cases(options.seeds) + kernels, 20, options.methods)
     if "adaptive" in options.only:
         cases = real_cases(options.seeds) + kernels
-        coverage([case for case in cases if case.Q.shape[0] <= _ADAPTIVE_ROWS], None)
+        coverage([case for case in cases if case.Q.shape[0] <= _ADAPTIVE_ROWS], None, options.methods)
     if "outlier" in options.only:
         with_an_outlier(25 * options.seeds)
 

@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     question.add_argument(
         "--slogdet", action="store_true", help="give log |det| and the sign of any square matrix"
     )
+    about = "take the file as a graph's edges, and give the pseudo-determinant of its Laplacian"
+    question.add_argument("--laplacian", action="store_true", help=about)
     add_run_options(parser)
 
 
@@ -36,11 +38,8 @@ def run(options: argparse.Namespace) -> None:
         if options.slogdet:
             result = slogdet(file.matrix, options.method, **settings)
         else:
-            basis = (
-                options.null_space
-                if options.null_space in (None, "auto")
-                else load_matrix(options.null_space)
-            )
+            basis = "auto" if options.laplacian else options.null_space
+            basis = basis if basis in (None, "auto") else load_matrix(basis)
             result = logdet(
                 file.matrix, options.method, null_space=basis, progress=sys.stderr.isatty(), **settings
             )
@@ -51,6 +50,10 @@ def run(options: argparse.Namespace) -> None:
             complain(" ".join(result.notices), "warning")
         print(versioned_json(result_record(result, file.name) | {"file": file_record(file, options.shift)}))
     else:
-        print(f"{file_heading(file)}\n\n{with_options(repr(result))}")
+        first, *rest = with_options(repr(result)).split("\n")
+        sign = (
+            [f"{'sign':<16}+1"] if options.slogdet and result.sign == 1 else []
+        )  # any other is shown anyway
+        print(file_heading(file), "", first, *sign, *rest, sep="\n")
     if options.probes_csv:
         options.probes_csv.write_text(probes_csv(result, file.name), encoding="utf-8", newline="")

@@ -6,10 +6,11 @@ import argparse
 import sys
 import warnings
 
+from ..estimators.registry import METHODS
 from ..matrices.errors import AccuracyWarning
 from ..runs.export import versioned_json
 from ..studies.field_fit import Fit, likelihood_fit
-from ..studies.likelihood import LIKELIHOOD_METHODS, THETAS, Scan, likelihood_scan, parse_grid
+from ..studies.likelihood import THETAS, Scan, likelihood_scan, parse_grid
 from .options import add_json, add_settings, given_settings
 from .printing import with_symbols
 
@@ -22,14 +23,15 @@ def thetas(text: str) -> list[float]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "In a scan by oslq or osa-iop, --m-vec, --depth and --tol default to the paper's values."
     parser.add_argument("--grid", default="225x300", metavar="ROWSxCOLUMNS", help="(default: %(default)s)")
-    parser.add_argument("--method", choices=LIKELIHOOD_METHODS, default="oslq", help="(default: %(default)s)")
+    parser.add_argument("--method", choices=METHODS, default="oslq", help="(default: %(default)s)")
     about = f"the ranges to try (default: {','.join(map(str, THETAS))})"
-    parser.add_argument("--thetas", type=thetas, default=THETAS, metavar="LIST", help=about)
+    task = parser.add_mutually_exclusive_group()
+    task.add_argument("--thetas", type=thetas, default=THETAS, metavar="LIST", help=about)
+    task.add_argument("--fit", action="store_true", help="let an optimiser find the range and the nugget")
     about = "the range that the field is drawn with (default: %(default)s)"
     parser.add_argument("--true-theta", type=float, default=50, metavar="X", help=about)
     about = "the variance added to the diagonal (default: %(default)s)"
     parser.add_argument("--nugget", type=float, default=1.0, metavar="X", help=about)
-    parser.add_argument("--fit", action="store_true", help="let an optimiser find the range and the nugget")
     add_json(parser)
     add_settings(parser, ("m_vec", "depth", "gamma", "sketch", "seed", "tol", "workers"))
 

@@ -18,6 +18,7 @@ import scipy.sparse as sp
 from ..matrices.errors import MatrixError
 from ..matrices.preconditioner import PRECONDITIONERS
 from ..readers import Limits, MatrixFile, open_source
+from ..reductions.graph import graph_laplacian
 from ..runs.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
 from .printing import one_line
 
@@ -159,6 +160,9 @@ def opened(options: argparse.Namespace, limits: Limits | None = None) -> Iterato
     """The file. If its matrix is then refused, the error also tells how it was read."""
     source = sys.stdin.buffer if options.file == "-" else options.file
     file = open_source(source, variable=options.variable, limits=limits or given_limits(options, Limits()))
+    if getattr(options, "laplacian", False):
+        notices = (*file.notices, "The entries were taken as the weights of a graph, for its Laplacian.")
+        file = replace(file, matrix=graph_laplacian(file.matrix), notices=notices)
     shift, shape = getattr(options, "shift", None), file.matrix.shape
     if shift and len(shape) == 2:
         notices = (*file.notices, f"{shift:g} was added to the diagonal.")

@@ -6,13 +6,22 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from ..matrices.errors import PSEUDO_ADVICE, SHIFT_ADVICE, SLOGDET_ADVICE, SPATIAL_ADVICE
+from ..matrices.errors import (
+    BASIS_ADVICE,
+    GRAPH_ADVICE,
+    PSEUDO_ADVICE,
+    SHIFT_ADVICE,
+    SLOGDET_ADVICE,
+    SPATIAL_ADVICE,
+)
 
 PROGRAM = "logdet-explorer"
 _ADVICE_AS_OPTIONS = {
     PSEUDO_ADVICE: "If it is singular by design, `estimate --null-space auto` gives its pseudo-determinant.",
     SLOGDET_ADVICE: "`estimate --slogdet` gives log |det| and the sign of any square matrix.",
     SHIFT_ADVICE: "`--shift T` changes the question: Q + T·I has another determinant.",
+    GRAPH_ADVICE: "If it lists a graph's edges, `estimate --laplacian` works on the graph's Laplacian.",
+    BASIS_ADVICE: "If you know its null space, give a basis with `--null-space FILE`.",
     SPATIAL_ADVICE: "If it holds spatial weights W, the `spatial` command gives log det(I - rho W).",
 }
 

@@ -97,7 +97,8 @@ def logdet(
         gives the exact factor, and None chooses.
     colouring, control_variates
         Switch off one of probing's two refinements, to see what it gains. Without colouring, the rows fall
-        into their classes at random, which is no better than plain probes.
+        into their classes at random, which is no better than plain probes. Neither acts under an incomplete
+        factor, so also give `preconditioner="fsai"`.
     null_space
         For a matrix that is singular by design: "auto", or an n × k basis of its null space. The result is
         then the logarithm of the pseudo-determinant, the product of the nonzero eigenvalues.

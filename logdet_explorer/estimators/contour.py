@@ -45,9 +45,8 @@ class ContourRule(Approximation):
         nodes = math.ceil(_LOG_ACCURACY * (math.log(condition) + 6) / (2 * math.pi**2))
         poles, weights = _rule(condition, nodes)
         alpha, squares = T.alpha / self._centre, np.square(T.beta / self._centre)
-        pivots = (
-            poles - alpha[0]
-        )  # of poleⱼI − T, with which conjugate gradients update each shift's solution
+        # Of poleⱼI − T, with which conjugate gradients update each shift's solution.
+        pivots = poles - alpha[0]
         residuals, forms = np.ones(nodes), alpha[0] / pivots  # e₁ᵀ T (poleⱼI − T)⁻¹ e₁
         history = [forms @ weights]
         for j in range(1, len(alpha)):

@@ -8,7 +8,6 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -31,6 +30,7 @@ from ..runs.run import Run
 from ..runs.scheduler import Scheduler
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
+from ..runs.workers import checkpoint
 from .auto import choose
 from .coordinates import coordinate_sum
 from .registry import METHODS, Method, find_method
@@ -135,14 +135,14 @@ def warn_unless_converged(result: Snapshot) -> Snapshot:
 
 
 def _operand(Q: Any, null_space: Any, cancel: threading.Event | None, keeps_dense: bool) -> Operand:
-    def checkpoint() -> None:
-        if cancel is not None and cancel.is_set():
-            raise CancelledError
-
     if isinstance(Q, Operand):
         return Q
     given = taken_in(Q, keeps_dense)
-    return checked(given) if null_space is None else without_null_space(given, null_space, checkpoint)
+    return (
+        checked(given)
+        if null_space is None
+        else without_null_space(given, null_space, lambda: checkpoint(cancel))
+    )
 
 
 def _compile_ahead(Q: Any, settings: Settings) -> None:

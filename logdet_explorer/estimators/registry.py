@@ -32,7 +32,6 @@ class Method:
     least_m_vec: int = 1
     preconditioner: str = "none"  # when the settings name none
     stochastic: bool = True
-    takes_operator: bool = True
     is_rival: bool = False  # one that the paper cites, which the page keeps behind the others
 
     def ignores(self, settings: Settings) -> frozenset[str]:

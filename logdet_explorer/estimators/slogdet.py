@@ -62,7 +62,8 @@ def slogdet(A: Any, method: str = "auto", **settings: Any) -> Snapshot:
     method
         As for `logdet`. "exact" waits for LU however long it takes, and a stochastic method never tries it.
     **settings
-        Those of `logdet`, but for `lambda_min`, `gamma` and a `Preconditioner` of your own.
+        Those of `logdet`, except `lambda_min`, `gamma`, `null_space`, `derivatives`, `executor`, `progress`
+        and a `Preconditioner` of your own.
 
     Returns
     -------

@@ -17,9 +17,6 @@ class Cost(NamedTuple):
     entries: float
     flops: float
 
-    def within(self, budget: Cost) -> bool:
-        return self.entries <= budget.entries and self.flops <= budget.flops
-
 
 def rough_costs(matrix: sp.csr_array) -> tuple[Cost, Cost]:
     """The cost in a banded order, and a guess for a good order if the graph is a mesh. O(nnz) time."""

@@ -102,10 +102,11 @@ def _adaptive_rows(
     local_start[0] = 0
     local_number, local_value = np.empty(room, np.uint32), np.empty(room)
     pattern, y, solved = np.empty(size, np.uint32), np.empty(lanes), np.empty(lanes)
+    # Of the Cholesky factor of Q[J, J].
     inverse, transposed = (
         np.empty((lanes, lanes)),
         np.empty((lanes, lanes)),
-    )  # of the Cholesky factor of Q[J, J]
+    )
     batch = -(-size // _ROUNDS)
     best, best_size = np.empty(batch + 1, np.uint32), np.empty(batch + 1)
     nothing = zeros(y, _WIDTH)

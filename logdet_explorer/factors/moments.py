@@ -16,9 +16,8 @@ from ..compiled.machine import Mapper
 from ..matrices.csr import Csr, csr_arrays, row_ranges
 from ..matrices.operand import Operand
 
-_STRONG_SHARE = (
-    0.0031  # of the squares left of the diagonal. It is no simple fraction, lest entries tie with it
-)
+# A share of the squares left of the diagonal. It is no simple fraction, lest entries tie with it.
+_STRONG_SHARE = 0.0031
 _MOST_STRONG = int(1 / _STRONG_SHARE)
 _ROUNDING = 1e-20  # a smaller square of an entry of E is noise
 _WIDTH = (0,) * 16

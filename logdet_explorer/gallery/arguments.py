@@ -1,4 +1,4 @@
-"""Checks on the arguments of the gallery's functions."""
+"""Checks on numeric arguments."""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from . import covariances, grids, spectra
 from .arguments import at_least, count
-from .closed_forms import FORMULAS, eigenvalues
+from .closed_forms import FORMULAS, eigenvalues, exact_logdet
 
 _ROWS_FOR_DENSE_EIGENVALUES = 3000
 
@@ -48,7 +48,7 @@ class Specimen:
     @cached_property
     def logdet(self) -> float:
         if self.family in FORMULAS:
-            return float(np.log(eigenvalues(self.family, **self.arguments)).sum())
+            return exact_logdet(self.family, **self.arguments)
         if not sp.issparse(self.matrix):
             return 2 * float(np.log(np.linalg.cholesky(self.matrix).diagonal()).sum())
         lower = sp.tril(self.matrix, format="coo")

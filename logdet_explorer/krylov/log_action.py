@@ -47,7 +47,7 @@ def log_action(
     Parameters
     ----------
     Q
-        A symmetric positive definite sparse matrix, dense array or LinearOperator.
+        As for `logdet`.
     v
         A vector, or a matrix whose columns are the vectors.
     depth

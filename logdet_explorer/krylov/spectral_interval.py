@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +21,6 @@ class SpectralInterval(NamedTuple):
     low: float
     high: float
     matvecs: int
-
-    @property
-    def gamma(self) -> float:
-        """√(λmin λmax), which centres the spectrum on the logarithmic scale."""
-        return math.sqrt(self.low) * math.sqrt(self.high)
 
 
 def spectral_interval(

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from ..compiled.kernel import kernel
 from .csr import Csr, csr_arrays, row_ranges
 from .errors import (
+    GRAPH_ADVICE,
     INDEFINITE_ADVICE,
     NOT_DEFINITE_ADVICE,
     SINGULAR_ADVICE,
@@ -88,7 +89,7 @@ def _reject_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:
         _name_bad_diagonal(matrix, diagonal, epsilon)
     except MatrixError as error:
         are_weights = not diagonal.any() and matrix.dtype.kind != "c" and matrix.min() == 0 < matrix.max()
-        raise MatrixError(f"{error} {SPATIAL_ADVICE}" if are_weights else str(error)) from None
+        raise MatrixError(f"{error} {GRAPH_ADVICE} {SPATIAL_ADVICE}" if are_weights else str(error)) from None
 
 
 def _name_bad_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:

@@ -13,6 +13,11 @@ class AccuracyWarning(UserWarning):
 PSEUDO_ADVICE = 'If it is singular by design, null_space="auto" gives its pseudo-determinant.'
 SLOGDET_ADVICE = "slogdet gives log |det| and the sign of any square matrix."
 SPATIAL_ADVICE = "If it holds spatial weights W, studies.spatial_logdet gives log det(I − ρW)."
+GRAPH_ADVICE = (
+    "If it lists a graph's edges, you may want the pseudo-determinant of its Laplacian, "
+    'logdet(scipy.sparse.csgraph.laplacian(W), null_space="auto").'
+)
+BASIS_ADVICE = "If you know its null space, give a basis as null_space."
 SHIFT_ADVICE = "Adding a shift, Q + t·I, changes the question: that matrix has another determinant."
 SINGULAR_ADVICE = f"{PSEUDO_ADVICE} {SHIFT_ADVICE}"
 INDEFINITE_ADVICE = f"{SLOGDET_ADVICE} {SHIFT_ADVICE}"

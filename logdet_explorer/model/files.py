@@ -1,17 +1,13 @@
-"""Opening the user's matrix, describing it, and giving its log-determinant."""
+"""Opening the user's file."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import closing
 from typing import Any, NamedTuple
 
-from ..estimators.api import stream
 from ..readers import SeveralMatrices, open_source, read_matrix
-from ..runs.snapshot import Snapshot
 from .job import Job
 from .problem import Problem
-from .store import MATRIX
 from .task import Work
 from .turns import Ticket
 
@@ -90,41 +86,3 @@ class Opener(Job):
             if not self.candidates:
                 self._request = None  # lets go of the upload
         return changed
-
-
-class Description(Job):
-    """Yields the store's problem once its bounds and picture have been computed."""
-
-    watched = MATRIX
-
-    def work(self) -> Work:
-        problem = self.store.problem
-
-        def describe(ticket: Ticket) -> Iterator[Problem]:
-            _ = problem.spectrum, problem.picture
-            yield problem
-
-        return describe
-
-
-class Answer(Job):
-    """The library's default answer for the user's own matrix. An example's exact value is known already."""
-
-    watched = MATRIX
-
-    def work(self) -> Work:
-        problem, budgets = self.store.problem, self.store.budgets
-
-        def snapshots(ticket: Ticket) -> Iterator[tuple[Problem, Snapshot]]:
-            if problem.specimen is not None:
-                return
-            problem.forget_if_changed()
-            if problem.factorised is not None:
-                yield problem, problem.factorised
-                return
-            with closing(
-                stream(problem.operand, "probing", cancel=ticket, workers=ticket.workers, **budgets)
-            ) as run:
-                yield from ((problem, snapshot) for snapshot in run)
-
-        return snapshots

@@ -91,6 +91,8 @@ def takes(parameter: param.Parameter) -> str:
     kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
     if low is not None and not getattr(parameter, "inclusive_bounds", (True, True))[0]:
         return f"{kind} above {low:g}" + (f", up to {high:g}" if high is not None else "")
+    if high is not None and not getattr(parameter, "inclusive_bounds", (True, True))[1]:
+        return f"{kind} from {low:g}, and below {high:g}"
     return (
         kind + (f" from {low:g}" if low is not None else "") + (f" to {high:g}" if high is not None else "")
     )

@@ -18,7 +18,7 @@ from ..estimators.api import stream
 from ..krylov import kernels
 from ..runs.snapshot import Snapshot
 from ..studies.comparison import warm_up
-from .files import Answer
+from .answer import Answer
 from .job import Job
 from .problem import Problem
 from .store import EVERYTHING, Store

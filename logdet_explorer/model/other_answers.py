@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,10 +9,12 @@ import numpy as np
 
 from ..estimators.api import finish
 from ..estimators.slogdet import finish_slogdet
-from ..matrices.errors import PSEUDO_ADVICE, SLOGDET_ADVICE, SPATIAL_ADVICE, AccuracyWarning
+from ..matrices.errors import GRAPH_ADVICE, PSEUDO_ADVICE, SLOGDET_ADVICE, SPATIAL_ADVICE
+from ..reductions.graph import graph_laplacian
+from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
 from ..studies.spatial.curve import SpatialCurve
-from ..studies.spatial.logdet import spatial_logdet
+from ..studies.spatial.logdet import finish_spatial
 from .job import Job
 from .problem import Problem
 from .task import Work
@@ -30,9 +31,12 @@ class Question(NamedTuple):
     answer: Callable[[Any, Ticket, dict[str, Any]], Snapshot | SpatialCurve]
 
 
+def _pseudo_determinant(Q: Any, ticket: Ticket, budgets: dict[str, Any]) -> Snapshot:
+    return finish(Q, "auto", ticket, "auto", workers=ticket.workers, **budgets)
+
+
 def _curve(W: Any, ticket: Ticket, budgets: dict[str, Any]) -> SpatialCurve:
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the curve has the same notice
-        return spatial_logdet(W, _RHOS, standardise=True, cancel=ticket, workers=ticket.workers)
+    return finish_spatial(W, _RHOS, "auto", True, Settings("slq", workers=ticket.workers, **budgets), ticket)
 
 
 QUESTIONS = (
@@ -41,7 +45,7 @@ QUESTIONS = (
         PSEUDO_ADVICE,
         "If it is singular by design, you may want its pseudo-determinant.",
         'logdet(Q, null_space="auto")',
-        lambda Q, ticket, budgets: finish(Q, "auto", ticket, "auto", workers=ticket.workers, **budgets),
+        _pseudo_determinant,
     ),
     Question(
         "log |det| and sign",
@@ -49,6 +53,13 @@ QUESTIONS = (
         "log |det| and the sign exist for any square matrix.",
         "slogdet(Q)",
         lambda Q, ticket, budgets: finish_slogdet(Q, "auto", ticket, workers=ticket.workers, **budgets),
+    ),
+    Question(
+        "Its Laplacian",
+        GRAPH_ADVICE,
+        "If it lists a graph's edges, you may want the pseudo-determinant of its Laplacian.",
+        'logdet(scipy.sparse.csgraph.laplacian(Q), null_space="auto")',
+        lambda W, ticket, budgets: _pseudo_determinant(graph_laplacian(W), ticket, budgets),
     ),
     Question(
         "log det(I − ρW)",

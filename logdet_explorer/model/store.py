@@ -106,9 +106,13 @@ class Store(param.Parameterized):
         allow_None=True,
         doc="Smaller entries are dropped from the incomplete factor. Zero gives the exact one.",
     )
-    colouring = param.Boolean(Settings.colouring, doc="Probing keeps coupled rows on different probes.")
+    colouring = param.Boolean(
+        Settings.colouring,
+        doc="Probing keeps coupled rows on different probes, except under an incomplete factor.",
+    )
     control_variates = param.Boolean(
-        Settings.control_variates, doc="Probing takes out of each probe two terms whose means are known."
+        Settings.control_variates,
+        doc="Probing takes out two terms whose means are known, except under an incomplete factor.",
     )
 
     def __init__(self, host: Host | None = None, **params: Any) -> None:

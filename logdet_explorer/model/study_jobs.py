@@ -10,12 +10,12 @@ import param
 
 from ..estimators.registry import METHODS
 from ..studies.field_fit import Fit, stream_likelihood_fit
-from ..studies.likelihood import LIKELIHOOD_METHODS, Scan, parse_grid, stream_likelihood_scan
+from ..studies.likelihood import Scan, parse_grid, stream_likelihood_scan
 from ..studies.replication import Replicates, stream_replicates
 from ..studies.survey import Survey, stream_survey
 from .job import Job
 from .problem import Problem
-from .store import EVERYTHING, SERVED_CAPS, Store
+from .store import EVERYTHING, MATRIX, SERVED_CAPS, Store
 from .task import Work
 from .turns import Ticket
 
@@ -78,9 +78,7 @@ class LikelihoodScan(Job):
     grid: Any = param.Selector(
         default="150x200", objects=list(GRIDS), doc="The paper's is 900 × 1200: minutes."
     )
-    estimator: Any = param.Selector(
-        default="oslq", objects=list(LIKELIHOOD_METHODS), doc="It estimates log det K."
-    )
+    estimator: Any = param.Selector(default="oslq", objects=list(METHODS), doc="It estimates log det K.")
     true_theta = param.Integer(50, bounds=(20, 80), doc="The range, in cells, with which the field is drawn.")
     nugget = param.Number(1.0, bounds=(1e-3, 10), doc="White noise in the field: less makes K harder.")
     vectors = param.Integer(30, bounds=(3, SERVED_CAPS["m_vec"] // 3), doc="m_vec at each θ.")
@@ -134,3 +132,18 @@ def _prepared(problem: Problem, methods: list[str], ticket: Ticket) -> dict[str,
 
 def _can_know_truth(store: Store, problem: Problem) -> bool:
     return store.host.trusted or problem.truth is not None
+
+
+class Description(Job):
+    """Yields the store's problem once its bounds and picture have been computed."""
+
+    watched = MATRIX
+
+    def work(self) -> Work:
+        problem = self.store.problem
+
+        def describe(ticket: Ticket) -> Iterator[Problem]:
+            _ = problem.spectrum, problem.picture
+            yield problem
+
+        return describe

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..krylov.depth import Checkpoint
-from ..matrices.errors import INDEFINITE_ADVICE, MatrixError
+from ..matrices.errors import BASIS_ADVICE, INDEFINITE_ADVICE, MatrixError
 from ..matrices.operators import dots
 
 Product = Callable[[np.ndarray], np.ndarray]
 _VANISHED = 1e-3  # a random vector has a part of about one along any null vector
 _CLEAR_GAP, _GAP_AFTER_ROUNDING = 10, 100
 _FIRST_LANES, _MOST_STEPS = 8, 20_000
-BASIS_ADVICE = "If you know its null space, give a basis as null_space."
 
 
 class IndefiniteError(MatrixError):
@@ -48,7 +47,8 @@ class Zero(NamedTuple):
             return 0
         raise MatrixError(
             "The matrix has no clear null space: its eigenvalues sink into the rounding with no gap, so its "
-            f"pseudo-determinant depends on where the line is drawn. {BASIS_ADVICE}"
+            "pseudo-determinant depends on where the line is drawn. If its entries were rounded, save them "
+            f"with more digits. {BASIS_ADVICE}"
         )
 
 

@@ -39,7 +39,7 @@ class Snapshot:
         Half-width of the interval for the sampling error alone: Student's, widened if the probes are skewed.
     bias
         (low, high): what the finite Krylov depth and rounding may add to `value`. Gauss quadrature
-        overestimates a logarithm, so nearly all of this bracket lies below zero.
+        overestimates a logarithm, so with that rule nearly all of this bracket lies below zero.
     matvecs
         Products of Q with a vector so far, sketching and set-up included.
     converged
@@ -175,6 +175,7 @@ class Snapshot:
         if self.phase == "exact":
             rows = {name: rows[name] for name in (self.quantity, "method", "time")}
             rows["rounding"] = f"±{self.half_width:.2g}"
+            rows |= {} if self.converged else {"converged": "no"}
         if self.nullity:
             rows["nullity"] = f"{self.nullity:,}"
         if self.sign != 1:

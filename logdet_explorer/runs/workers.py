@@ -17,6 +17,11 @@ Result = TypeVar("Result")
 POLL_SECONDS = 0.05
 
 
+def checkpoint(cancel: threading.Event | None) -> None:
+    if cancel is not None and cancel.is_set():
+        raise CancelledError
+
+
 class Workers:
     def __init__(self, count: int | None, cancel: threading.Event | None) -> None:
         self.count = count or usable_cores()

@@ -88,5 +88,5 @@ def compare(
 def warm_up(methods: Mapping[str, Mapping[str, Any]]) -> None:
     """Load the compiled kernels on a small matrix, so that the first method's time does not include that."""
     small = sp.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
-    cheap = {"m_vec": 6, "depth": 5, "atol": None, "rtol": None}
+    cheap = {"m_vec": 6, "depth": 5, "atol": None, "rtol": None, "lambda_min": None}
     list(compare(small, {method: {**settings, **cheap} for method, settings in methods.items()}))

@@ -21,9 +21,10 @@ from ..matrices.errors import AccuracyWarning
 from ..runs.settings import Settings
 from ..runs.snapshot import as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
+from ..runs.workers import checkpoint
 from .likelihood import checked_grid
 from .random_field import Covariance
-from .running import Cancel, checkpoint, last
+from .running import Cancel, last
 
 _FIRST_THETA, _MOST_STEPS, _USUAL_STEPS = 15.0, 25, 8
 _LEAST_THETA = 2.1  # a step from here could reach 1, under which K no longer feels it
@@ -141,11 +142,9 @@ def stream_likelihood_fit(
     `settings` are those of `logdet`, and the seed also draws the field. Every evaluation has the same probes,
     and a preconditioner that a cosine transform diagonalises.
     """
-    started, grid, checked = (
-        time.perf_counter(),
-        checked_grid(grid),
-        Settings(find_method(method).name, **settings),
-    )
+    started, grid = time.perf_counter(), checked_grid(grid)
+    given = {name: value for name, value in settings.items() if value is not None}
+    checked = Settings(find_method(method).name, **given)
     assert checked.seed is not None
     cores = checked.workers or usable_cores()
     truth = positive("true_theta", true_theta), positive("nugget", nugget)

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..compiled.machine import free_memory, usable_cores
 from ..estimators.api import finish
-from ..estimators.registry import METHODS, find_method
+from ..estimators.registry import find_method
 from ..gallery.arguments import count, positive
 from ..intervals.estimate import Estimate
 from ..matrices.errors import AccuracyWarning
@@ -31,7 +31,6 @@ from .random_field import Covariance
 from .running import Cancel, last
 
 THETAS = (20, 30, 40, 50, 60, 70, 80)
-LIKELIHOOD_METHODS = tuple(name for name, method in METHODS.items() if method.takes_operator)
 PAPER_SETTINGS: dict[str, dict[str, Any]] = {
     "oslq": {"m_vec": 30, "depth": 60},
     "osa-iop": {"m_vec": 21, "depth": 20, "tol": 1e-6},

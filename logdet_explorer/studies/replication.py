@@ -20,7 +20,7 @@ from ..runs.tables import html_table
 from .running import Cancel, eigenvalues_and_log_diagonal, last, true_logdet
 
 BASELINE = "baseline"  # plain SLQ: Rademacher probes and no preconditioner, at the same depth
-_PLAIN = {"sketch": "rademacher", "preconditioner": None, "gamma": None}
+_PLAIN = {"sketch": "rademacher", "preconditioner": None, "drop_tol": None, "gamma": None}
 _BUDGET_FACTORS = (0.25, 0.5, 2, 4)
 _BUDGET_STRIDE = 4  # the other budgets run on one seed in this many, since a slope needs few
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Iterable
-from concurrent.futures import CancelledError
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, remembered
 from ..runs.blocks import Quadrature, split
 from ..runs.vectors import Columns
+from ..runs.workers import checkpoint
 
 State = TypeVar("State")
 Cancel = threading.Event | None
@@ -27,11 +27,6 @@ ROWS_FOR_EIGENVECTORS = 1600  # about a second, which cannot be cancelled
 
 def last(states: Iterable[State]) -> State:
     return deque(states, maxlen=1)[0]
-
-
-def checkpoint(cancel: Cancel) -> None:
-    if cancel is not None and cancel.is_set():
-        raise CancelledError
 
 
 def lanczos(operand: Operand, columns: np.ndarray, depth: int, cancel: Cancel) -> tuple[Tridiagonal, ...]:

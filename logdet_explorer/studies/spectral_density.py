@@ -18,7 +18,8 @@ from ..runs.deflation import thirds
 from ..runs.settings import Settings
 from ..runs.tables import html_table
 from ..runs.vectors import SKETCH, probe_vectors
-from .running import Cancel, checkpoint, eigenvalues_and_log_diagonal, lanczos, last
+from ..runs.workers import checkpoint
+from .running import Cancel, eigenvalues_and_log_diagonal, lanczos, last
 
 _BINS = 4000  # in log λ, far finer than the smoothing
 _BASIS_ENTRIES = 2**25  # the most that the comparison of IOP with full Arnoldi may hold
@@ -58,9 +59,8 @@ class Spectrum:
     exact: Measure | None
     gershgorin: tuple[float, float] | None  # unfloored
     gamma: float
-    sketches: dict[
-        str, Measure
-    ]  # for "oslq" and "osa-iop": each eigenvector's share in the sketched subspace
+    # For "oslq" and "osa-iop": each eigenvector's share in the sketched subspace.
+    sketches: dict[str, Measure]
     orthogonality: dict[str, np.ndarray]  # for "iop" and "arnoldi": max |vᵢᵀvⱼ| after each step
     action_gap: float | None = None  # ‖IOP's log(Q) v − full Arnoldi's‖ for a unit v
 

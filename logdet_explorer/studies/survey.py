@@ -40,7 +40,7 @@ def stream_survey(
     **settings: Any,
 ) -> Iterator[Survey]:
     """Always the spectrum, then the chosen `parts`. γ refers to Q, so a chosen preconditioner is dropped."""
-    operand, settings = as_operand(Q), settings | {"preconditioner": None}
+    operand, settings = as_operand(Q), settings | {"preconditioner": None, "drop_tol": None}
     given = Settings(**settings)
     shared: dict[str, Any] = {"m_vec": given.m_vec, "seed": given.seed, "workers": given.workers}
     shared["cancel"] = cancel

@@ -17,8 +17,8 @@ def plot(subject: Any) -> Any:
     Parameters
     ----------
     subject
-        A result of `logdet`; the snapshots of `stream`; a list or dictionary of results, one a method; or
-        what any function of `studies` returns.
+        A result of `logdet`; the snapshots of `stream`; a list or dictionary of results, one a method; or a
+        study.
 
     Returns
     -------

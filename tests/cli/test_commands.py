@@ -219,3 +219,14 @@ def test_a_busy_port_is_named():
         child = subprocess.run(arguments, capture_output=True, text=True, timeout=120)
     assert child.returncode == 1
     assert port in child.stderr and "--port" in child.stderr
+
+
+def test_an_edge_list_is_led_to_its_laplacian(tmp_path, capsys):
+    path = tmp_path / "edges.csv"
+    path.write_text("source,target,weight\na,b,1\nb,c,1\nc,a,1\nd,e,2\n")
+    assert main(["estimate", str(path)]) == 1 and "--laplacian" in capsys.readouterr().err
+    assert main(["estimate", str(path), "--laplacian", "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["nullity"], record["value"]) == (2, pytest.approx(np.log(3 * 3 * 4)))
+    path.write_text("2,1\n0,2\n")
+    assert main(["estimate", str(path), "--slogdet"]) == 0 and "+1" in capsys.readouterr().out

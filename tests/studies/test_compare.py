@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from benchmarks import paper_tables
 from logdet_explorer import gallery, logdet
 from logdet_explorer.readers.suitesparse import PAPER_MATRICES
-from logdet_explorer.studies import compare
+from logdet_explorer.studies import compare, replicates
+from logdet_explorer.studies.comparison import warm_up
+from logdet_explorer.studies.survey import stream_survey
 
 Q = gallery.laplacian_2d(12)
 EXACT = np.linalg.slogdet(Q.toarray())[1]
@@ -37,3 +40,15 @@ def test_the_papers_errors_on_crystm02_are_reproduced(test_data):
     assert rows[0].exact == pytest.approx(matrix.exact, abs=1e-3)
     assert len(rows) == 4
     assert paper_tables.misses(matrix, rows) == []
+
+
+def test_a_bound_on_the_user_s_matrix_is_not_held_against_the_warm_up():
+    warm_up({"slq": {"lambda_min": 50.0}})
+    (runs,) = compare(100 * sp.eye_array(50), {"slq": {"lambda_min": 50.0}})
+    assert runs.median("value") == pytest.approx(50 * np.log(100))
+
+
+def test_a_drop_tolerance_does_not_reach_runs_that_have_no_factor():
+    Q, settings = gallery.laplacian_2d(12), {"preconditioner": "ichol", "drop_tol": 0.01}
+    assert replicates(Q, ["slq"], seeds=8, **settings).reduction("slq").value > 10
+    assert list(stream_survey(Q, ["slq"], parts=(), **settings))[-1].spectrum.ends[0] > 0

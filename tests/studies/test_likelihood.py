@@ -9,8 +9,8 @@ from scipy.stats import Covariance as Factored
 from scipy.stats import multivariate_normal
 
 from logdet_explorer import AccuracyWarning
+from logdet_explorer.estimators.registry import METHODS
 from logdet_explorer.studies.likelihood import (
-    LIKELIHOOD_METHODS,
     likelihood_scan,
     parse_grid,
     stream_likelihood_scan,
@@ -58,7 +58,7 @@ def test_the_exact_scan_equals_a_dense_cholesky_likelihood():
     assert [point.value for point in scan.points] == pytest.approx(cholesky_likelihoods(scan), abs=1e-3)
 
 
-@pytest.mark.parametrize("method", LIKELIHOOD_METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_every_method_brackets_the_cholesky_likelihood(method):
     held = []
     for seed in range(4):

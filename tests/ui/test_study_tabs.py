@@ -79,7 +79,7 @@ def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(se
     visitor = visit(f"{served}?tab=likelihood")
     reaches(visitor, "Peak at θ = 50")
     assert visitor.page.get_by_text("bias may have moved the peak").count() == 0
-    visitor.press("Break it: small nugget, low depth")
+    visitor.press("Break it")
     visitor.page.get_by_text("bias may have moved the peak").wait_for()
     (point,) = last(stream_likelihood_scan((90, 120), thetas=[20], nugget=0.01, depth=8)).points
     visitor.until(lambda: series(visitor, "The likelihood/points", "y")[:1] == pytest.approx([point.value]))

@@ -25,8 +25,10 @@ class SpatialCurve:
         The derivative in ρ, which is −tr W(I − ρW)⁻¹, and the half-width of its interval.
     method
         "exact", from eigenvalues; "lanczos", if scaling the rows of W makes it symmetric; or else "series".
-    depth, notices
-        The products for each probe, and what limits the result.
+    depth
+        The products for each probe.
+    notices, converged
+        What limits the result, and whether the bias is small at every ρ.
     """
 
     rhos: np.ndarray
@@ -38,6 +40,7 @@ class SpatialCurve:
     method: str
     depth: int = 0
     notices: tuple[str, ...] = ()
+    converged: bool = True
 
     def table(self, rho: str = "rho") -> list[list[str]]:
         """Its head, and a row for each ρ. `rho` is how to spell that."""

@@ -70,26 +70,35 @@ def spatial_logdet(
     >>> spatial_logdet([[0, 1], [1, 0]], [0.5]).values.round(6)  # log 0.75
     array([-0.287682])
     """
-    if method not in SPATIAL_METHODS:
-        raise ValueError(f"method must be one of {', '.join(SPATIAL_METHODS)}, not {method!r}.")
     settings = Settings(
         "slq", m_vec, depth, max_depth=max_depth, seed=seed, confidence=confidence, workers=workers
     )
-    at, (weights, epsilon) = _checked_rhos(rhos, m_vec), _checked_weights(W, standardise)
+    curve = finish_spatial(W, rhos, method, standardise, settings, cancel)
+    if not curve.converged:
+        warnings.warn(curve.notices[0], AccuracyWarning, stacklevel=2)
+    return curve
+
+
+def finish_spatial(
+    W: Any, rhos: Any, method: str, standardise: bool, settings: Settings, cancel: Cancel
+) -> SpatialCurve:
+    """Without the warning."""
+    if method not in SPATIAL_METHODS:
+        raise ValueError(f"method must be one of {', '.join(SPATIAL_METHODS)}, not {method!r}.")
+    at, (weights, epsilon) = _checked_rhos(rhos, settings.m_vec), _checked_weights(W, standardise)
     twin = symmetric_twin(weights, asymmetry_allowed(epsilon))
     if twin is None:  # one-way links between the parts change nothing
         weights = diagonal_blocks(weights)[0]
         twin = symmetric_twin(weights, asymmetry_allowed(epsilon))
     n = weights.shape[0]
     is_small = n <= (_EXACT_GENERAL if twin is None else _EXACT_SYMMETRIC)
-    if method == "exact" or (method == "auto" and is_small) or n <= m_vec or not weights.nnz:
+    if method == "exact" or (method == "auto" and is_small) or n <= settings.m_vec or not weights.nnz:
         return _by_eigenvalues(weights, twin, at, epsilon)
     radius = _radius(weights, at, epsilon, must_converge=twin is None)
     second = (weights * weights.T).sum() if twin is None else twin.data @ twin.data
     traces = np.array([weights.diagonal().sum(), second])
-    operand = (
-        Operand(weights, None, 1.0) if twin is None else shifted(twin, radius)
-    )  # the first is never applied
+    # The series takes only its probes and threads from the run, and never applies this operand.
+    operand = Operand(weights, None, 1.0) if twin is None else shifted(twin, radius)
     run = new_run(operand, settings, cancel=cancel)
     with closing(run.scheduler):
         sampled = (
@@ -193,7 +202,6 @@ def _assembled(
         notices.append(
             f"From rho = {nearest:g} on, the bias may dominate. Raise {remedy} (now {sampled.depth})."
         )
-        warnings.warn(notices[0], AccuracyWarning, stacklevel=3)
     if np.abs(rhos).max() * radius > 1 + 1e-9:
         notices.append(f"Beyond ±{1 / radius:.4g}, only the Ritz values show that rho is in the valid range.")
     slope_errors = np.maximum(slope_below, slope_above)
@@ -207,4 +215,5 @@ def _assembled(
         method,
         sampled.depth,
         tuple(notices),
+        converged=not is_biased.any(),
     )

@@ -1,4 +1,4 @@
-"""Every use of Panel's and Bokeh's private names. The browser tests cover each, so run them after an upgrade.
+"""Every use in Python of Panel's and Bokeh's private names. Run the browser tests after an upgrade.
 
 The names with an underscore in `screen.py` are not private: Panel documents them for custom components.
 """

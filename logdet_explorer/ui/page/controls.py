@@ -191,7 +191,7 @@ class Controls:
 
         return _group(label, "options chips", self.on(name, switch), options, getattr(owner, name))
 
-    def number(self, owner: param.Parameterized, name: str, label: str) -> str:
+    def number(self, owner: param.Parameterized, name: str, label: str, empty: str = "off") -> str:
         """A box to type a number in. Empty means None."""
         parameter, value = owner.param[name], getattr(owner, name)
 
@@ -207,11 +207,12 @@ class Controls:
             owner,
             name,
             label,
-            f'<input type="text" value="{text}" placeholder="off" aria-label="{label}" {action}>',
+            f'<input type="text" value="{text}" placeholder="{empty}" aria-label="{label}" {action}>',
         )
 
     def checkbox(self, owner: param.Parameterized, name: str, label: str) -> str:
         tick = _tick(label, self.on(name, lambda on: setattr(owner, name, on)), getattr(owner, name))
+        tick += box("note", escape(self.unused[name])) if name in self.unused else ""
         return (
             f'<div class="control control-{name}" title="{escape(owner.param[name].doc or "")}">{tick}</div>'
         )

@@ -111,7 +111,9 @@ def _advanced(store: Store, controls: Controls) -> str:
     return fold(
         "Advanced" + f" ({changed} changed)" * bool(changed),
         controls.choice(store, "preconditioner", "Preconditioner", _PRECONDITIONERS),
-        controls.number(store, "drop_tol", "Drop tolerance") if store.preconditioner == "ichol" else "",
+        controls.number(store, "drop_tol", "Drop tolerance", "auto")
+        if store.preconditioner == "ichol"
+        else "",
         controls.choice(store, "bounds", "Spectral bounds", buttons=True),
         box("pair", *(controls.number(store, name, label) for name, label in numbers.items())),
         controls.choice(store, "precision", "Precision", buttons=True),

@@ -23,9 +23,8 @@ _MARKS = {"open": "○", "chosen": "●", "right": "✓", "wrong": "✗"}
 _TEX = re.compile(r"\$\$(?P<shown>.+?)\$\$|\\\[(?P<set_off>.+?)\\\]|\$(.+?)\$|\\\((.+?)\\\)", re.DOTALL)
 # MathML leaves no space around a function's name, as in log det Q.
 _FUNCTION = re.compile(r"(\\log|\\det|\\operatorname\{\w+\})(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])")
-_NORM = re.compile(
-    r"(?:\\[bB]igg?[lr]?)?(?<!\\left)(?<!\\right)\\(?:\||[lr]Vert)"
-)  # which it spaces as "parallel to"
+# The bars of a norm, which it spaces as "parallel to".
+_NORM = re.compile(r"(?:\\[bB]igg?[lr]?)?(?<!\\left)(?<!\\right)\\(?:\||[lr]Vert)")
 
 
 class LessonsTab(StudyTab):
@@ -83,8 +82,16 @@ class LessonsTab(StudyTab):
         lesson = box("notice info prose lesson-notice", f"<span><b>Notice.</b> {_prose(step.notice)}</span>")
         steps = (
             controls.button("← Back", lambda: job.move(-1), name="back", disabled=job.neighbour(-1) is None),
-            controls.button("Reveal" if step.mechanism else "Run", job.run, "primary"),
-            controls.button("Next →", lambda: job.move(1), name="next", disabled=job.neighbour(1) is None),
+            controls.button(
+                "Reveal" if step.mechanism else "Run", job.run, "" if job.revealed else "primary"
+            ),
+            controls.button(
+                "Next →",
+                lambda: job.move(1),
+                "primary" * job.revealed,
+                name="next",
+                disabled=job.neighbour(1) is None,
+            ),
         )
         return box(
             "card lesson",

@@ -37,7 +37,8 @@ class LikelihoodTab(StudyTab):
             )
             for task in self.job.param.task.objects
         )
-        return "".join(tasks) + super().actions(is_done)
+        breaking = self.controls.button("Break it", self.job.make_hard) if self.job.task == "scan" else ""
+        return "".join(tasks) + breaking + super().actions(is_done)
 
     def sidebar(self, files: str) -> Sidebar:
         controls, job, bounds = self.controls, self.job, self.job.param
@@ -51,9 +52,7 @@ class LikelihoodTab(StudyTab):
             + controls.slider(job, "nugget", "Nugget", bounds.nugget.bounds, log=True)
             + controls.slider(job, "vectors", "Vectors, m_vec", bounds.vectors.bounds)
             + controls.slider(job, "steps", "Krylov depth", bounds.steps.bounds, log=True),
-            controls.button("New field", self.store.new_seed)
-            + controls.button("Break it: small nugget, low depth", job.make_hard)
-            + controls.button("Reset", job.reset),
+            controls.button("New field", self.store.new_seed) + controls.button("Reset", job.reset),
         )
 
     def describe(self, study: Scan | Fit) -> str:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from html import escape
 
-from ...model.files import Description
 from ...model.problem import Problem
+from ...model.study_jobs import Description
 from ..page.markup import box, caption, minus, notice, table
 from ..page.sidebar import Sidebar, matrix_controls
 from ..plots.matrix import SPARSITY

@@ -17,7 +17,7 @@ _COLUMNS = {
     "Estimate": ("", "Written to the digits that its uncertainty supports."),
     "Interval": ("interval", "Sampling error and possible bias together."),
     "Sampling": ("cost", "The half-width due to random probes. More vectors cut it."),
-    "Bias ≤": ("cost", "How far the finite depth may have raised the estimate. More depth cuts it."),
+    "Bias ≤": ("cost", "How far the finite depth may have moved the estimate. More depth cuts it."),
     "True error": ("", "The estimate less the exact value."),
     "Products": ("cost", "Products of the matrix with a vector, sketching included."),
     "Time": ("detail", ""),
