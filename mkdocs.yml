@@ -13,7 +13,8 @@ nav:
       - command-line.md
       - intervals.md
       - methods.md
-  - Fit a model: fitting.md
+  - Fit:
+      - fitting.md
   - Explore:
       - dashboard.md
       - studies.md

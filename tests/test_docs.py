@@ -1,9 +1,11 @@
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 
-from logdet_explorer import __all__, __version__
+from logdet_explorer import __all__, __version__, logdet
+from logdet_explorer.runs.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,3 +42,8 @@ def test_links_resolve_and_the_readme_lists_every_page():
             if page == PAGES[0]:
                 linked.add(ROOT / target)
     assert set(PAGES[1:]) <= linked
+
+
+def test_the_defaults_that_the_reference_shows_are_those_of_every_call():
+    shown = inspect.signature(logdet).parameters
+    assert {name: shown[name].default for name in vars(Settings())} == vars(Settings())

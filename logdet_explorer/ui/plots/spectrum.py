@@ -133,7 +133,7 @@ CHARTS = {
     ),
     "gamma": Chart(
         "Error against γ",
-        "γ moves the variance, never the mean. Dotted, from the left: λmin, √(λmin λmax), λmax.",
+        "γ can change the variance, but never the mean. Dotted, from the left: λmin, √(λmin λmax), λmax.",
         "γ",
         "RMS error",
         {"marks": DOTTED, "lines": LINES, "points": POINTS},
