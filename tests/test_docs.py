@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from logdet_explorer import __all__, __version__, logdet
+import logdet_explorer
+from logdet_explorer import __version__, logdet
 from logdet_explorer.runs.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -31,7 +32,7 @@ def test_the_reference_has_every_public_name():
     listed = re.findall(
         r"^::: logdet_explorer\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
     )
-    assert set(__all__) <= set(listed)
+    assert set(logdet_explorer.__all__) <= set(listed)
 
 
 def test_links_resolve_and_the_readme_lists_every_page():

@@ -9,12 +9,12 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import psutil
 
 ROOT = Path(__file__).parents[2]
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+OUTSIDE = re.compile(r"^\w+://(?!/|(localhost|127\.0\.0\.1|\[::1\])([:/]|$))")
 PLOTTED = """name => {
     const source = (window.Bokeh?.documents ?? []).map(d => d.get_model_by_name(name)).filter(Boolean).at(-1)
     return source ? JSON.stringify(source.data) : null
@@ -97,9 +97,7 @@ class Visitor:
             "console", lambda m: m.type == "error" and self.errors.append(f"{m.text} {m.location['url']}")
         )
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
-        self.context.route(
-            lambda url: urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1", None), self._block
-        )
+        self.context.route(OUTSIDE, self._block)
 
     def _block(self, route):
         self.outside.append(route.request.url)
