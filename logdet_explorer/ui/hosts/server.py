@@ -25,6 +25,7 @@ from ...model.turns import QUEUE
 from ...readers import MatrixFile
 from ..page.explorer import Explorer
 from ..plots import live
+from ..plots.elements import holoviews
 from ..plots.feeding import figure_json
 from .doorman import Doorman, take_visitors
 from .origins import allowed_origins, bracketed
@@ -68,17 +69,21 @@ class _Site:
         server.unlisten()
         return server
 
-    def rehearse(self) -> LiveRun:
-        """Do what the first visitor would wait for. They share its result for as long as it is kept."""
+    def start_opening(self) -> LiveRun:
+        """The opening example. Visitors share its result for as long as it is kept."""
         opening = LiveRun(Store(self.host))
         opening.active = True
+        holoviews()  # before any visitor: Panel and Bokeh would meet it half imported on another thread
+        return opening
+
+    def rehearse(self, opening: LiveRun) -> None:
+        """Do what the first visitor would wait for."""
         for chart in live.CHARTS:
             figure_json(chart)
         opening.finish()
         if opening.error:
             logging.getLogger(__name__).error("The opening example failed: %s", opening.error)
         gc.freeze()  # each full collection would otherwise walk every object of every library
-        return opening
 
 
 def serve(
@@ -103,12 +108,12 @@ def serve(
         _ = site.problem.operand  # refuse a bad matrix now, not on each visitor's page
     sockets = bind_sockets(port, address.strip("[]"))
     server = site.open()
-    doorman, kept = Doorman(server), []
+    doorman, opening = Doorman(server), site.start_opening()
     for listening in sockets:
         server.io_loop.add_callback(add_accept_handler, listening, doorman.admit)
 
     def get_ready() -> None:
-        kept.append(site.rehearse())
+        site.rehearse(opening)
         for _ in range(processes - 1):
             doorman.hire(elsewhere)
 
@@ -127,6 +132,7 @@ def _process_count(file: MatrixFile | None, is_at_home: bool) -> int:
 
 
 def _serve_elsewhere(site: _Site, pipe: Any) -> None:
-    server, _kept = site.open(), site.rehearse()
+    server, opening = site.open(), site.start_opening()
+    site.rehearse(opening)
     take_visitors(server, pipe)
     server.io_loop.start()
