@@ -30,7 +30,11 @@ def test_data():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The browser tests go to one worker, so that they share one server and never compete."""
+    """The browser tests go to one worker, so that they share one server and never compete.
+
+    They also come last, since Playwright keeps an event loop running in which no other loop can start.
+    """
+    items.sort(key=lambda item: item.get_closest_marker("browser") is not None)
     for item in items:
         if item.get_closest_marker("browser"):
             item.add_marker(pytest.mark.xdist_group("browser"))

@@ -18,19 +18,17 @@ STEPS = [
 TEMPLATE = (BUILT_IN / "1-hutchinson.toml").read_text(encoding="utf-8")
 
 
-def outcome(name, number, seed=0, folder=None):
-    job = LessonRun(Store(Host(lessons=folder), seed=seed))
+def outcome(name, number, folder=None):
+    job = LessonRun(Store(Host(lessons=folder)))
     job.open(name, number)
     job.run()
     return job.wait(300)
 
 
 @pytest.mark.parametrize(("name", "number"), STEPS)
-def test_a_step_shows_what_it_claims(name, number):
-    step, study = outcome(name, number, seed=1000)  # the browser's walk checks the seeds from 0 on
+def test_a_study_has_claims_for_the_browser_s_walks_to_check(name, number):
+    step = LESSONS[name].steps[number - 1]
     assert step.claims and step.formula
-    for claim in step.claims:
-        assert claim.holds(study), (claim, claim.measured(study))
 
 
 def test_a_false_claim_is_seen_to_be_false():

@@ -75,7 +75,10 @@ def every_step(folder=None):
 
 
 def test_on_a_served_page(served, visit):
-    walk(visit(f"{served}?tab=lessons"), every_step(), "served")
+    """The export has the seeds from 0 on, so the claims are checked on two sets that share none."""
+    visitor = visit(f"{served}?tab=lessons&seed=1000")
+    walk(visitor, every_step(), "served")
+    assert "seed=1000" in visitor.page.url
 
 
 def test_a_link_reopens_a_step_and_its_controls_stay_live(served, visit):
