@@ -20,24 +20,30 @@ from .machine import usable_cores
 
 SWITCH = "LOGDET_COMPILE_AHEAD"
 _CALLS = {
+    "steps": "compile_steps(16)",
     "slq": "logdet(Q(), 'slq')",
     "action": "logdet(Q(), 'osa-iop')",
     "fsai": "logdet(Q(), 'probing', depth=9)",
-    "solves": "compile_triangular_steps(16, 4, 8)",
+    "solves": "compile_steps(16, 4, 8, triangular=True)",
     "ichol": "logdet(Q(), 'probing'); logdet(Q())",
 }
 # Between them these calls use every kernel. The helper starts on those that its caller will reach last.
-LANCZOS_FIRST = ("slq", "action", "fsai", "solves", "ichol")
+LANCZOS_FIRST = ("steps", "fsai", "slq", "action", "solves", "ichol")
 PROBING_FIRST = ("fsai", "action", "solves", "ichol")
 SOLVES_FIRST = ("solves", "slq", "action", "fsai", "ichol")
 _PROGRAM = """
 import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from logdet_explorer import gallery, logdet
-from logdet_explorer.krylov.recurrence import compile_triangular_steps
+from logdet_explorer.krylov.recurrence import compile_steps
 Q = lambda: gallery.laplacian_2d(12)
 """
 _once = threading.Lock()
+
+
+def has_helper() -> bool:
+    """Whether a helper has been started, which means that this is a first start."""
+    return _once.locked()
 
 
 def compile_ahead(calls: Sequence[str]) -> None:

@@ -2,7 +2,8 @@
 
 Numba chooses the folder and serialises the code. Its own index of numbered files is replaced, since two
 processes can take the same number, and since it misses an edit to `lanes.py`. Here each specialisation has
-one file, named by all that it depends on, written in one step, and checked against its digest.
+one file, named by all that it depends on, written in one step, and checked against its digest. A process
+that finds another compiling the same one waits for its file.
 """
 
 from __future__ import annotations
@@ -24,11 +25,12 @@ from numba.core.serialize import dumps
 _log = logging.getLogger(__name__)
 _SHARED_SOURCES = [Path(__file__).with_name(name) for name in ("lanes.py", "kernel.py")]
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_PATIENCE_SECONDS = 10  # a lock outlives a compilation that was interrupted
 _stored: list[Path] = []
 
 
 def is_cold() -> bool:
-    """Whether this process has had to compile a kernel, and could store it."""
+    """Whether this process has had to compile a kernel or wait for one, which could then be stored."""
     return bool(_stored)
 
 
@@ -61,21 +63,18 @@ class _KernelFiles:
     def __init__(self, folder: Path, source: Path, name: str) -> None:
         self._folder, self._source = folder, source
         self._family = f"{source.stem}.{name}.{sys.implementation.cache_tag}.numba-{numba.__version__}"
+        self._locks: dict[Path, Any] = {}
 
     def load(self, key: Any) -> Any:
         """None makes numba compile."""
         path = self._path(key)
-        try:
-            content = path.read_bytes()
-            digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-            if hashlib.sha256(payload).digest() == digest:
-                return pickle.loads(payload)
-            _log.info("%s is damaged, and will be compiled again.", path)
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            _log.info("%s cannot be read, and will be compiled again: %s", path, error)
-        return None
+        data = _read(path)
+        if data is None:
+            self._lock(path)
+            if (data := _read(path)) is not None:
+                _stored.append(path)
+                self._unlock(path)
+        return data
 
     def save(self, key: Any, data: Any) -> None:
         path, payload = self._path(key), dumps(data)
@@ -91,6 +90,8 @@ class _KernelFiles:
             self._remove(keep=_edition(self._source))
         except OSError as error:
             _warn_once(f"Compiled kernels cannot be stored ({error.strerror}).")
+        finally:
+            self._unlock(path)
 
     def exist(self) -> bool:
         return any(self._folder.glob(f"{self._family}.{_edition(self._source)}.*.kernel"))
@@ -98,14 +99,41 @@ class _KernelFiles:
     def flush(self) -> None:
         self._remove(keep=None)
 
+    def _lock(self, path: Path) -> None:
+        from filelock import FileLock  # slow to import, and needed only on a first start
+
+        lock = self._locks.setdefault(path, FileLock(path.with_suffix(".lock"), thread_local=False))
+        try:
+            lock.acquire(_PATIENCE_SECONDS)
+        except (OSError, NotImplementedError) as error:
+            _log.info("%s is compiled without waiting for other processes: %s", path, error)
+
+    def _unlock(self, path: Path) -> None:
+        if lock := self._locks.pop(path, None):
+            lock.release(force=True)
+
     def _path(self, key: Any) -> Path:
         """`key` holds the argument types and the processor."""
         return self._folder / f"{self._family}.{_edition(self._source)}.{_short(repr(key).encode())}.kernel"
 
     def _remove(self, keep: str | None) -> None:
-        for path in self._folder.glob(f"{self._family}.*.kernel"):
+        for path in self._folder.glob(f"{self._family}.*.*.*"):
             if path.name.split(".")[-3] != keep:
                 path.unlink(missing_ok=True)
+
+
+def _read(path: Path) -> Any:
+    try:
+        content = path.read_bytes()
+        digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        if hashlib.sha256(payload).digest() == digest:
+            return pickle.loads(payload)
+        _log.info("%s is damaged, and will be compiled again.", path)
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        _log.info("%s cannot be read, and will be compiled again: %s", path, error)
+    return None
 
 
 @functools.cache

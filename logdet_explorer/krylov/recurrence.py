@@ -110,12 +110,14 @@ def start_recurrence(
     return _CompiledRecurrence(operand, block, count, limit)
 
 
-def compile_triangular_steps(*widths: int) -> None:
-    """Take a step with blocks of these widths, beside a triangle that no kernel had to factorise."""
+def compile_steps(*widths: int, triangular: bool = False) -> None:
+    """Take a step with blocks of these widths, on an operand that no other kernel had to prepare."""
     identity = sp.eye_array(2, format="csr")
-    P = Preconditioner(np.eye(2))
-    P.triangle = Triangle(csr_arrays(identity), csr_arrays(identity))
-    operand = Operand(identity, None, 1.0).preconditioned(P)
+    operand = Operand(identity, None, 1.0)
+    if triangular:
+        P = Preconditioner(np.eye(2))
+        P.triangle = Triangle(csr_arrays(identity), csr_arrays(identity))
+        operand = operand.preconditioned(P)
     for width in widths:
         _CompiledRecurrence(operand, _aligned_zeros(2, width, np.float64), width, 1).advance(1)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import param
 
-from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead
+from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead, has_helper
 from ..compiled.cache import has_files, is_cold
 from ..estimators.api import stream
 from ..krylov import kernels
@@ -26,6 +26,7 @@ from .task import Work
 from .turns import Ticket
 
 PACES = {"slow": 2.0, "medium": 8.0, "fast": 30.0, "instant": math.inf}  # vectors a second
+_FIRST_DRAWING_SECONDS = 0.7  # compiling holds the GIL, and would slow the first plots several times over
 _ROWS_FOR_EARLY_TRUTH = 5000
 
 
@@ -127,9 +128,12 @@ class LiveRun(Job):
             store.require_affordable(operand.n, keywords)
             if operand.kind == "sparse":
                 for count, method in enumerate(methods):
-                    if count and is_cold() and method not in _loaded:  # show the others meanwhile
+                    may_compile = (is_cold() or has_helper()) and method not in _loaded
+                    if count and may_compile:  # show the others meanwhile
                         *_, frame = _race(problem, methods[:count], keywords, ticket)
                         yield replace(frame, compiling=tuple(methods[count:]))
+                        if count == 1:
+                            time.sleep(_FIRST_DRAWING_SECONDS)
                     _load_kernels(method)
             _ = problem.spectrum  # the page reads it, and must not compute it
             for frame in _race(problem, methods, keywords, ticket):

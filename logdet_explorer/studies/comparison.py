@@ -88,5 +88,6 @@ def compare(
 def warm_up(methods: Mapping[str, Mapping[str, Any]]) -> None:
     """Load the compiled kernels on a small matrix, so that the first method's time does not include that."""
     small = sp.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
-    cheap = {"m_vec": 6, "depth": 5, "atol": None, "rtol": None, "lambda_min": None}
+    # Fewer vectors would make narrow blocks, whose kernels most runs never need.
+    cheap = {"m_vec": 30, "depth": 5, "atol": None, "rtol": None, "lambda_min": None}
     list(compare(small, {method: {**settings, **cheap} for method, settings in methods.items()}))

@@ -81,3 +81,30 @@ def test_an_edit_to_the_shared_sources_recompiles_and_drops_the_old_file(start, 
         lanes.write_text(text)
         assert was_compiled(start())
     assert len(list(tmp_path.rglob("*.kernel"))) == 1
+
+
+def test_processes_that_need_one_kernel_at_once_compile_it_once(start, tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    program = "from example import *; input('ready\\n'); print(twice(21), len(twice.stats.cache_misses))"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", program]
+    processes = [subprocess.Popen(command, cwd=tmp_path, env=environment, **pipes) for _ in range(2)]
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert sorted(process.communicate()[0] for process in processes) == ["42 0\n", "42 1\n"]
+
+
+def test_an_interrupted_compilation_holds_up_nobody_for_long(start, monkeypatch, caplog):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cache, "_PATIENCE_SECONDS", 0.05)
+    caplog.set_level("INFO", cache.__name__)
+    abandoned = start()
+    monkeypatch.setattr(abandoned._compiler, "compile", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        abandoned(21)
+    assert [was_compiled(start()) for _ in range(2)] == [True, False]
+    assert "without waiting" in caplog.text
