@@ -8,13 +8,14 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from typing import Any
 
 import scipy.sparse as sp
 
 from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
+from ..compiled.blas import serial_blas
 from ..compiled.cache import has_files, is_cold
 from ..inverse.derivatives import checked_derivatives, with_gradient
 from ..inverse.sensitivity import with_rounding_notice
@@ -88,7 +89,8 @@ def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
     if run.Q.reduction.null_space is not None:
         return
     if run.Q.kind != "operator":
-        require_no_hidden_null_vector(run.Q, checkpoint=run.workers.checkpoint)
+        with _blas_for_checks(run.Q):
+            require_no_hidden_null_vector(run.Q, checkpoint=run.workers.checkpoint)
     elif searches_operator:
         run.report.matvecs += require_no_smooth_null_vector(run.Q, run.workers.checkpoint)
 
@@ -124,7 +126,14 @@ def last_of(run: Run, derivatives: Any = None, estimator: Estimator = by_setting
 
 def _completed(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapshot:
     run = run.as_it_ended()
-    return with_gradient(with_rounding_notice(result, run), run, derivatives)
+    with _blas_for_checks(run.Q):
+        result = with_rounding_notice(result, run)
+    return with_gradient(result, run, derivatives)
+
+
+def _blas_for_checks(Q: Operand) -> AbstractContextManager[None]:
+    """One long dot product leaves BLAS's threads spinning for 0.1 s, on cores that the probes need."""
+    return serial_blas() if Q.kind == "sparse" else nullcontext()
 
 
 def warn_unless_converged(result: Snapshot) -> Snapshot:
