@@ -24,13 +24,15 @@ _CALLS = {
     "slq": "logdet(Q(), 'slq')",
     "action": "logdet(Q(), 'osa-iop')",
     "fsai": "logdet(Q(), 'probing', depth=9)",
-    "solves": "compile_steps(16, 4, 8, triangular=True)",
+    "solves": "compile_steps(16, triangular=True)",
+    "narrow solves": "compile_steps(4, 8, triangular=True)",
+    "quadrature": "logdet(gallery.rbf_kernel(50), 'slq')",  # dense, so its steps need no kernel
     "ichol": "logdet(Q(), 'probing'); logdet(Q())",
 }
 # Between them these calls use every kernel. The helper starts on those that its caller will reach last.
-LANCZOS_FIRST = ("steps", "fsai", "slq", "action", "solves", "ichol")
-PROBING_FIRST = ("fsai", "action", "solves", "ichol")
-SOLVES_FIRST = ("solves", "slq", "action", "fsai", "ichol")
+LANCZOS_FIRST = ("steps", "fsai", "slq", "action", "solves", "narrow solves", "ichol")
+PROBING_FIRST = ("fsai", "action", "solves", "narrow solves", "ichol")
+SOLVES_FIRST = ("solves", "quadrature", "narrow solves", "slq", "action", "fsai", "ichol")
 _PROGRAM = """
 import json, sys
 sys.path[:] = json.loads(sys.argv[1])
