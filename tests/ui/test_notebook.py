@@ -91,6 +91,7 @@ def test_interrupting_stops_the_work_and_a_saved_notebook_keeps_its_results(visi
     assert reader.until(reader.values) == values
     reader.until(lambda: repr(values["slq"]) in (reader.plotted() or ""))
     reader.page.get_by_text("last results saved").wait_for()
+    assert reader.page.locator(".explorer .main").evaluate("main => main.scrollHeight <= main.clientHeight")
     reader.context.close()
 
 

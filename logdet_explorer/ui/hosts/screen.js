@@ -6,6 +6,7 @@ export function render({model, el}) {
   const root = el.appendChild(document.createElement("div"))
   const send = (message) => model.send_msg(JSON.stringify(message))
   let isLive = false
+  const markSaved = () => el.getRootNode().host.toggleAttribute("data-saved", !isLive)
   const showSaved = () => {
     const copy = document.querySelector(`#${model.saved_id} script`)
     screen.show(JSON.parse(copy?.textContent ?? model.opening))
@@ -13,12 +14,14 @@ export function render({model, el}) {
   const screen = new Screen(root, send, () => {
     if (model.is_served) return
     if (!isLive) showSaved()
+    markSaved()
     screen.alarm(NO_KERNEL, "info")
   })
 
   model.on("msg:custom", (text) => {
     const frame = JSON.parse(text)
     isLive = true
+    markSaved()
     document.getElementById("logdet-waiting")?.remove()
     if (frame.link && model.is_served && frame.link != location.search) history.pushState({}, "", frame.link + location.hash)
     screen.receive(frame)
