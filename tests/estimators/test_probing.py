@@ -240,9 +240,10 @@ def test_every_course_ends_within_its_budgets(settings, m_vec):
 def test_colouring_and_control_variates_can_each_be_switched_alone():
     operand = as_operand(grid(24)[0])
 
-    def variance(method, **switches):
+    def variance(method, preconditioner="fsai", **switches):
         runs = (
-            logdet(operand, method, preconditioner="fsai", depth=12, seed=s, **switches) for s in range(20)
+            logdet(operand, method, preconditioner=preconditioner, depth=12, seed=s, **switches)
+            for s in range(20)
         )
         return np.mean([run.variance for run in runs])
 
@@ -250,3 +251,4 @@ def test_colouring_and_control_variates_can_each_be_switched_alone():
     assert 0.7 < plain / variance("probing", colouring=False, control_variates=False) < 1.4
     assert 2 < plain / variance("probing", control_variates=False) < 6
     assert plain / variance("probing", colouring=False) > 15
+    assert variance("slq", "none") / variance("probing", "none", control_variates=False) > 25
