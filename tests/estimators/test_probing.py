@@ -237,6 +237,7 @@ def test_every_course_ends_within_its_budgets(settings, m_vec):
         assert result.depth <= settings.get("max_depth", 1000)
 
 
+@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_colouring_and_control_variates_can_each_be_switched_alone():
     operand = as_operand(grid(24)[0])
 
