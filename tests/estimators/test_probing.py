@@ -99,12 +99,11 @@ def test_auto_turns_to_the_factorisation_when_that_is_the_cheaper_way(monkeypatc
 
 
 def test_the_first_round_corrects_a_pilot_that_was_wrong(monkeypatch):
-    Q = gallery.laplacian_3d(26)
     monkeypatch.setattr(course.Course, "before_probes", lambda self, M: course.Turn(M, 30))
     monkeypatch.setattr(driver, "choose", lambda *_: "probing")
-    snapshots = list(stream(Q, rtol=1e-11))
+    snapshots = list(stream(gallery.laplacian_3d(16), rtol=1e-11))  # cheap to factorise, even by SuperLU
     assert [(s.method, s.done) for s in snapshots] == [("probing", False)] * 30 + [("exact", True)]
-    result = logdet(Q, "probing", atol=0.02)
+    result = logdet(gallery.laplacian_3d(26), "probing", atol=0.02)
     assert result.converged
     assert 30 < result.probes < 300
 

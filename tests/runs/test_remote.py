@@ -1,3 +1,4 @@
+import itertools
 import math
 import multiprocessing
 import os
@@ -44,13 +45,19 @@ def test_processes_and_threads_give_the_same_numbers(method, processes, shipment
         assert_same_numbers(method, threads)
 
 
-def test_another_kind_of_executor_is_not_sent_the_matrix_with_every_task(processes, shipments):
-    class Elsewhere(Executor):
-        submit = staticmethod(processes.submit)
+def test_another_kind_of_executor_is_not_sent_the_matrix_with_every_task(shipments):
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context) as one, ProcessPoolExecutor(1, context) as other:
+        turns = itertools.cycle([one, other])
 
-    assert_same_numbers("slq", Elsewhere(), m_vec=320, workers=2)
-    assert 2 <= len(shipments) < 20  # of 20 tasks: more than two only if one worker took the first two
-    assert_same_numbers("slq", Elsewhere(), m_vec=320)  # a worker that it was not told of asks for the matrix
+        class InTurn(Executor):
+            def submit(self, *task):
+                return next(turns).submit(*task)
+
+        assert_same_numbers("slq", InTurn(), m_vec=320, workers=2)
+        assert len(shipments) == 2  # of 20 tasks
+        assert_same_numbers("slq", InTurn(), m_vec=320, workers=1)
+        assert len(shipments) > 3  # the worker that it was not told of asked for the matrix
 
 
 def test_an_error_on_a_worker_reaches_the_caller(processes):
