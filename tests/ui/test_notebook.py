@@ -1,3 +1,5 @@
+import contextlib
+
 import nbformat
 import panel as pn
 import pytest
@@ -25,7 +27,8 @@ CELLS = [
 def test_the_widget_in_jupyterlab(visit, tmp_path, request):
     Q, visitor = gallery.laplacian_2d(30, 0.05), visit()
     scipy.io.mmwrite(tmp_path / "other.mtx", gallery.gmrf(8, 1))
-    with jupyter_lab(tmp_path) as (address, _):
+    with jupyter_lab(tmp_path) as (address, _), contextlib.ExitStack() as leaving:
+        leaving.callback(visitor.page.goto, "about:blank")  # before the server stops, even on a skip
         visitor.run_notebook(address, tmp_path, *CELLS)
         visitor.until(lambda: visitor.values() == {"oslq": logdet(Q, "oslq").value})
         for name, share in [("m_vec", 0.2), ("depth", 0.1), ("gamma", 0.1), ("sketch", None)]:
@@ -61,7 +64,6 @@ def test_the_widget_in_jupyterlab(visit, tmp_path, request):
         visitor.slide("m_vec", 0.2)
         after = visitor.until(lambda: visitor.values() != before and visitor.values())
         assert list(after.values()) == pytest.approx([-406912.287] * len(after), rel=1e-3)
-        visitor.page.goto("about:blank")
 
 
 @pytest.mark.browser
