@@ -42,17 +42,7 @@ def rms(values):
 )
 def test_unbiased_at_converged_depth(method, sketch):
     Q, truth = grid(11, shift=0.05)
-    error = errors(
-        Q,
-        truth,
-        method,
-        50 if METHODS[method].is_rival else 100,
-        m_vec=14,
-        depth=30,
-        sketch=sketch,
-        gamma=0.7,
-        rank=2,
-    )
+    error = errors(Q, truth, method, 100, m_vec=14, depth=30, sketch=sketch, gamma=0.7, rank=2)
     assert abs(error.mean()) < 3.5 * error.std() / np.sqrt(len(error))
 
 

@@ -1,5 +1,3 @@
-import contextlib
-
 import nbformat
 import panel as pn
 import pytest
@@ -24,11 +22,10 @@ CELLS = [
 
 
 @pytest.mark.browser
-def test_the_widget_in_jupyterlab(visit, tmp_path, request):
+def test_the_widget_in_jupyterlab(visit, tmp_path):
     Q, visitor = gallery.laplacian_2d(30, 0.05), visit()
     scipy.io.mmwrite(tmp_path / "other.mtx", gallery.gmrf(8, 1))
-    with jupyter_lab(tmp_path) as (address, _), contextlib.ExitStack() as leaving:
-        leaving.callback(visitor.page.goto, "about:blank")  # before the server stops, even on a skip
+    with jupyter_lab(tmp_path) as (address, _):
         visitor.run_notebook(address, tmp_path, *CELLS)
         visitor.until(lambda: visitor.values() == {"oslq": logdet(Q, "oslq").value})
         for name, share in [("m_vec", 0.2), ("depth", 0.1), ("gamma", 0.1), ("sketch", None)]:
@@ -56,14 +53,7 @@ def test_the_widget_in_jupyterlab(visit, tmp_path, request):
         visitor.run_cell(0)
         visitor.until(visitor.values)
         visitor.until(lambda: "[]" in visitor.run_cell(3).get_by_text("computing [").inner_text(), seconds=20)
-
-        entry.fill(str(request.getfixturevalue("test_data") / "matrices" / "crystm02.mat"))
-        entry.press("Enter")
-        visitor.page.get_by_text("n = 13,965").first.wait_for()
-        before = visitor.until(visitor.values)
-        visitor.slide("m_vec", 0.2)
-        after = visitor.until(lambda: visitor.values() != before and visitor.values())
-        assert list(after.values()) == pytest.approx([-406912.287] * len(after), rel=1e-3)
+        visitor.page.goto("about:blank")
 
 
 @pytest.mark.browser
@@ -107,6 +97,18 @@ def test_the_widget_over_the_channel_of_vs_code_and_colab(visit, tmp_path):
         before = visitor.until(visitor.values)
         visitor.press("Gaussian")
         visitor.until(lambda: visitor.values() not in ({}, before))
+        visitor.page.goto("about:blank")
+
+
+@pytest.mark.browser
+def test_crystm02_streams_in_jupyterlab_with_the_controls_responsive(visit, tmp_path, test_data):
+    path, visitor = str(test_data / "matrices" / "crystm02.mat"), visit()
+    with jupyter_lab(tmp_path) as (address, _):
+        visitor.run_notebook(address, tmp_path, f"from logdet_explorer import Explorer\nExplorer({path!r})")
+        before = visitor.until(visitor.values)
+        visitor.slide("m_vec", 0.2)
+        visitor.until(lambda: visitor.values() not in ({}, before))
+        assert visitor.values()["probing"] == pytest.approx(-406912.287, abs=0.01)
         visitor.page.goto("about:blank")
 
 
