@@ -29,7 +29,7 @@ _CALLS = {
     "quadrature": "logdet(gallery.rbf_kernel(50), 'slq')",  # dense, so its steps need no kernel
     "ichol": "logdet(Q(), 'probing'); logdet(Q())",
 }
-# Between them these calls use every kernel. The helper starts on those that its caller will reach last.
+# Between them these calls use every kernel. The helper takes first what its caller will need next.
 LANCZOS_FIRST = ("steps", "fsai", "slq", "action", "solves", "narrow solves", "ichol")
 PROBING_FIRST = ("fsai", "action", "solves", "narrow solves", "ichol")
 SOLVES_FIRST = ("solves", "quadrature", "narrow solves", "slq", "action", "fsai", "ichol")
