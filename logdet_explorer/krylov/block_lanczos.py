@@ -96,10 +96,10 @@ class BlockLanczos:
 
     def matrix(self) -> sp.csr_array:
         """T, which is block tridiagonal."""
-        below = sp.block_diag(
-            [np.empty((len(self._A[0]), 0)), *self._B[:-1], np.empty((0, len(self._A[-1])))]
-        )
-        return sp.csr_array(sp.block_diag(self._A) + below + below.T) * self.operand.scale
+        padded = [np.empty((len(self._A[0]), 0)), *self._B[:-1], np.empty((0, len(self._A[-1])))]
+        diagonal = sp.block_diag([sp.coo_array(block) for block in self._A])
+        below = sp.block_diag([sp.coo_array(block) for block in padded])
+        return sp.csr_array(diagonal + below + below.T) * self.operand.scale
 
     @serial_blas()
     def log_forms(self, blocks: int = 1) -> list[LogForm]:

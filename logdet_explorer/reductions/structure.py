@@ -15,7 +15,7 @@ def diagonal_blocks(A: sp.csr_array) -> tuple[sp.csr_array, np.ndarray]:
 
     Also whether each row is a part by itself.
     """
-    count, parts = connected_components(A, connection="strong")
+    count, parts = connected_components(abs(A), connection="strong")
     if count > 1:
         A = A.copy()
         A.data[parts[A.indices] != np.repeat(parts, np.diff(A.indptr))] = 0
