@@ -9,6 +9,7 @@ from pathlib import Path
 from ..matrices.errors import MatrixError
 from ..readers import Limits
 from ..readers.suitesparse import is_collection_name
+from .shared_folder import shared_file
 
 SERVED_LIMITS = Limits(file_bytes=100 * 10**6, unpacked_bytes=400 * 10**6, rows=2_000_000, entries=20_000_000)
 
@@ -49,9 +50,4 @@ class Host:
             return name
         if self.folder is None:
             raise MatrixError("This page's host has not shared a folder. Drop the file here instead.")
-        folder = self.folder.expanduser().resolve()
-        # One message for outside and for missing, so that the answer says nothing of the server's files.
-        path = Path(os.path.realpath(folder / name.replace("\0", "")))
-        if not (path.is_relative_to(folder) and os.path.isfile(path)):
-            raise MatrixError(f"The shared folder has no file named {name!r}.")
-        return str(path)
+        return str(shared_file(self.folder, name))
