@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import shutil
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -80,7 +81,9 @@ def test_a_page_that_cannot_draw_says_so_and_logs_it(visit, tmp_path):
     assert re.search(r"could not be updated.*ZeroDivisionError", (tmp_path / "log").read_text(), re.DOTALL)
 
 
-def test_serve_spreads_its_visitors_over_processes_and_outlives_one(visit):
+def test_serve_spreads_its_visitors_over_processes_and_outlives_its_temporary_folder_and_one_of_them(
+    visit, tmp_path
+):
     def sockets(process):
         return sum(
             link.status == psutil.CONN_ESTABLISHED and link.laddr.port == port
@@ -92,14 +95,20 @@ def test_serve_spreads_its_visitors_over_processes_and_outlives_one(visit):
         assert visitor.until(visitor.values) == expected(methods=["slq"], m_vec=12, seed=5)
         return visitor
 
-    with listening(*SERVE, "--processes", "2") as (address, server):
+    (temporary := tmp_path / "t").mkdir()
+    with listening(*SERVE, "--processes", "2", env={"TMPDIR": str(temporary)}) as (address, server):
         port, visitors = int(address.rpartition(":")[2]), []
         while not (helpers := [child for child in psutil.Process(server.pid).children() if sockets(child)]):
             assert len(visitors) < 30
             for earlier in visitors[-1:]:
                 earlier.page.goto("about:blank")
             visitors.append(arrive())
-        visitors[-1].page.goto("about:blank")
+        shutil.rmtree(temporary)
+        before = sockets(helpers[0])
+        visitors = [visitors[-1], arrive(), arrive()]
+        assert sockets(helpers[0]) == before + 1
+        for visitor in visitors:
+            visitor.page.goto("about:blank")
         helpers[0].kill()
         psutil.wait_procs(helpers, 1)
         for _ in range(2):

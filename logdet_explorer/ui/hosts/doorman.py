@@ -10,9 +10,11 @@ from __future__ import annotations
 import logging
 import multiprocessing
 import socket
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable
+from multiprocessing import reduction
 from typing import Any
 
 from tornado.ioloop import IOLoop
@@ -69,8 +71,8 @@ class Doorman:
         if pipe is None:
             return False
         try:
-            pipe.send(connection)
-        except OSError:
+            _send(pipe, connection)
+        except (OSError, RuntimeError):  # the second is macOS's missing receipt
             _log.error("A process has ended, so the others will serve its visitors.")
             self._pipes.remove(pipe)
             return False
@@ -85,13 +87,26 @@ def _asks_for_websocket(connection: socket.socket) -> bool:
         return False
 
 
+def _send(pipe: Any, connection: socket.socket) -> None:
+    if sys.platform == "win32":
+        pipe.send(connection)
+    else:  # a pickled socket would be fetched through a file in the temporary folder, which systems clean
+        reduction.send_handle(pipe, connection.fileno(), None)
+
+
+def _receive(pipe: Any) -> socket.socket:
+    if sys.platform == "win32":
+        return pipe.recv()
+    return socket.socket(fileno=reduction.recv_handle(pipe))
+
+
 def take_visitors(server: Any, pipe: Any) -> None:
     """In a further process: answer the connections that come down the pipe, until the first process ends."""
 
     def receive() -> None:
         try:
             while True:
-                server.io_loop.add_callback(adopt, server, pipe.recv())
+                server.io_loop.add_callback(adopt, server, _receive(pipe))
         except (EOFError, OSError):
             server.io_loop.add_callback(server.io_loop.stop)
 
