@@ -23,6 +23,9 @@ def stored(name):
 INTERFACE = json.loads(stored("interface.json"))
 PAGE_RESULTS = json.loads(stored("page-results.json"))
 PAGE_VALUES = pytest.approx({record["method"]: record["value"] for record in PAGE_RESULTS}, rel=1e-9)
+# Here the shift is the least Ritz value of a Lanczos run that loses orthogonality before that value settles.
+# The entries' last bits move it by 1.3%, and so the value by 2.3e-3 of its stderr, and the stderr by 8e-4.
+SHIFT_FOLLOWS_ROUNDING = ("gallery.wathen(12)", "osa-iop", "lanczos")
 
 
 @pytest.mark.parametrize("path", INTERFACE["names"])
@@ -80,8 +83,11 @@ def test_each_url_parameter_takes_each_of_its_values():
 def test_the_paper_s_methods_keep_their_numbers(row):
     result = logdet(eval(row["matrix"]), row["method"], **row["settings"])
     # Another processor or BLAS rounds differently.
-    assert result.value == pytest.approx(row["value"], abs=1e-6 * row["stderr"], rel=1e-11)
-    assert (result.stderr, result.matvecs) == (pytest.approx(row["stderr"], rel=1e-5), row["matvecs"])
+    of_value, of_stderr = 1e-6, 1e-5
+    if (row["matrix"], row["method"], row["settings"].get("bounds")) == SHIFT_FOLLOWS_ROUNDING:
+        of_value, of_stderr = 1e-2, 3e-3
+    assert result.value == pytest.approx(row["value"], abs=of_value * row["stderr"], rel=1e-11)
+    assert (result.stderr, result.matvecs) == (pytest.approx(row["stderr"], rel=of_stderr), row["matvecs"])
 
 
 def test_a_link_opens_to_the_same_screen_and_numbers():
