@@ -9,8 +9,8 @@ import pytest
 from logdet_explorer import gallery, inverse_diagonal, logdet, plan, slogdet, stream, studies
 from logdet_explorer.estimators.registry import METHODS
 from logdet_explorer.factors import factorisation
+from tests.allowances import allows_warning
 
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 Q = gallery.laplacian_2d(9, 1e-3)
 
 
@@ -31,6 +31,7 @@ def results():
     yield studies.likelihood_scan((20, 20), depth=2, m_vec=3, nugget=0.01)
 
 
+@allows_warning(".*")  # it provokes as many notices as it can
 def test_every_result_prints_on_a_cp1252_console():
     for result in results():
         text = f"{result} {result!r} {getattr(result, 'notices', '')}"

@@ -13,10 +13,10 @@ from logdet_explorer import AccuracyWarning, logdet, stream
 from logdet_explorer.estimators.registry import METHODS
 from logdet_explorer.runs.settings import Settings
 from logdet_explorer.runs.vectors import SKETCH, probe_vectors
+from tests.allowances import allows_bias
 from tests.truth import STOCHASTIC, Counting, dense_log, dense_logdet, grid, holds, random_sparse, rbf
 
 Q, TRUTH = grid(16, shift=0.05)
-quiet = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 
 
 @pytest.mark.parametrize("method", STOCHASTIC)
@@ -64,7 +64,7 @@ def test_automatic_gamma_is_the_published_rule():
     assert logdet(rbf(100), "osa-iop", bounds="lanczos").gamma == pytest.approx(0.01, rel=1e-3)
 
 
-@quiet
+@allows_bias
 @pytest.mark.parametrize(
     "extra", [{"depth": 7}, {}, {"preconditioner": "nystrom"}, {"reorthogonalize": True}]
 )
@@ -74,7 +74,7 @@ def test_every_product_is_counted(method, extra):
     assert logdet(operator, method, m_vec=9, rank=2, **extra).matvecs == operator.count
 
 
-@quiet
+@allows_bias
 @pytest.mark.parametrize("method", ["slq", "so-slq", "oslq", "osa-iop", "xtrace"])
 def test_sparse_and_operator_give_the_same_number(method):
     sparse, operator = (logdet(form, method, depth=15, gamma=2.0) for form in (Q, Counting(Q)))
@@ -82,13 +82,12 @@ def test_sparse_and_operator_give_the_same_number(method):
     assert sparse.matvecs == operator.matvecs - 5  # the operator's checks
 
 
-@quiet
 def test_more_probes_keep_the_earlier_ones():
     few, many = (logdet(Q, "slq", m_vec=m_vec, depth=20).samples for m_vec in (5, 50))
     np.testing.assert_array_equal(few, many[:5])
 
 
-@quiet
+@allows_bias
 @pytest.mark.parametrize("extra", [{"depth": 12}, {}, {"tol": 1e-3}, {"precision": "single"}])
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_any_number_of_workers_gives_the_same_bits(method, extra):
@@ -103,7 +102,7 @@ def test_a_drawn_seed_is_recorded():
     assert logdet(Q, "slq", seed=first.seed).value == first.value
 
 
-@quiet
+@allows_bias
 @pytest.mark.parametrize("method", METHODS)
 def test_a_setting_said_to_be_ignored_is(method):
     others = {"gamma": 3.0, "sketch": "gaussian", "bounds": "lanczos", "rank": 2, "precision": "single"}
@@ -156,7 +155,6 @@ def test_no_probes_are_wasted_on_a_target_that_the_bias_forbids():
         assert logdet(Q, "slq", depth=2, atol=0.1).probes == 30
 
 
-@quiet
 def test_single_precision_agrees_with_double_or_falls_back():
     single, double = (logdet(1e-30 * Q, "slq", depth=30, precision=p) for p in ("single", "double"))
     assert 0 < abs(single.value - double.value) <= single.bias[1]
@@ -201,7 +199,7 @@ def test_logdet_s_keywords_are_the_settings():
     assert {name: defaults[name] for name in asdict(Settings())} == asdict(Settings())
 
 
-@quiet
+@allows_bias
 @settings(max_examples=80, deadline=None, derandomize=True)
 @given(
     n=st.integers(1, 70),

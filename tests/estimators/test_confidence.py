@@ -8,9 +8,8 @@ from scipy import stats
 from logdet_explorer import logdet
 from logdet_explorer.intervals.estimate import Estimate
 from logdet_explorer.matrices.operand import as_operand
+from tests.allowances import allows_bias
 from tests.truth import STOCHASTIC, grid, holds
-
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.9, 0.999])
@@ -29,6 +28,7 @@ def test_the_level_sets_the_width_the_label_and_the_target(method, confidence):
     assert met.half_width <= 0.8 * result.half_width
 
 
+@allows_bias
 def test_without_skew_it_is_students_interval():
     result = logdet(grid(40)[0], "slq", depth=20, confidence=0.99)
     assert result.sampling_error == pytest.approx(stats.t.ppf(0.995, 29) * result.stderr)
@@ -49,6 +49,7 @@ def test_the_widening_restores_the_coverage_of_chi_squared_probes(probes, confid
     assert 0.5 < np.mean(errors > quantile) / (1 - confidence) < 1.3
 
 
+@allows_bias
 @pytest.mark.parametrize("eigenvalue", [1e-6, 1e6])
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_intervals_hold_with_one_outlying_eigenvalue(method, eigenvalue):

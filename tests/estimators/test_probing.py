@@ -17,6 +17,7 @@ from logdet_explorer.intervals import outliers
 from logdet_explorer.krylov import recurrence
 from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.runs import course, rounds
+from tests.allowances import allows_bias, allows_missed_target
 from tests.truth import Counting, dense_logdet, grid, holds, rbf
 
 LINE, LINE_TRUTH = grid(45)[0] @ grid(45)[0], 2 * grid(45)[1]  # its brackets close slowly
@@ -164,6 +165,7 @@ def test_rounding_decides_no_pattern_and_no_class(settings):
         assert (values[1] - values[0]) / 1.5e-8 == pytest.approx(slope, rel=0.02)
 
 
+@allows_bias
 @pytest.mark.parametrize(
     ("method", "form", "settings"),
     [
@@ -173,7 +175,6 @@ def test_rounding_decides_no_pattern_and_no_class(settings):
         ("slq", sp.csr_array, {"preconditioner": "jacobi"}),
     ],
 )
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_a_known_bound_tightens_the_bracket_and_still_holds(method, form, settings):
     Q = grid(30)[0] @ grid(30)[0] + 0.01 * sp.eye_array(900)
     plain, told = (logdet(form(Q), method, depth=12, lambda_min=bound, **settings) for bound in (None, 0.01))
@@ -182,7 +183,6 @@ def test_a_known_bound_tightens_the_bracket_and_still_holds(method, form, settin
     assert 0 < told.value - deep.value < told.bias_width < plain.bias_width / 3
 
 
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_a_bound_is_carried_through_each_preconditioner_or_said_to_be_unused():
     K = rbf(200)
     dense_one, sparse_one = as_operand(K), as_operand(grid(12, 0.01)[0])
@@ -213,7 +213,8 @@ def test_single_precision_is_not_excused_by_the_brackets_of_shallow_probes():
     assert single.half_width < 1.5 * double.half_width
 
 
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+@allows_bias
+@allows_missed_target
 @pytest.mark.parametrize("m_vec", [2, 3, 17, 70])
 @pytest.mark.parametrize(
     "settings",
@@ -236,7 +237,7 @@ def test_every_course_ends_within_its_budgets(settings, m_vec):
         assert result.depth <= settings.get("max_depth", 1000)
 
 
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+@allows_bias
 def test_colouring_and_control_variates_can_each_be_switched_alone():
     operand = as_operand(grid(24)[0])
 

@@ -3,9 +3,8 @@ import csv
 import pytest
 
 from logdet_explorer import load_matrix, logdet
+from tests.allowances import allows_bias
 from tests.truth import holds
-
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +20,7 @@ def test_the_default_matches_the_reference(matrices):
         assert result.value == pytest.approx(reference, rel=1e-11, abs=2 * result.half_width + 1e-6)
 
 
+@allows_bias
 def test_intervals_hold_and_probing_is_far_tighter_than_slq(matrices):
     hits = []
     for Q, _ in matrices:

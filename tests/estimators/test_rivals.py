@@ -12,9 +12,9 @@ from logdet_explorer.krylov.block_lanczos import BlockLanczos
 from logdet_explorer.krylov.spectral_interval import pilot_run, working_interval
 from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.runs.vectors import SKETCH, probe_vectors
+from tests.allowances import allows_bias, allows_missed_target
 from tests.truth import dense_log, grid, holds, with_spectrum
 
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 Q, TRUTH = grid(16, shift=0.05)
 N, L, (EIGENVALUES, U) = 256, dense_log(Q), np.linalg.eigh(Q.toarray())
 ENDS = working_interval(pilot_run(as_operand(Q)))
@@ -95,6 +95,7 @@ def test_the_block_rules_enclose_each_form(matrix, steps):
         assert form.value - form.bracket - form.rounding <= truths[i] <= form.value + form.rounding
 
 
+@allows_bias
 @pytest.mark.parametrize("method", ["chebyshev", "leja", "contour"])
 @pytest.mark.parametrize("depth", [10, 60])
 def test_the_interval_holds_when_the_pilot_run_misses_the_smallest_eigenvalues(method, depth):
@@ -105,6 +106,7 @@ def test_the_interval_holds_when_the_pilot_run_misses_the_smallest_eigenvalues(m
     assert holds(result, np.log(eigenvalues).sum()) and not result.converged
 
 
+@allows_missed_target
 def test_bolt_takes_more_probes_than_a_small_matrix_has_rows():
     matrix, truth = grid(3, shift=0.5)
     assert holds(logdet(matrix, "bolt", m_vec=4, atol=0.05), truth)

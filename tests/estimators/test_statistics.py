@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from logdet_explorer import logdet
 from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
 from logdet_explorer.matrices.operand import as_operand
+from tests.allowances import allows_bias
 from tests.truth import (
     STOCHASTIC,
     dense_log,
@@ -19,8 +20,6 @@ from tests.truth import (
     rbf,
     with_spectrum,
 )
-
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 
 
 def runs(Q, method, seeds, **settings):
@@ -78,6 +77,7 @@ def test_gamma_moves_gaussian_probes_and_not_rademacher_ones():
     assert abs(normals[0] - normals[1]) > 0.1
 
 
+@allows_bias
 @pytest.mark.parametrize("depth", [4, 20, None])
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_intervals_hold_the_truth(method, depth):
@@ -118,6 +118,7 @@ def test_xtrace_beats_hutch_plus_plus_on_a_decaying_spectrum():
     assert 2 * xtrace < hutchpp
 
 
+@allows_bias
 def test_a_preconditioner_alone_helps_slq():
     D = sp.diags_array(np.geomspace(1, 1e4, 400))
     Q = D @ grid(20)[0] @ D

@@ -10,6 +10,7 @@ from logdet_explorer.factors.fill import cost_in_order
 from logdet_explorer.factors.ichol import ichol, reordered
 from logdet_explorer.factors.ordering import fill_reducing_order
 from logdet_explorer.matrices.operand import as_operand
+from tests.allowances import allows_bias
 from tests.truth import STOCHASTIC, dense, dense_logdet, grid, high_contrast, holds, random_sparse, rbf
 
 PLATE = grid(15)[0] @ grid(15)[0]  # not an M-matrix, so its pivots can fail
@@ -74,7 +75,7 @@ def test_a_nearly_exact_factor_does_not_hide_a_null_vector(drop_tol):
             logdet(D @ free @ D, "probing", preconditioner="ichol", drop_tol=drop_tol)
 
 
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+@allows_bias
 @pytest.mark.parametrize("method", STOCHASTIC)
 def test_the_compiled_solves_agree_with_the_plain_recurrence(method):
     settings = {"preconditioner": "ichol", "drop_tol": 0.05, "depth": 6}

@@ -118,7 +118,8 @@ def test_l_bfgs_b_finds_the_optimum_with_or_without_the_gradient():
 
 def test_a_plan_refuses_a_matrix_that_has_become_singular():
     W = sp.triu(sp.random_array((900, 900), density=0.01, rng=np.random.default_rng(0)), 1)
-    D = sp.diags_array((W + W.T).sum(axis=1) ** -0.5)
+    degrees = (W + W.T).sum(axis=1)
+    D = sp.diags_array(np.where(degrees > 0, degrees, 1) ** -0.5)
     identity, N = sp.eye_array(900), D @ (W + W.T) @ D
     with pytest.raises(MatrixError, match="singular"):
         plan(identity - 0.999 * N, "slq").logdet(identity - N)

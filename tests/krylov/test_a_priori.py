@@ -4,11 +4,12 @@ import pytest
 from logdet_explorer import log_action, logdet
 from logdet_explorer.krylov import a_priori
 from logdet_explorer.runs.vectors import probe_vectors
+from tests.allowances import allows_bias, allows_one_probe, allows_warning
 from tests.truth import dense_log, with_spectrum
 
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 
-
+@allows_one_probe
+@allows_warning("The error may be as large as")
 @pytest.mark.parametrize("condition", [2, 100, 1e4])
 @pytest.mark.parametrize("scale", [1e-12, 1.0])
 def test_the_lemmas_bound_observed_errors(condition, scale):
@@ -31,6 +32,7 @@ def test_the_bounds_fall_at_the_rate_of_the_largest_ellipse():
     assert a_priori.action_bound(3, 3, 1) == 0
 
 
+@allows_bias
 @pytest.mark.parametrize("depth", [3, 40])
 def test_the_total_error_propositions_hold_over_seeds(depth):
     eigenvalues = 2 + 100 / np.arange(1, 151) ** 2

@@ -5,6 +5,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, log_action, logdet
 from logdet_explorer.krylov import log_action as module
+from tests.allowances import allows_warning
 from tests.truth import Counting, dense_log, grid, with_spectrum
 
 Q, _ = grid(12, shift=0.1)
@@ -32,8 +33,8 @@ def test_agrees_with_the_dense_logarithm(form, reorthogonalize):
     np.testing.assert_allclose(Y, dense_log(Q) @ V, atol=1e-10)
 
 
+@allows_warning("The error may be as large as")
 @pytest.mark.parametrize("depth", [1, 2, 5, 15])
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_agrees_with_a_literal_algorithm_1_before_it_converges(depth):
     np.testing.assert_allclose(
         log_action(Q, V[:, 0], depth, 0.9), algorithm_1(Q, V[:, 0], 0.9, depth), atol=1e-11

@@ -10,6 +10,7 @@ from logdet_explorer.model.live import LiveRun
 from logdet_explorer.model.problem import Problem
 from logdet_explorer.model.store import EVERYTHING, Store
 from logdet_explorer.model.turns import Queue, Ticket
+from tests.allowances import allows_bias
 
 
 class Endless(Job):
@@ -34,7 +35,7 @@ class Endless(Job):
         return items
 
 
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
+@allows_bias
 def test_the_model_gives_the_library_s_numbers():
     store = Store(example="wathen", methods=["slq", "xtrace", "exact"])
     live = LiveRun(store)

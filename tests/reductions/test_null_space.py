@@ -89,7 +89,6 @@ def test_a_null_space_wider_than_the_first_block():
     assert result.nullity == 25 and result.value == pytest.approx(log_pdet(Q, 25), abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 def test_rounded_entries_leave_the_nullity_as_it_was():
     K = free_truss(8)
     for rounded in (K.astype(np.float32), sp.csr_array((K.data.round(7), K.indices, K.indptr)).T):

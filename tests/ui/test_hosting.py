@@ -17,7 +17,7 @@ from logdet_explorer.ui.hosts.origins import allowed_origins
 from tests.ui.browser import listening, panel_serve
 from tests.ui.test_served import expected
 
-pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")]
+pytestmark = pytest.mark.browser
 SERVE = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}")
 LINK = "?methods=slq&m_vec=12&seed=5"
 BROKEN_PAGE = """

@@ -6,6 +6,7 @@ from nbconvert import HTMLExporter
 from scipy.sparse.linalg import LinearOperator
 
 from logdet_explorer import Explorer, MatrixError, gallery, logdet
+from tests.allowances import allows_bias
 from tests.ui.browser import Visitor, jupyter_lab
 
 CELLS = [
@@ -127,6 +128,7 @@ def test_the_estimates_and_the_exact_value_are_always_of_the_same_matrix():
         assert explorer.jobs["live"].answer.wait()[1].value == pytest.approx(expected)
 
 
+@allows_bias
 def test_a_stock_panel_widget_drives_the_model():
     explorer = Explorer(Q := gallery.wathen(4), methods="slq", depth=10)
     pn.widgets.IntSlider.from_param(explorer.model.param.m_vec, end=100).value = 17

@@ -11,10 +11,10 @@ from logdet_explorer.runs.course import Course, Turn
 from logdet_explorer.ui.plots import live, spectrum, variance
 from logdet_explorer.ui.plots.feeding import picture_json
 from logdet_explorer.ui.plots.looks import look_of
+from tests.allowances import allows_one_probe
 from tests.model.test_study_jobs import store_with
 from tests.truth import STOCHASTIC
 
-pytestmark = pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")
 Q = gallery.laplacian_2d(12)
 SUBJECTS = {
     "result": lambda: logdet(Q, "oslq"),
@@ -30,6 +30,7 @@ SUBJECTS = {
 }
 
 
+@allows_one_probe
 @pytest.mark.parametrize("name", SUBJECTS)
 def test_each_result_has_a_table_and_plots_that_can_be_saved(name, tmp_path):
     subject = SUBJECTS[name]()
@@ -70,7 +71,6 @@ def test_a_bias_is_not_drawn_as_variance():
     [np.eye(1), np.eye(40), np.diag([1.0, 2, 3]), 1e-12 * gallery.wathen(3), 1e12 * gallery.gmrf(6)],
     ids=["one row", "identity", "fewer rows than probes", "tiny", "huge"],
 )
-@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_every_chart_draws_a_degenerate_matrix(matrix):
     store = store_with(matrix, m_vec=3, methods=["slq", "oslq", "probing"])
     histories = {method: list(stream(matrix, method, m_vec=3)) for method in store.methods}

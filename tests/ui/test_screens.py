@@ -8,7 +8,7 @@ import pytest
 
 from tests.ui.test_served import expected
 
-pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")]
+pytestmark = pytest.mark.browser
 SCREENS = {
     "phone": (390, 844, ""),
     "tablet": (820, 1180, "theme=dark"),

@@ -6,16 +6,17 @@ import sys
 import pytest
 import scipy.io
 
-from logdet_explorer import gallery, load_matrix, logdet
+from logdet_explorer import gallery, load_matrix, logdet, stream
 from logdet_explorer.model.store import Store
 from tests.ui.browser import listening
 
-pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")]
+pytestmark = pytest.mark.browser
 OPENING = Store().problem.operand
 
 
 def expected(Q=OPENING, methods=tuple(Store.methods), **settings):
-    return {method: logdet(Q, method, **{"depth": 30, **settings}).value for method in methods}
+    """The last snapshot is the result of `logdet`. Like the page, it has notices in place of warnings."""
+    return {method: list(stream(Q, method, **{"depth": 30, **settings}))[-1].value for method in methods}
 
 
 def shown_number(visitor, name):
