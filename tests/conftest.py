@@ -1,4 +1,4 @@
-import importlib
+import importlib.util
 import os
 from pathlib import Path
 
@@ -12,11 +12,18 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
+def extra_missing(reason):
+    """Skip, as on the README's install. CI sets LOGDET_TEST_EXTRAS on the Python that has every extra."""
+    if os.environ.get("LOGDET_TEST_EXTRAS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
 def optional(module):
-    """An autodiff library. CI has these on one Python, where it sets LOGDET_TEST_AUTODIFF."""
-    if os.environ.get("LOGDET_TEST_AUTODIFF"):
-        return importlib.import_module(module)
-    return pytest.importorskip(module)
+    """A library that the `test` extra leaves out."""
+    if importlib.util.find_spec(module) is None:
+        extra_missing(f"{module} is not installed")
+    return importlib.import_module(module)
 
 
 @pytest.fixture(scope="session")

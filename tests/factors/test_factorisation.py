@@ -7,7 +7,7 @@ from logdet_explorer.factors import exact_cost, factorisation
 from logdet_explorer.factors.exact_cost import is_quicker_exactly
 from logdet_explorer.factors.fill import cost_in_order, postordered
 from logdet_explorer.matrices.operand import as_operand
-from tests.conftest import unavailable
+from tests.conftest import extra_missing
 from tests.truth import dense_logdet, grid, holds, random_sparse, rbf
 
 
@@ -16,7 +16,7 @@ def backend(request, monkeypatch):
     if request.param == "superlu":
         monkeypatch.setattr(factorisation, "_sksparse", lambda: None)
     elif factorisation._sksparse() is None:
-        unavailable("scikit-sparse is not installed")
+        extra_missing("scikit-sparse is not installed")
 
 
 def test_matches_closed_forms_and_dense_cholesky():
