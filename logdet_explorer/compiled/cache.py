@@ -63,6 +63,8 @@ class _KernelFiles:
     def __init__(self, folder: Path, source: Path, name: str) -> None:
         self._folder, self._source = folder, source
         self._family = f"{source.stem}.{name}.{sys.implementation.cache_tag}.numba-{numba.__version__}"
+        if vars(numba.config)["BOUNDSCHECK"]:  # numba's own key leaves this out
+            self._family += "-checked"
         self._locks: dict[Path, Any] = {}
 
     def load(self, key: Any) -> Any:

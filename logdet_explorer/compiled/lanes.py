@@ -34,9 +34,11 @@ class _LanesModel(models.PrimitiveModel):
 
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
     """The address of row args[1] of the C-ordered block args[0]."""
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    block = context.make_array(signature.args[0])(context, builder, args[0])
     row = context.cast(builder, args[1], signature.args[1], types.intp)
-    start = builder.gep(data, [builder.mul(row, row.type(lanes.count))])
+    if context.enable_boundscheck:  # as NUMBA_BOUNDSCHECK does for ordinary indexing
+        cgutils.do_boundscheck(context, builder, row, builder.sdiv(block.nitems, row.type(lanes.count)))
+    start = builder.gep(block.data, [builder.mul(row, row.type(lanes.count))])
     return builder.bitcast(start, context.get_value_type(lanes).as_pointer())
 
 

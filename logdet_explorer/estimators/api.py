@@ -9,7 +9,7 @@ from contextlib import closing
 from typing import Any
 
 from ..matrices.preconditioner import Preconditioner
-from ..runs.settings import Settings
+from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot
 from .driver import new_run, snapshots, warn_unless_converged
 
@@ -100,8 +100,8 @@ def logdet(
         into their classes at random, which is no better than plain probes. Neither acts under an incomplete
         factor, so also give `preconditioner="fsai"`.
     null_space
-        For a matrix that is singular by design: "auto", or an n × k basis of its null space. The result is
-        then the logarithm of the pseudo-determinant, the product of the nonzero eigenvalues.
+        For a matrix that is singular by design: "auto", the nullity k, or an n × k basis of its null space.
+        The result is then the logarithm of the pseudo-determinant, the product of the nonzero eigenvalues.
     derivatives
         Matrices or operators dQ. The result's `gradient` has tr(Q⁻¹ dQ) for each, which is the derivative of
         log det Q along dQ. Its accuracy follows `m_vec`, and not `atol` or `rtol`.
@@ -188,9 +188,8 @@ def stream(
     >>> [s.phase for s in stream(gallery.laplacian_2d(10), "oslq", m_vec=3)]
     ['sketch', 'subspace', 'residual']
     """
-    run = new_run(
-        Q, Settings(method, **settings), null_space=null_space, executor=executor, cancel=cancel, watched=True
-    )
+    checked = settings_for("stream", settings, method=method)
+    run = new_run(Q, checked, null_space=null_space, executor=executor, cancel=cancel, watched=True)
     return snapshots(run, derivatives)
 
 

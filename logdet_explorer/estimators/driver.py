@@ -8,19 +8,20 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import scipy.sparse as sp
 
 from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
 from ..compiled.blas import serial_blas
 from ..compiled.cache import has_files, is_cold
-from ..inverse.derivatives import checked_derivatives, with_gradient
+from ..inverse.derivatives import checked_derivatives, null_correction, with_gradient
+from ..inverse.dropped import dropped_by, widened
 from ..inverse.sensitivity import with_rounding_notice
 from ..krylov import kernels
-from ..matrices.errors import AccuracyWarning
+from ..matrices.errors import PSEUDO_ADVICE, SCALING_ADVICE, AccuracyWarning, MatrixError, rest_is_singular
 from ..matrices.intake import taken_in
 from ..matrices.operand import Operand, checked
 from ..reductions.hidden_singularity import require_no_hidden_null_vector, require_no_smooth_null_vector
@@ -32,11 +33,22 @@ from ..runs.scheduler import Scheduler
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
 from ..runs.workers import checkpoint
-from .auto import choose
+from .auto import choose, is_cheaper_to_read
 from .coordinates import coordinate_sum
 from .registry import METHODS, Method, find_method
 
 Estimator = Callable[[Run], Iterator[Snapshot]]
+
+
+class _Judged(Protocol):
+    @property
+    def converged(self) -> bool: ...
+
+    @property
+    def notices(self) -> tuple[str, ...]: ...
+
+
+Result = TypeVar("Result", bound=_Judged)
 
 
 def new_run(
@@ -49,7 +61,7 @@ def new_run(
     watched: bool = False,
     keeps_dense: bool = False,
 ) -> Run:
-    """With the matrix and the settings checked, and nothing chosen yet. Its scheduler must be closed."""
+    """With the matrix and the settings checked, and nothing chosen yet. Use it within `opened`."""
     started = time.perf_counter()
     least = find_method(settings.method).least_m_vec
     if settings.m_vec < least:
@@ -67,6 +79,27 @@ def new_run(
     )
 
 
+@contextmanager
+def opened(run: Run) -> Iterator[None]:
+    """Close the run afterwards. A refusal on the way loses the advice that this run has followed already."""
+    try:
+        yield
+    except MatrixError as error:
+        error.args = (_with_fresh_advice(str(error), run),)
+        raise
+    finally:
+        run.scheduler.close()
+
+
+def _with_fresh_advice(message: str, run: Run) -> str:
+    P, reduction = run.report.operand.preconditioner, run.Q.reduction
+    if run.Q.kind == "operator" or (P is not None and P.name != "nystrom"):
+        message = message.replace(f" {SCALING_ADVICE}", "")
+    if reduction.null_space is not None:
+        message = message.replace(PSEUDO_ADVICE, rest_is_singular(reduction.nullity))
+    return message
+
+
 def prepared(run: Run) -> tuple[Run, Method]:
     """The method that the settings stand for, and the run under its preconditioner."""
     Q, settings, workers = run.Q, run.settings, run.workers
@@ -81,6 +114,9 @@ def prepared(run: Run) -> tuple[Run, Method]:
     choice = settings.preconditioner or method.preconditioner
     operand, matvecs = precondition(Q, choice, settings, workers, for_probing=is_probing)
     run.report.matvecs += matvecs
+    if is_cheaper_to_read(run, operand):
+        run.report.method = "exact"
+        return run, METHODS["exact"]
     return run.on(operand), method
 
 
@@ -106,9 +142,9 @@ def snapshots(run: Run, derivatives: Any = None) -> Generator[Snapshot, None, No
     """The derivatives are checked at once, and the work is done as snapshots are taken. It closes the run."""
 
     def take(wanted: list[Any], paused: float) -> Generator[Snapshot, None, None]:
-        with closing(run.scheduler):
+        with opened(run):
             run.report.started += time.perf_counter() - paused
-            for snapshot in by_settings(run):
+            for snapshot in by_settings(replace(run, will_solve=bool(wanted))):
                 snapshot = _completed(snapshot, run, wanted) if snapshot.done else snapshot
                 run.workers.checkpoint()
                 paused = time.perf_counter()
@@ -126,9 +162,11 @@ def last_of(run: Run, derivatives: Any = None, estimator: Estimator = by_setting
 
 def _completed(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapshot:
     run = run.as_it_ended()
+    null = null_correction(run)
     with _blas_for_checks(run.Q):
-        result = with_rounding_notice(result, run)
-    return with_gradient(result, run, derivatives)
+        dropped = dropped_by(run, null, result)
+        result = with_rounding_notice(widened(result, dropped), run)
+    return with_gradient(result, run, derivatives, null, dropped)
 
 
 def _blas_for_checks(Q: Operand) -> AbstractContextManager[None]:
@@ -136,7 +174,7 @@ def _blas_for_checks(Q: Operand) -> AbstractContextManager[None]:
     return serial_blas() if Q.kind == "sparse" else nullcontext()
 
 
-def warn_unless_converged(result: Snapshot) -> Snapshot:
+def warn_unless_converged(result: Result) -> Result:
     """On behalf of a public call."""
     if not result.converged:
         warnings.warn(" ".join(result.notices), AccuracyWarning, stacklevel=3)

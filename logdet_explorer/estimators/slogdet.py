@@ -23,6 +23,7 @@ from ..factors.lu import (
     lu_determinant,
     lu_fits,
 )
+from ..inverse.dropped import SKEW_NOTICE
 from ..inverse.sensitivity import with_movement
 from ..matrices.checks import asymmetry_allowed
 from ..matrices.entry_rounding import entry_rounding
@@ -32,7 +33,7 @@ from ..matrices.operand import Operand, checked
 from ..matrices.operators import entries_of
 from ..matrices.real_form import is_complex
 from ..reductions.structure import diagonal_blocks, symmetric_twin
-from ..runs.settings import Settings
+from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot
 from ..runs.workers import Workers
 from .driver import new_run, snapshots, warn_unless_converged
@@ -84,7 +85,10 @@ def finish_slogdet(A: Any, method: str, cancel: threading.Event | None, **settin
     """Cancellable, and without the warning."""
     if "null_space" in settings:
         raise ValueError("slogdet takes no null_space. For a pseudo-determinant, give it to logdet.")
-    started, checked_settings = time.perf_counter(), Settings(find_method(method).name, **settings)
+    started, checked_settings = (
+        time.perf_counter(),
+        settings_for("slogdet", settings, method=find_method(method).name),
+    )
     if (
         settings.get("lambda_min")
         or settings.get("gamma")
@@ -159,6 +163,8 @@ class _Question:
         try:
             result = self._estimated(checked(Given(matrix, self._epsilon)), self._known)
         except MatrixError:  # it is not symmetric or not definite, and the next way asks for neither
+            return None
+        if SKEW_NOTICE in result.notices:
             return None
         is_proved = is_proved or result.method == "exact"
         return replace(

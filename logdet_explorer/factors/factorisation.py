@@ -24,6 +24,7 @@ from .ordering import superlu_options, superlu_order
 Solver = Callable[[np.ndarray], np.ndarray]
 # For each entry of the factor. SuperLU holds L and U, SciPy's copies of both, and room to grow.
 _CHOLMOD_BYTES, _SUPERLU_BYTES = 14, 60
+_ROUNDINGS = 8
 _ESTIMATE_ADVICE = "Use method='probing', which needs little memory beyond the matrix."
 
 
@@ -41,6 +42,8 @@ class Factored(NamedTuple):
     rounding: float  # an estimate of the error
     cholesky: Cholesky
     weights: np.ndarray  # A = diag(weights) · Q · diag(weights)
+    smallest: float  # about the least eigenvalue of A
+    perturbation: float = _ROUNDINGS * EPSILON  # the norm of a change of A that would explain the errors
     matvecs: int = 0
     notice: str | None = None
 
@@ -62,7 +65,9 @@ def factorise(operand: Operand, noise: float = 0.0, order: np.ndarray | None = N
         if operand.epsilon > EPSILON:  # inexact products show as asymmetry
             noise = float(np.abs(dense - dense.T).max() / np.abs(dense).max())
             dense = dense / 2 + dense.T / 2 if noise < 100 * operand.epsilon else dense
-        return factorise(checked(taken_in(dense, keeps_dense=True)), noise)._replace(matvecs=n)
+        read = checked(taken_in(dense, keeps_dense=True))
+        noise += read.reduction.skew.norm if read.reduction.skew else 0.0
+        return factorise(read, noise)._replace(matvecs=n)
 
     # With a unit diagonal, every test below is free of scale.
     diagonal = operand.matrix.diagonal()
@@ -72,12 +77,16 @@ def factorise(operand: Operand, noise: float = 0.0, order: np.ndarray | None = N
     else:
         cholesky = _sparse_cholesky(scaled(operand.matrix, weights), order)
     log_diagonal, log_pivots = np.log(diagonal), cholesky.log_pivots
-    sensitivity = _inverse_trace(cholesky.solve, n)
-    rounding = 8 * EPSILON * (sensitivity + np.abs(log_diagonal).sum() + np.abs(log_pivots).sum())
-    rounding += 8 * noise * sensitivity
-    notice = _find_cholmod()[1] if operand.kind == "sparse" else None
+    (sensitivity, smallest), perturbation = _inverse_trace(cholesky.solve, n), _ROUNDINGS * (EPSILON + noise)
+    sums = np.abs(log_diagonal).sum() + np.abs(log_pivots).sum()
     return Factored(
-        float(log_diagonal.sum() + log_pivots.sum()), float(rounding), cholesky, weights, notice=notice
+        logdet=float(log_diagonal.sum() + log_pivots.sum()),
+        rounding=float(perturbation * sensitivity + _ROUNDINGS * EPSILON * sums),
+        cholesky=cholesky,
+        weights=weights,
+        smallest=smallest,
+        perturbation=perturbation,
+        notice=_find_cholmod()[1] if operand.kind == "sparse" else None,
     )
 
 
@@ -119,13 +128,13 @@ def require_above_rounding(smallest: float) -> None:
         )
 
 
-def _inverse_trace(solve: Solver, n: int) -> float:
-    """About tr Q⁻¹, the sensitivity of log det to rounding. Also finds a zero pivot that rounding hid."""
+def _inverse_trace(solve: Solver, n: int) -> tuple[float, float]:
+    """About tr A⁻¹, the sensitivity of log det to rounding; and the least eigenvalue, which may be a zero."""
     X = np.random.default_rng(0).standard_normal((n, 2))
     Y = solve(X)
     smallest = np.linalg.norm(Y) / np.linalg.norm(solve(Y))  # inverse iteration
     require_above_rounding(float(smallest))
-    return float(np.max([np.vdot(X, Y) / 2, 1 / smallest, n]))
+    return float(np.max([np.vdot(X, Y) / 2, 1 / smallest, n])), float(smallest)
 
 
 def _dense_cholesky(matrix: np.ndarray) -> Cholesky:

@@ -118,21 +118,22 @@ def _postorder(parent: np.ndarray, sizes: np.ndarray, free_end: np.ndarray, post
         free_end[parent[j]] -= sizes[j]
 
 
-def subtrees(parent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A postorder of the forest in which each node's parent comes after it, and the size of each subtree."""
-    n = len(parent)
-    sizes, postorder = np.ones(n + 1, np.int64), np.empty(n, np.int64)
-    _measure_subtrees(parent, sizes, np.empty(n + 1, np.int64), postorder)
-    return postorder, sizes[:n]
+class Forest(NamedTuple):
+    """The elimination tree of a factor. Column n is the parent of every root."""
+
+    parents: np.ndarray
+    sizes: np.ndarray  # of the subtrees
+    postorder: np.ndarray
 
 
-@kernel
-def _measure_subtrees(
-    parent: np.ndarray, sizes: np.ndarray, scratch: np.ndarray, postorder: np.ndarray
-) -> None:
-    for j in range(len(parent)):
-        sizes[parent[j]] += sizes[j]
-    _postorder(parent, sizes, scratch, postorder)
+def forest_of(L: sp.csc_array) -> Forest:
+    """That of the pattern of L + Lᵀ, in which each entry's row is an ancestor of its column.
+
+    A column's first row under the diagonal will not do as its parent, since that entry may have cancelled.
+    """
+    n = L.shape[0]
+    tree = _tree(L.tocsr(), np.arange(n))
+    return Forest(tree.parent[:n], tree.sizes[:n], tree.postorder)
 
 
 @kernel

@@ -241,11 +241,12 @@ def _dense_factor(matrix: np.ndarray, each: Mapper) -> sp.csr_array:
 def refilled_fsai(
     matrix: sp.csr_array | np.ndarray, earlier: sp.csr_array, each: Mapper = map
 ) -> Preconditioner:
-    """On the pattern of an earlier G, whose rows end at the diagonal as those of `fsai` do."""
+    """On the pattern of an earlier G."""
     n, weights, lengths = matrix.shape[0], matrix.diagonal() ** -0.5, np.diff(earlier.indptr)
     used = np.arange(lengths.max()) >= lengths.max() - lengths[:, None]
     columns, values = np.zeros(used.shape, np.int32), np.empty(used.shape)
-    columns[used] = earlier.indices
+    own_rows = np.repeat(np.arange(n), lengths)
+    columns[used] = earlier.indices[np.lexsort((earlier.indices == own_rows, own_rows))]  # the diagonal last
 
     def rows(span: tuple[int, int]) -> None:
         values[slice(*span)] = _rows_on_pattern(matrix, weights, columns[slice(*span)], used[slice(*span)])

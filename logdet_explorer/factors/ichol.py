@@ -152,7 +152,7 @@ def ichol(
     """None if it would pass `most_updates`, or the memory. After a failed pivot it starts again, shifted.
 
     Unless it `may_shift`, a failed pivot also gives None. Given the `pattern` of an earlier factor, as the
-    starts and rows of its columns, it keeps just those entries.
+    starts and rows of its columns, it has just those entries, even if they are zero.
     """
     n, room, done, failures = len(matrix.order), most_entries(), FAILED, 0
     if tolerance == 0 and matrix.exact.entries > room:
@@ -184,10 +184,20 @@ def ichol(
             shift = max(growth * shift, _FIRST_SHIFT * tolerance, _LEAST_SHIFT)
     starts, rows, values = L
     L = starts, rows[: starts[n]], values[: starts[n]]
+    if pattern and len(L[1]) < len(pattern[1]):
+        L = _spread_over(L, *pattern)
     factor = IncompleteCholesky(matrix, L, tolerance, shift, int(work.updates[0]))
     if tolerance < _NEARLY_EXACT and n * factor.rounding_growth > 1 / _NEARLY_EXACT:
         _require_no_null_vector(matrix.sparse(), L)
     return factor
+
+
+def _spread_over(L: Csr, starts: np.ndarray, rows: np.ndarray) -> Csr:
+    """With zeros at the other places of a pattern that holds it, where its derivative may not be zero."""
+    n, values = len(starts) - 1, np.zeros(len(rows))
+    held, offered = (np.repeat(n * np.arange(n), np.diff(ends)) + at for ends, at in (L[:2], (starts, rows)))
+    values[np.searchsorted(offered, held)] = L[2]
+    return starts, rows, values
 
 
 def _require_no_null_vector(A: sp.csr_array, L: Csr) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dtrtri
 
-from .fill import subtrees
+from .fill import Forest, forest_of
 
 _SMALL = 48  # columns: a subtree with no more is taken whole, as if it were dense
 
@@ -26,12 +26,23 @@ def selected_inverse(
 ) -> np.ndarray:
     """(L Lᵀ)⁻¹ at each (row, column). Places outside the pattern of L cost fill."""
     L = _without_zeros(L.copy())
-    postorder, _ = subtrees(_parents(L))
-    if (np.diff(postorder) < 0).any():
-        L, position = _without_zeros(L[:, postorder][postorder]), np.argsort(postorder)
-        rows, columns = position[rows], position[columns]
-    rows, columns = np.maximum(rows, columns), np.minimum(rows, columns)
-    starts, by_column = _runs_of_columns(L), np.argsort(columns, kind="stable")
+    forest = forest_of(L)
+    if (np.diff(forest.postorder) < 0).any():
+        L, position = _without_zeros(L[:, forest.postorder][forest.postorder]), np.argsort(forest.postorder)
+        rows, columns, forest = position[rows], position[columns], forest_of(L)
+    # Between two trees the inverse is zero, and asking for it would fill them in.
+    trees = np.cumsum(np.r_[0, forest.parents[:-1] == L.shape[0]])
+    found, is_joined = np.zeros(len(rows)), trees[rows] == trees[columns]
+    rows, columns = np.maximum(rows, columns)[is_joined], np.minimum(rows, columns)[is_joined]
+    found[is_joined] = _takahashi(L, _runs_of_columns(L, forest), rows, columns, checkpoint)
+    return found
+
+
+def _takahashi(
+    L: sp.csc_array, starts: list[int], rows: np.ndarray, columns: np.ndarray, checkpoint: Callable[[], None]
+) -> np.ndarray:
+    """At places on or under the diagonal. The runs of columns begin at `starts`."""
+    by_column = np.argsort(columns, kind="stable")
     wanted = np.split(by_column, np.searchsorted(columns[by_column], starts[1:-1]))
     below, children = _rows_below(L, starts, [rows[places] for places in wanted])
 
@@ -62,18 +73,10 @@ def _without_zeros(L: sp.csc_array) -> sp.csc_array:
     return L
 
 
-def _parents(L: sp.csc_array) -> np.ndarray:
-    """The first row under each column's diagonal, or n if there is none."""
-    n = L.shape[0]
-    return np.where(np.diff(L.indptr) > 1, L.indices[np.minimum(L.indptr[:-1] + 1, L.nnz - 1)], n).astype(
-        np.int64
-    )
-
-
-def _runs_of_columns(L: sp.csc_array) -> list[int]:
+def _runs_of_columns(L: sp.csc_array, forest: Forest) -> list[int]:
     """Where each starts, and n. Any cut is right; in a good one, a run's columns share most of their rows."""
-    parents, n = _parents(L), L.shape[0]
-    is_small = np.append(subtrees(parents)[1] <= _SMALL, False)
+    parents, n = forest.parents, L.shape[0]
+    is_small = np.append(forest.sizes <= _SMALL, False)
     tops = parents.copy()  # the first ancestor that is not small
     while (is_lower := is_small[tops]).any():
         tops[is_lower] = tops[tops[is_lower]]

@@ -68,7 +68,8 @@ class LogdetOfEntries:
             gradient, is_solved = whole_inverse(run)
         else:
             rows, columns = np.indices((n, n)).reshape(2, -1) if self._places is None else self._places.coords
-            (gradient, _), is_solved = inverse_entries(run, rows, columns)
+            found, shortfalls = inverse_entries(run, rows, columns)
+            gradient, is_solved = found.values, not shortfalls
         if not is_solved:
             warnings.warn(UNSOLVED_NOTICE, AccuracyWarning, stacklevel=3)
         return gradient.reshape(n, n) if self._places is None else gradient

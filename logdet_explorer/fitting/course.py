@@ -99,7 +99,9 @@ class FrozenCourse:
         else:
             classes, known = recipe.classes, run.known_part(recipe.gamma)
             if classes.moments is not None:
-                classes = with_colours(classes.colours, len(classes.sizes), moments_of(M, run.workers.map))
+                # The control variates are those of M/γ for the plan's γ, whatever the scale of this matrix.
+                moments = moments_of(replace(M, mean_eigenvalue=recipe.gamma), run.workers.map)
+                classes = with_colours(classes.colours, len(classes.sizes), moments)
             if recipe.basis is not None:
                 known = yield from add_subspace(
                     run, recipe.basis, known, math.log(recipe.gamma), DepthRule(recipe.deep_depth)

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import time
-import warnings
 from collections import deque
-from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..estimators.driver import new_run, prepared
+from ..estimators.driver import new_run, opened, prepared, warn_unless_converged
 from ..estimators.exact import exact
-from ..inverse.choosing import UNSOLVED_NOTICE
+from ..intervals.estimate import CONFIDENCE, student_quantile
 from ..inverse.derivatives import inverse_entries
-from ..matrices.errors import AccuracyWarning
+from ..matrices.operand import EPSILON, Operand
 from ..runs.run import Run
-from ..runs.settings import Settings
+from ..runs.settings import settings_for
 from ..runs.tables import html_records
 from .pattern import stored_pattern
 
@@ -27,15 +25,18 @@ _PROBES = 64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseDiagonal:
-    """Entries of Q⁻¹. A standard error is zero where the entry is exact.
+    """Entries of Q⁻¹.
 
     Attributes
     ----------
     values, stderr
-        The diagonal, and the standard error of each of its entries.
+        The diagonal, which is never negative, and the standard error of each of its entries. That includes
+        the error of the solves, and is zero after a factorisation.
+    interval
+        An n × 2 array with the ends of each entry's interval, at the `confidence` of the call.
     entries, entries_stderr
         With `pattern`, the same as sparse arrays on that pattern. Otherwise None.
-    method, preconditioner, matvecs, seconds, converged
+    method, preconditioner, matvecs, seconds, converged, notices, nullity
         As in the result of `logdet`.
     """
 
@@ -48,12 +49,20 @@ class InverseDiagonal:
     matvecs: int
     seconds: float
     converged: bool
+    interval: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    notices: tuple[str, ...] = ()
+    nullity: int = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One that version 0.2 pickled has no interval. Its standard errors came from 16 groups or more."""
+        half_widths = student_quantile(15, (1 + CONFIDENCE) / 2) * state["stderr"]
+        vars(self).update({"interval": _interval(state["values"], half_widths, 0.0)} | state)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:<16}{text}" for name, text in self._summary().items())
+        return "\n".join([*(f"{name:<16}{text}" for name, text in self._summary().items()), *self.notices])
 
     def _repr_html_(self) -> str:
-        return html_records([self._summary()])
+        return html_records([self._summary()], notes=self.notices)
 
     def _summary(self) -> dict[str, str]:
         relative = np.sqrt(np.square(self.stderr).sum() / (np.square(self.values).sum() or 1))
@@ -72,9 +81,10 @@ def inverse_diagonal(
     pattern: Any = False,
     null_space: Any = None,
     m_vec: int = _PROBES,
+    executor: Any = None,
     **settings: Any,
 ) -> InverseDiagonal:
-    """The diagonal of Q⁻¹, with standard errors: the marginal variances of a field whose precision is Q.
+    """The diagonal of Q⁻¹, with intervals: the marginal variances of a field whose precision is Q.
 
     After a factorisation it is exact, by Takahashi's recurrence. Otherwise most of it comes from the
     preconditioner, and probes correct the rest.
@@ -91,6 +101,8 @@ def inverse_diagonal(
         As for `logdet`. The entries are then those of the pseudo-inverse.
     m_vec
         The probes, rounded up to a multiple of 16. The errors fall as 1/√m_vec.
+    executor
+        As for `logdet`.
     **settings
         Those of `logdet`, such as `seed`, `preconditioner` and `drop_tol`, but not `atol` or `rtol`.
 
@@ -99,18 +111,18 @@ def inverse_diagonal(
     >>> inverse_diagonal([[2.0, 1.0], [1.0, 2.0]]).values.round(4)
     array([0.6667, 0.6667])
     """
-    checked = Settings(method, m_vec, **settings)
+    checked = settings_for("inverse_diagonal", settings, method=method, m_vec=m_vec)
     if method not in ("auto", "exact", "probing") or checked.has_target:
         raise ValueError(
             "inverse_diagonal takes the method auto, exact or probing, and m_vec in place of atol or rtol."
         )
-    run = new_run(Q, checked, null_space=null_space)
-    with closing(run.scheduler):
+    run = new_run(Q, checked, null_space=null_space, executor=executor)
+    with opened(run):
         places = _places(Q, pattern, run.Q.given_n)  # refused before the work is done
-        run, chosen = prepared(run)
+        run, chosen = prepared(replace(run, will_solve=True))
         if not chosen.stochastic:
             deque(exact(run), maxlen=0)
-        return diagonal_of(run, Q, places)
+        return warn_unless_converged(diagonal_of(run, Q, places))
 
 
 def _places(Q: Any, pattern: Any, n: int) -> sp.csr_array | None:
@@ -126,16 +138,17 @@ def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
     n, report = run.Q.given_n, run.report
     places = _places(Q, pattern, n)
     rows, columns = (np.empty(0, int),) * 2 if places is None else sp.tril(places, format="coo").coords
-    (values, stderr), is_solved = inverse_entries(
+    (values, stderr, half_widths), shortfalls = inverse_entries(
         run, np.r_[np.arange(n), rows], np.r_[np.arange(n), columns]
     )
-    if not is_solved:
-        warnings.warn(UNSOLVED_NOTICE, AccuracyWarning, stacklevel=3)
-    if negative := int(((values[:n].real < 0) & (stderr[:n] > 0)).sum()):
-        message = (
-            f"The noise has made {negative:,} variances negative. Raise m_vec, or give a preconditioner."
+    variances, least = values[:n].real, _least_variances(run.Q)
+    interval = _interval(variances, half_widths[:n], least)
+    is_negative = (variances < 0) & (stderr[:n] > 0)
+    if is_negative.any():
+        shortfalls += (
+            f"The noise made {is_negative.sum():,} variances negative, and the middles of their intervals "
+            f"stand in for them. Raise m_vec (now {run.settings.m_vec}).",
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def whole(lower: np.ndarray) -> sp.csr_array | None:
         off = rows != columns
@@ -145,7 +158,7 @@ def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
         )
 
     return InverseDiagonal(
-        values[:n].real,
+        np.where(is_negative, interval.mean(axis=1), np.maximum(variances, least)),
         stderr[:n],
         whole(values[n:]),
         whole(stderr[n:]),
@@ -153,5 +166,20 @@ def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
         report.preconditioner,
         report.matvecs,
         time.perf_counter() - report.started,
-        is_solved and not negative,
+        converged=not shortfalls,
+        interval=interval,
+        notices=(*shortfalls, *report.notices),
+        nullity=run.Q.reduction.nullity,
     )
+
+
+def _least_variances(Q: Operand) -> np.ndarray | float:
+    """No marginal variance is under the one given all the other variables."""
+    if Q.kind == "operator" or Q.reduction.nullity:
+        return 0.0
+    return 1 / Q.matrix.diagonal()[:: 1 + Q.reduction.is_complex]
+
+
+def _interval(variances: np.ndarray, half_widths: np.ndarray, least: np.ndarray | float) -> np.ndarray:
+    low = np.maximum(variances - half_widths, (1 - EPSILON) * least)
+    return np.column_stack([low, np.maximum(variances, least) + half_widths])

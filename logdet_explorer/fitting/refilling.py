@@ -39,13 +39,22 @@ def mould_of(P: Preconditioner | None, is_supplied: bool) -> Mould:
     if is_supplied:
         return _Supplied(P)
     if isinstance(P, IncompleteCholesky):
-        matrix, (starts, rows, _) = P.matrix, P.triangle.L
+        matrix = P.matrix
         return IncompleteMould(
-            matrix.order, matrix.is_band, matrix.exact, (starts, rows.copy()), P.tolerance, P.shift
+            matrix.order, matrix.is_band, matrix.exact, _pattern_of(P), P.tolerance, P.shift
         )
     if isinstance(P, Nystrom):
         return _NystromMould(P.G.V)
     return _Jacobi() if P.name == "jacobi" else _FsaiMould(P.G.copy())
+
+
+def _pattern_of(P: IncompleteCholesky) -> tuple[np.ndarray, np.ndarray]:
+    """Its own entries, and room for those at which the matrix stores a zero."""
+    A = P.matrix.sparse()
+    is_zero = sp.csc_array((A.data == 0, A.indices, A.indptr), shape=A.shape)
+    places = sp.csc_array((P.lower() != 0) + sp.tril(is_zero, -1, "csc"))
+    places.sort_indices()
+    return places.indptr.astype(np.int64), places.indices.astype(np.uint32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +113,7 @@ class IncompleteMould(Mould):
         matrix = in_order(sp.csr_array(run.Q.matrix), self.order, self.is_band, self.exact)
         how: dict[str, Any] = {
             "shift": self.shift,
-            "pattern": self.pattern,
+            "pattern": self.pattern if self.tolerance else None,  # a complete factor must stay complete
             "checkpoint": run.workers.checkpoint,
         }
         if (factor := ichol(matrix, self.tolerance, **how)) is None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..krylov.depth import Lane
 
-_MOST_SKEWNESS = math.sqrt(8)  # that of χ² with one degree of freedom
+MOST_SKEWNESS = math.sqrt(8)  # that of χ² with one degree of freedom
 _SKEWING = 4  # eigenvalues: the sum of more is nearly normal
 _OUTLIERS = 8  # eigenvalues, which twice as many deflated directions catch well
 _DEFLATION_GAIN = 5  # in variance: it takes up to three times as long
@@ -44,7 +44,7 @@ class Spectrum:
         """Of one probe, whose variance was measured."""
         second, third = self._cumulants_of_ends
         skewness = third / (max(variance, second) ** 1.5 or 1)
-        return max(-_MOST_SKEWNESS, min(skewness, _MOST_SKEWNESS))
+        return max(-MOST_SKEWNESS, min(skewness, MOST_SKEWNESS))
 
     @functools.cached_property
     def _cumulants_of_ends(self) -> tuple[float, float]:

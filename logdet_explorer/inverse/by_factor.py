@@ -23,10 +23,10 @@ from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges, scaled
 from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, folded
+from .kinds import Entries, folded, sampled_entries
 from .probes import Probes
 
-_SINGLE = 1e-7
+_SINGLE, _SINGLE_ENTRY = 4e-7, 4e-6  # the rounding of the reverse pass, in a trace and in one entry
 
 
 class FactorInverse:
@@ -98,33 +98,46 @@ class FactorInverse:
             np.concatenate, zip(*self._run.workers.map(chunk, row_ranges(len(rows), 2**13)), strict=True)
         )
         scales = self._factor.matrix.weights[rows] * self._factor.matrix.weights[columns]
-        return Entries(scales * values, scales * stderr)
+        of_U, of_V = (self._column_lengths(blocks)[self._position] for blocks in (self._U, self._V))
+        sizes = (of_V[rows] * of_U[columns] + of_U[rows] * of_V[columns]) / 2
+        bounds = (self._probes.relative_error + _SINGLE_ENTRY) * sizes
+        unit = self._probes.unit_estimate(BLOCK - 1, self._run.settings.confidence)
+        return sampled_entries(scales * values, scales * stderr, scales * bounds, unit)
+
+    def _column_lengths(self, blocks: Sequence[np.ndarray]) -> np.ndarray:
+        """Of the matrix whose transpose made these from the probes."""
+        squares = [np.einsum("ij,ij->i", block, block)[:, None] for block in blocks]
+        return np.sqrt(sum(squares[: self._first]) + np.mean(squares[self._first :], axis=0) / BLOCK)[:, 0]
 
     def traces(self, derivatives: list[Any]) -> list[Estimate]:
         """Of sparse derivatives."""
         return list(self._run.workers.map(self._trace, derivatives))
 
     def _trace(self, dQ: sp.csr_array) -> Estimate:
-        probes, (_, order, weights, _, _) = self._probes, self._factor.matrix
-        dA = scaled(dQ, weights)[order]
+        probes, matrix = self._probes, self._factor.matrix
+        dA = scaled(dQ, matrix.weights)[matrix.order]
         dA.indices, dA.has_sorted_indices = self._position[dA.indices].astype(dA.indices.dtype), False
         terms = [dots(V, dA @ U) for U, V in zip(self._U, self._V, strict=True)]
         groups, lower = self._by_group(terms), folded(dA)
         is_held, places = self._in_pattern(lower.row, lower.col)
-        held = lower.data[is_held]
+        held, size = lower.data[is_held], float(np.abs(terms).max())
         for start, stop in row_ranges(len(places), 2**16):
-            groups += np.concatenate([held[start:stop] @ half[places[start:stop]] for half in self._halves])
+            entries, weights = (
+                held[start:stop],
+                np.hstack([half[places[start:stop]] for half in self._halves]),
+            )
+            groups += entries @ weights
+            size += float(np.abs(entries) @ np.abs(weights[:, 0]))
         variance = float(groups.var(ddof=1)) / BLOCK
         count = len(probes.classes)
         # A residual r moves the mean by at most ‖r‖ ‖M⁻¹dM‖_F. A probe's variance is twice that norm squared.
-        slack = probes.residual * math.sqrt(variance * count / 2)
-        slack += probes.basis_residual * float(np.abs(terms[: self._first]).sum())
-        size = float(np.linalg.norm(lower.data)) + float(np.abs(terms).max())
+        norm, inside = math.sqrt(variance * count / 2), float(np.abs(terms[: self._first]).sum())
+        slack = probes.residual * norm + probes.basis_residual * inside
         return Estimate(
             float(groups.mean()),
             variance,
             freedom=BLOCK - 1,
-            rounding=_SINGLE * size,
+            rounding=_SINGLE * size + probes.rounding * (norm + inside),
             slack=slack,
             skewness=probes.skewness / math.sqrt(count),
         )

@@ -22,7 +22,7 @@ from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
 from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, times
+from .kinds import Entries, sampled_entries, times
 from .probes import STREAM, Probes
 
 _CHEAP_PROBES = 8  # for each that is solved
@@ -65,16 +65,15 @@ class GramInverse:
             + len(diagonal) * diagonal.var()
             + diagonal.mean() ** 2
         )
-        slack = probes.residual * math.sqrt(squares) + probes.basis_residual * float(
-            np.abs(wanted[: probes.deflated]).sum()
-        )
+        norm, inside = math.sqrt(squares), float(np.abs(wanted[: probes.deflated]).sum())
         noise = 16 * self._run.operand.epsilon * rounding_growth(self._run.operand)
         probed = Estimate(
             float(corrected[: probes.deflated].sum() + strata.means(corrected[probes.random]).sum()),
             variance,
             freedom,
-            rounding=noise * math.sqrt(len(diagonal)) * float(np.abs(diagonal).sum()),
-            slack=slack,
+            rounding=noise * math.sqrt(len(diagonal)) * float(np.abs(diagonal).sum())
+            + probes.rounding * (norm + inside),
+            slack=probes.residual * norm + probes.basis_residual * inside,
             skewness=probes.skewness / math.sqrt(len(f)),
         )
         return probed.plus(Estimate(slope * known.value, slope**2 * known.variance, known.freedom))
@@ -139,7 +138,15 @@ class GramInverse:
             values[start:stop] = terms[:, : probes.deflated].sum(axis=1) + random.mean(axis=1)
             values[start:stop] += 0 if gram is None else gram(i, j) / self._scale
             stderr[start:stop] = random.std(axis=1, ddof=1) / math.sqrt(random.shape[1])
-        return Entries(values, stderr)
+        of_U, of_V = self._column_lengths(self._U), self._column_lengths(self._V)
+        bounds = probes.relative_error * (of_V[rows] * of_U[columns] + of_U[rows] * of_V[columns]) / 2
+        unit = probes.unit_estimate(len(probes.classes) - 1, self._run.settings.confidence)
+        return sampled_entries(values, stderr, bounds, unit)
+
+    def _column_lengths(self, X: np.ndarray) -> np.ndarray:
+        """Of the matrix whose transpose made X from the probes."""
+        inside, random = X[:, : self._probes.deflated], X[:, self._probes.random]
+        return np.sqrt(dots(inside.T, inside.T) + dots(random.T, random.T) / random.shape[1])
 
     def whole(self) -> np.ndarray:
         """Every entry, from plain probes."""

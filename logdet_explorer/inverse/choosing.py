@@ -25,6 +25,8 @@ from .probes import Probes, solved_probes
 # With a residual of this norm, the solves add a fraction of a standard error, and no eigenvalue goes unseen.
 _RESIDUAL = 0.05
 _FINEST_RESIDUAL = 1e-9
+_ENTRIES_RESIDUAL = 1e-5  # which bounds the relative error of an entry
+_LOW_RANK_ACCURACY = 1e-6  # relative, under which probes are not tried beside it
 _ROWS_BY_COLUMNS = 5000
 UNSOLVED_NOTICE = "The solves for Q⁻¹ did not converge. Raise max_depth, or use a better preconditioner."
 
@@ -33,8 +35,7 @@ def entries_of_inverse(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple
     """And whether the solves converged."""
     if exact := _exact(run):
         return exact.entries(rows, columns), True
-    P = run.operand.preconditioner
-    probes = _probes(run, _RESIDUAL / 10, coloured=False)
+    P, probes = run.operand.preconditioner, _probes(run, _ENTRIES_RESIDUAL, coloured=False)
     inverse = FactorInverse(run, P, probes) if isinstance(P, IncompleteCholesky) else GramInverse(run, probes)
     return inverse.entries(rows, columns), probes.is_solved
 
@@ -43,7 +44,7 @@ def whole_inverse(run: Run) -> tuple[np.ndarray, bool]:
     """As a dense array, and whether the solves converged."""
     if exact := _exact(run):
         return exact.whole(), True
-    probes = _probes(run, _RESIDUAL / 10, coloured=False)
+    probes = _probes(run, _ENTRIES_RESIDUAL, coloured=False)
     return GramInverse(run, probes).whole(), probes.is_solved
 
 
@@ -53,10 +54,14 @@ def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Estimate],
     is_slow = needs_columns and run.n > _ROWS_BY_COLUMNS and run.settings.method != "exact"
     if (exact := _exact(run)) and not is_slow:
         return exact.traces(derivatives), True
-    known = [low_rank_trace(run, dQ) for dQ in derivatives]
-    others = [dQ for dQ, trace in zip(derivatives, known, strict=True) if trace is None]
-    probed, is_solved = _probed_traces(run, others) if others else ([], True)
-    return [probed.pop(0) if trace is None else trace for trace in known], is_solved
+    traces = {k: trace for k, dQ in enumerate(derivatives) if (trace := low_rank_trace(run, dQ))}
+    good = {k for k, trace in traces.items() if trace.slack <= _LOW_RANK_ACCURACY * abs(trace.value)}
+    others = [k for k in range(len(derivatives)) if k not in good]
+    probed, is_solved = _probed_traces(run, [derivatives[k] for k in others]) if others else ([], True)
+    for k, trace in zip(others, probed, strict=True):
+        if k not in traces or trace.half_width < traces[k].half_width:
+            traces[k] = trace
+    return [traces[k] for k in range(len(derivatives))], is_solved
 
 
 def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bool]:
@@ -106,7 +111,6 @@ def _exact(run: Run) -> ExactInverse | None:
         cholesky = Cholesky(
             np.empty(0), lambda B: roots * (P.G.T @ (P.G @ (roots * B))), P.matrix.order, P.lower
         )
-        factored = Factored(
-            P.logdet, 8 * EPSILON * run.n * rounding_growth(run.operand), cholesky, P.matrix.weights
-        )
+        sensitivity = run.n * rounding_growth(run.operand)
+        factored = Factored(P.logdet, 8 * EPSILON * sensitivity, cholesky, P.matrix.weights, 1 / sensitivity)
     return factored and ExactInverse(factored, run.workers.checkpoint)

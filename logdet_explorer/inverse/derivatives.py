@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from ..intervals.estimate import Estimate
 from ..matrices.errors import MatrixError
 from ..matrices.intake import taken_in
 from ..matrices.operand import Operand
@@ -19,6 +20,7 @@ from ..matrices.real_form import is_complex, real_form
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .choosing import UNSOLVED_NOTICE, entries_of_inverse, traces_of_inverse
+from .dropped import Dropped, dropped_by
 from .kinds import Entries
 from .pseudo_inverse import NullCorrection
 
@@ -50,15 +52,21 @@ def _real_and_symmetric(dQ: Any, needs_real_form: bool) -> Any:
     return sp.csr_array(dQ / 2 + dQ.T / 2) if sp.issparse(dQ) else dQ / 2 + dQ.T / 2
 
 
-def with_gradient(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapshot:
+def null_correction(run: Run) -> NullCorrection | None:
+    return NullCorrection(run) if run.Q.reduction.nullity else None
+
+
+def with_gradient(
+    result: Snapshot, run: Run, derivatives: list[Any], null: NullCorrection | None, dropped: Dropped
+) -> Snapshot:
     if not derivatives:
         return result
-    null = NullCorrection(run) if run.Q.reduction.nullity else None
     traces, is_solved = traces_of_inverse(run, [null.reduced(dQ) if null else dQ for dQ in derivatives])
-    if null:
-        traces = [
-            t._replace(value=t.value + null.of_trace(dQ)) for t, dQ in zip(traces, derivatives, strict=True)
-        ]
+    for k, dQ in enumerate(derivatives):
+        correction = null.of_trace(dQ) if null else Estimate(0.0, 0.0)
+        doubt = dropped.of_inverse * (abs(traces[k].value) + abs(correction.value))
+        traces[k] = traces[k].plus(correction._replace(rounding=correction.rounding + doubt))
+    is_solved = is_solved and (null is None or null.is_solved)
     traces = [t._replace(confidence=run.settings.confidence).times(run.Q.reduction.share) for t in traces]
     values, widths = np.array([(t.value, t.half_width) for t in traces]).T
     if not np.isfinite(values).all():
@@ -75,23 +83,27 @@ def with_gradient(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapsho
     )
 
 
-def inverse_entries(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, bool]:
-    """Of Q⁻¹, or of the pseudo-inverse; and whether the solves converged."""
+def inverse_entries(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, tuple[str, ...]]:
+    """Of Q⁻¹, or of the pseudo-inverse; and why they have not converged, if so."""
     if not run.Q.reduction.is_complex:
         return _real_entries(run, rows, columns)
-    found, is_solved = _real_entries(run, np.r_[2 * rows, 2 * rows + 1], np.tile(2 * columns, 2))
-    (real, imaginary), errors = (np.split(part, 2) for part in found)
-    is_diagonal = rows == columns
-    return Entries(
-        real + 1j * imaginary * ~is_diagonal, np.hypot(errors[0], errors[1] * ~is_diagonal)
-    ), is_solved
+    found, shortfalls = _real_entries(run, np.r_[2 * rows, 2 * rows + 1], np.tile(2 * columns, 2))
+    real, imaginary = (Entries(*half) for half in np.split(np.array(found), 2, axis=1))
+    is_off = rows != columns
+    errors = (np.hypot(a, b * is_off) for a, b in zip(real[1:], imaginary[1:], strict=True))
+    return Entries(real.values + 1j * imaginary.values * is_off, *errors), shortfalls
 
 
-def _real_entries(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, bool]:
-    if not run.Q.reduction.nullity:
-        return entries_of_inverse(run, rows, columns)
-    null = NullCorrection(run)
-    i, j = null.reduced_rows(rows), null.reduced_rows(columns)
-    is_kept = (i >= 0) & (j >= 0)
-    (values, stderr), is_solved = entries_of_inverse(run, np.maximum(i, 0), np.maximum(j, 0))
-    return Entries(values * is_kept + null.of_entries(rows, columns), stderr * is_kept), is_solved
+def _real_entries(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, tuple[str, ...]]:
+    if (null := null_correction(run)) is None:
+        found, is_solved = entries_of_inverse(run, rows, columns)
+        sizes = np.abs(found.values)
+    else:
+        i, j = null.reduced_rows(rows), null.reduced_rows(columns)
+        inner, is_solved = entries_of_inverse(run, np.maximum(i, 0), np.maximum(j, 0))
+        inner = Entries(*np.array(inner) * ((i >= 0) & (j >= 0)))
+        found, is_solved = null.corrected(inner, rows, columns), is_solved and null.is_solved
+        sizes = np.abs(inner.values) + np.abs(found.values)
+    dropped = dropped_by(run, null)
+    shortfalls = dropped.shortfalls if is_solved else (UNSOLVED_NOTICE, *dropped.shortfalls)
+    return found._replace(half_widths=found.half_widths + dropped.of_inverse * sizes), shortfalls

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,30 @@ from ..matrices.operand import EPSILON
 from .kinds import Entries, folded, times
 
 _COLUMNS = 64
+_PROBES = 8  # that measure how far rounding can move an answer
+_SUMMING = 64 * EPSILON
 
 
 class ExactInverse:
+    """Its errors are those of A + δ in place of A, for a δ of the factor's `perturbation` in norm."""
+
     def __init__(self, factored: Factored, checkpoint: Checkpoint) -> None:
         self._factored, self._checkpoint = factored, checkpoint
         self._L, self._n = factored.cholesky.lower(), len(factored.weights)
-        self._relative_rounding = factored.rounding / np.sqrt(self._n) + 64 * EPSILON
 
     def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
+        """δ moves an entry by at most ‖δ‖ times the lengths of its two columns."""
+        values, (_, Y) = self._values(rows, columns), self._probes
+        lengths = self._factored.weights * np.sqrt(np.square(Y).mean(axis=1))
+        half_widths = 4 * self._factored.perturbation * lengths[rows] * lengths[columns]
+        return Entries(values, np.zeros(len(rows)), half_widths + _SUMMING * np.abs(values))
+
+    def _values(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         if not sp.issparse(self._L):
-            return Entries(self._dense[rows, columns], np.zeros(len(rows)))
+            return self._dense[rows, columns]
         weights, position = self._factored.weights, np.argsort(self._factored.cholesky.order)
         values = selected_inverse(self._L, position[rows], position[columns], self._checkpoint)
-        return Entries(weights[rows] * values * weights[columns], np.zeros(len(rows)))
+        return weights[rows] * values * weights[columns]
 
     def whole(self) -> np.ndarray:
         return self._factored.solve(np.eye(self._n)) if sp.issparse(self._L) else self._dense
@@ -45,13 +56,29 @@ class ExactInverse:
                 np.concatenate([lower.coords[side] for lower in sparse.values()]) for side in (0, 1)
             )
             ends = np.cumsum([lower.nnz for lower in sparse.values()])
-            for k, values in zip(sparse, np.split(self.entries(rows, columns).values, ends), strict=False):
+            for k, values in zip(sparse, np.split(self._values(rows, columns), ends), strict=False):
                 terms[k] = values * sparse[k].data
         every = (terms[k] if k in terms else self._by_columns(dQ) for k, dQ in enumerate(derivatives))
         return [
-            Estimate(float(parts.sum()), 0.0, rounding=self._relative_rounding * float(np.abs(parts).sum()))
-            for parts in every
+            Estimate(
+                float(parts.sum()), 0.0, rounding=self._movement(dQ) + _SUMMING * float(np.abs(parts).sum())
+            )
+            for parts, dQ in zip(every, derivatives, strict=True)
         ]
+
+    def _movement(self, dQ: Any) -> float:
+        """|tr(A⁻¹ δ A⁻¹ dA)| ≤ ‖δ‖ ‖A^−½‖_F ‖A^−½ dA A⁻¹‖_F"""
+        (X, Y), weights = self._probes, self._factored.weights[:, None]
+        U = weights * times(dQ, weights * Y)
+        size = float(np.abs(U).max()) or 1.0
+        squares = np.vdot(X, Y) * np.vdot(U / size, self._factored.cholesky.solve(U / size))
+        return 2 * self._factored.perturbation * size * math.sqrt(abs(squares)) / _PROBES
+
+    @functools.cached_property
+    def _probes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Random vectors, and A⁻¹ times them."""
+        X = np.random.default_rng(0).standard_normal((self._n, _PROBES))
+        return X, self._factored.cholesky.solve(X)
 
     @functools.cached_property
     def _dense(self) -> np.ndarray:

@@ -8,12 +8,19 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from ..intervals.estimate import Estimate
 from ..matrices.operators import product
 
 
 class Entries(NamedTuple):
     values: np.ndarray
-    stderr: np.ndarray
+    stderr: np.ndarray  # zero where an entry is exact but for rounding
+    half_widths: np.ndarray
+
+
+def sampled_entries(values: np.ndarray, stderr: np.ndarray, bounds: np.ndarray, unit: Estimate) -> Entries:
+    """`bounds` are on the errors that are not random, and `unit` is an entry with a standard error of one."""
+    return Entries(values, np.hypot(stderr, bounds / 2), unit.sampling_error * stderr + bounds)
 
 
 def times(dQ: Any, X: np.ndarray) -> np.ndarray:

@@ -15,7 +15,8 @@ from ..compiled.blas import serial_blas
 from ..compiled.machine import free_memory
 from ..factors.classes import Classes
 from ..intervals.class_tally import class_of
-from ..intervals.outliers import Spectrum, spread_if_deflated
+from ..intervals.estimate import Estimate
+from ..intervals.outliers import MOST_SKEWNESS, Spectrum, spread_if_deflated
 from ..krylov.quadrature import Tridiagonal
 from ..krylov.recurrence import BLOCK
 from ..matrices.errors import MatrixError
@@ -43,6 +44,7 @@ class Probes(NamedTuple):
     basis_residual: float
     skewness: float  # of such a probe of M⁻¹
     is_solved: bool
+    rounding: float  # of the solves, as a further residual that no step would remove
 
     @property
     def deflated(self) -> int:
@@ -51,6 +53,16 @@ class Probes(NamedTuple):
     @property
     def random(self) -> slice:
         return slice(self.deflated, None)
+
+    @property
+    def relative_error(self) -> float:
+        """That the solves leave in any entry of the inverse."""
+        return self.residual + math.sqrt(BLOCK) * self.basis_residual + self.rounding
+
+    def unit_estimate(self, freedom: int, confidence: float) -> Estimate:
+        """A mean of these probes with a variance of one, and as skewed as any quadratic form can make it."""
+        skewness = MOST_SKEWNESS / math.sqrt(len(self.classes))
+        return Estimate(0.0, 1.0, freedom, skewness=skewness, confidence=confidence)
 
 
 def solved_probes(
@@ -72,6 +84,8 @@ def solved_probes(
         )
     W, residuals, tridiagonals = run.solve(vectors, range(count), rtol)
     Z, worst = vectors.columns(range(count)), math.sqrt(colours * float(np.square(residuals).mean()))
+    norm = max(float((T.alpha + T.beta).max()) for T in tridiagonals if T.weight)
+    rounding = 8 * tridiagonals[0].noise * float(np.linalg.norm(norm * W)) * math.sqrt(colours / count)
     spectrum = _spectrum_of_inverse(tridiagonals, run.n)
     missed = np.mean([T.alpha[0] for T in tridiagonals]) * W[:, :BLOCK] - Z[:, :BLOCK]
     sketch = sketch or _best_sketch(run, missed, spectrum)
@@ -80,7 +94,7 @@ def solved_probes(
             spectrum.skewness(spectrum.variance),
             np.array([class_of(i, colours) for i in range(count)]),
         )
-        return Probes(Z, W, sketch, labels, worst, 0.0, skewness, worst <= 2 * residual)
+        return Probes(Z, W, sketch, labels, worst, 0.0, skewness, worst <= 2 * residual, rounding)
     if colours > 1:
         return solved_probes(run, residual, sketch=sketch)
 
@@ -92,7 +106,9 @@ def solved_probes(
         Z[:, BLOCK:] -= basis @ parts
         W[:, BLOCK:] -= inside.X @ parts
     labels = np.zeros(count - BLOCK, int)
-    return Probes(Z, W, sketch, labels, worst, float(inside.residuals.max()), 0.0, worst <= 2 * residual)
+    return Probes(
+        Z, W, sketch, labels, worst, float(inside.residuals.max()), 0.0, worst <= 2 * residual, rounding
+    )
 
 
 def _best_sketch(run: Run, missed: np.ndarray, spectrum: Spectrum) -> str:

@@ -1,36 +1,45 @@
 """From the inverse of the reduced matrix to the pseudo-inverse of the singular one.
 
 With zeros for any rows that were taken out, that inverse is a Q⁻ with Q⁺ = (I − NNᵀ) Q⁻ (I − NNᵀ). So
-Q⁺ = Q⁻ − N Yᵀ − Y Nᵀ, where Y = X − N NᵀX / 2 and X = Q⁻N: one solve for each column of N.
+Q⁺ = Q⁻ − N Yᵀ − Y Nᵀ, where Y = X − N NᵀX / 2 and X = Q⁻N: one solve for each column of N. The parts of the
+matrix share those columns, as they do in `NullSpace`.
 """
 
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from ..intervals.estimate import Estimate
 from ..runs.run import Run
-from .kinds import times
+from .kinds import Entries, times
 from .solving import Solution, solve
 
-_RTOL = 1e-11
+_RTOL, _ROUGH_RTOL = 1e-11, 1e-4
 
 
 class NullCorrection:
     """For a run with a null space. Rows and derivatives are those of the whole matrix."""
 
     def __init__(self, run: Run) -> None:
-        assert run.Q.reduction.null_space is not None
-        self._run, (self._parts, self._N, self._nullities, _) = run, run.Q.reduction.null_space
-        n, kept = len(self._parts), run.Q.reduction.kept
+        null_space, kept = run.Q.reduction.null_space, run.Q.reduction.kept
+        assert null_space is not None
+        self._run, (self._parts, self._N, self._nullities) = run, null_space[:3]
+        self._basis = self._N if len(self._nullities) == 1 else null_space.basis()
+        n = len(self._parts)
         self._selection = None if kept is None else sp.eye_array(n, format="csr")[kept]
         if kept is not None and not len(kept):
             self._selection = sp.csr_array((1, n))  # the operand stands for an empty matrix
-        self._sums = sp.csr_array((np.ones(n), (self._parts, np.arange(n))))  # over each part
+        self._sums = sp.csr_array((np.ones(n), (self._parts, np.arange(n))), (len(self._nullities), n))
+
+    @property
+    def is_solved(self) -> bool:
+        return self._solved.is_solved
 
     def reduced(self, dQ: Any) -> Any:
         S = self._selection
@@ -42,42 +51,80 @@ class NullCorrection:
 
     def reduced_rows(self, rows: np.ndarray) -> np.ndarray:
         """−1 for one that was taken out."""
-        return (
-            rows
-            if self._selection is None
-            else (self._selection.T @ np.arange(1, self._run.n + 1))[rows].astype(int) - 1
-        )
+        if self._selection is None:
+            return rows
+        return (self._selection.T @ np.arange(1, self._run.n + 1))[rows].astype(int) - 1
 
     def solve(self, B: np.ndarray, rtol: float) -> Solution:
         """Q⁺ B"""
-        found = self._generalised(self._outside(B), rtol)
+        found = self.generalised(self._outside(B), rtol)
         return found._replace(X=self._outside(found.X))
 
-    def of_entries(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        N, Y = self._N, self._Y
-        products = (N[rows] * Y[columns] + Y[rows] * N[columns]).sum(axis=1)
-        return -products * (self._parts[rows] == self._parts[columns])
-
-    def of_trace(self, dQ: Any) -> float:
-        if sp.issparse(dQ):
-            entries = dQ.tocoo()
-            return float(entries.data @ self.of_entries(entries.row, entries.col))
-        masks = ((self._parts == part)[:, None] for part in np.flatnonzero(self._nullities))
-        return -2 * sum(float(np.vdot(self._Y * mask, times(dQ, self._N * mask))) for mask in masks)
-
-    @functools.cached_property
-    def _Y(self) -> np.ndarray:
-        X = self._generalised(self._N, _RTOL).X
-        return (X + self._outside(X)) / 2
-
-    def _generalised(self, B: np.ndarray, rtol: float) -> Solution:
+    def generalised(self, B: np.ndarray, rtol: float) -> Solution:
+        """Q⁻ B"""
         if self._selection is None:
             return solve(self._run, B, rtol)
         found = solve(self._run, self._selection @ B, rtol)
         return found._replace(X=self._selection.T @ found.X)
 
+    def corrected(self, entries: Entries, rows: np.ndarray, columns: np.ndarray) -> Entries:
+        """Those of Q⁺, from those of Q⁻."""
+        N, X = self._N, self._solved.X
+        Y = (X + self._outside(X)) / 2
+        is_within = self._parts[rows] == self._parts[columns]
+        products = (N[rows] * Y[columns] + Y[rows] * N[columns]).sum(axis=1)
+        # By Cauchy and Schwarz, in the inner product of Q⁻.
+        reach, root = (
+            (np.abs(N) * np.sqrt(self._energies)[self._parts]).sum(axis=1),
+            np.abs(entries.values) ** 0.5,
+        )
+        size = reach[rows] * reach[columns] + root * (reach[rows] + reach[columns])
+        return entries._replace(
+            values=entries.values - products * is_within,
+            half_widths=entries.half_widths + self._solved.error * size * is_within,
+        )
+
+    def of_trace(self, dQ: Any) -> Estimate:
+        """tr(Q⁺ dQ) − tr(Q⁻ dQ)"""
+        products = self._within_parts(dQ)
+        D = products + self._outside(products)
+        energies = self._by_part(D * self.generalised(D, _ROUGH_RTOL).X)
+        size = float(np.sqrt(self._energies * energies).sum())
+        return Estimate(-float(np.vdot(self._solved.X, D)), 0.0, rounding=self._solved.error * size)
+
+    def effect_of(self, R: np.ndarray) -> tuple[float, float]:
+        """Bounds on what residuals R = Q N, which should be zero, do to log pdet; and to Q⁺, relatively.
+
+        N is the exact null space of PQP, for P = I − NNᵀ. The reduced matrix has Q in its place, which to
+        first order adds tr Q⁻(Q − PQP).
+        """
+        first = abs(float(np.vdot(self._solved.X, R + self._outside(R))))
+        moved = self.generalised(R, _ROUGH_RTOL).X  # about the error of N
+        second = float(self._nullities @ (self._energies * self._by_part(R * moved)).sum(axis=1))
+        second += float(np.square(moved).sum())
+        return 2 * (first + second), first + 4 * math.sqrt(second)
+
+    @functools.cached_property
+    def _solved(self) -> Solution:
+        return self.generalised(self._N, _RTOL)
+
+    @functools.cached_property
+    def _energies(self) -> np.ndarray:
+        """vᵀQ⁻v for each null vector, a row a part."""
+        return self._by_part(self._N * self._solved.X)
+
+    def _by_part(self, terms: np.ndarray) -> np.ndarray:
+        return np.abs(self._sums @ terms)
+
+    def _within_parts(self, dQ: Any) -> np.ndarray:
+        """dQ N, without the entries of dQ that join two parts."""
+        if sp.issparse(dQ):
+            entries = dQ.tocoo(copy=True)
+            entries.data *= self._parts[entries.row] == self._parts[entries.col]
+            return entries @ self._N
+        masks = ((self._parts == part)[:, None] for part in np.flatnonzero(self._nullities))
+        return sum((mask * times(dQ, self._N * mask) for mask in masks), np.zeros_like(self._N))
+
     def _outside(self, B: np.ndarray) -> np.ndarray:
         """(I − NNᵀ) B"""
-        return B - sum(
-            vector[:, None] * (self._sums @ (vector[:, None] * B))[self._parts] for vector in self._N.T
-        )
+        return B - self._basis @ (self._basis.T @ B)

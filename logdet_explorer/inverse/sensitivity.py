@@ -34,10 +34,13 @@ def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
         if share * guess.size <= _threshold(result):
             return result
     movement = rounding.movement(matrix, diagonal, lambda X: solve(run, X, _RESIDUAL / math.sqrt(run.n)).X)
-    return with_movement(result, rounding, movement._replace(size=share * movement.size))
+    advises = run.Q.reduction.null_space is None
+    return with_movement(result, rounding, movement._replace(size=share * movement.size), advises)
 
 
-def with_movement(result: Snapshot, rounding: EntryRounding, movement: Movement) -> Snapshot:
+def with_movement(
+    result: Snapshot, rounding: EntryRounding, movement: Movement, advises: bool = True
+) -> Snapshot:
     if movement.size <= _threshold(result):
         return result
     notice = (
@@ -46,9 +49,9 @@ def with_movement(result: Snapshot, rounding: EntryRounding, movement: Movement)
     )
     if not movement.reaches_zero:
         return replace(result, notices=(*result.notices, notice))
-    notice += (
-        f" The matrix is so near to a singular one that the true value may be far lower. {PSEUDO_ADVICE}"
-    )
+    notice += " The matrix is so near to a singular one that the true value may be far lower."
+    if advises:
+        notice += f" {PSEUDO_ADVICE}"
     return replace(result, converged=False, notices=(notice, *result.notices))
 
 

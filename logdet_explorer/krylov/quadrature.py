@@ -20,7 +20,7 @@ from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 from scipy.linalg.lapack import dstev
 
 from ..compiled.kernel import kernel, subroutine
-from ..matrices.errors import NOT_DEFINITE_ADVICE, SINGULAR_ADVICE, MatrixError
+from ..matrices.errors import NOT_DEFINITE_ADVICE, SCALING_ADVICE, SINGULAR_ADVICE, MatrixError
 from ..matrices.operand import EPSILON
 
 # An eigenvalue below this share of the norm is zero to working precision. It is also the Radau node when
@@ -70,6 +70,13 @@ class Tridiagonal:
         nodes, vectors, failure = dstev(alpha / size, self.beta[: max(1, len(alpha) - 1)] / size)
         return self.leading(_COARSE_STEPS).rule() if failure else (nodes * size, vectors[0] ** 2)
 
+    def extreme_nodes(self) -> tuple[float, float]:
+        """The least and the greatest Ritz value, in O(m) time."""
+        size, last = float(np.abs(self.alpha).max()), len(self.alpha) - 1
+        diagonals = self.alpha / size, self.beta[:-1] / size
+        low, high = (eigvalsh_tridiagonal(*diagonals, "i", (k, k))[0] * size for k in (0, last))
+        return float(low), float(high)
+
     def leading(self, steps: int) -> Tridiagonal:
         """What a run of at most so many steps would have found."""
         return replace(self, alpha=self.alpha[:steps], beta=self.beta[:steps])
@@ -112,10 +119,7 @@ def diagnosis(ritz: np.ndarray, noise: float, lower_bound: float) -> str:
         return f"lambda_min is not a lower bound on the eigenvalues: {found}. Lower it, or leave it out."
     if ritz[0] < -1000 * noise * abs(ritz[-1]):
         return f"The matrix is indefinite, not positive definite: {found}. {NOT_DEFINITE_ADVICE}"
-    return (
-        f"The matrix is singular to working precision: {found}. {SINGULAR_ADVICE} "
-        "If it is only badly scaled, use method='probing' or preconditioner='jacobi'."
-    )
+    return f"The matrix is singular to working precision: {found}. {SINGULAR_ADVICE} {SCALING_ADVICE}"
 
 
 @kernel

@@ -19,6 +19,11 @@ from .errors import (
     SPATIAL_ADVICE,
     MatrixError,
 )
+from .intake import EPSILON
+from .reduction import Skew
+
+_MERE_ROUNDING = 4 * EPSILON  # every method allows for this much in each entry
+_SKEW_PROBES = 8
 
 
 class Survey(NamedTuple):
@@ -30,29 +35,38 @@ class Survey(NamedTuple):
     coupling: tuple[float, int, int]
 
 
+class CheckedEntries(NamedTuple):
+    matrix: Any  # made exactly symmetric
+    gershgorin: tuple[float, float]
+    mean_eigenvalue: float
+    skew: Skew | None
+
+
 def asymmetry_allowed(epsilon: float) -> float:
     """An inverse or a product carries more than one rounding. Averaging moves log det to second order."""
     return max(1e-8, 100 * epsilon)
 
 
-def checked_entries(
-    matrix: Any, epsilon: float, may_be_singular: bool = False
-) -> tuple[Any, tuple[float, float], float]:
-    """The matrix, made exactly symmetric, its Gershgorin bounds and its mean eigenvalue.
-
-    `epsilon` is the precision that the entries were given in.
-    """
+def checked_entries(matrix: Any, epsilon: float, may_be_singular: bool = False) -> CheckedEntries:
+    """`epsilon` is the precision that the entries were given in."""
     diagonal = matrix.diagonal()
     survey = _checked_survey(matrix, diagonal, epsilon, may_be_singular)
     if not may_be_singular:
         _reject_laplacian(matrix, survey, epsilon)
+    skew = _skew(matrix, diagonal) if survey.asymmetry[0] > _MERE_ROUNDING else None
     if survey.asymmetry[0] > 0:
         matrix = matrix / 2 + matrix.T / 2
         matrix = sp.csr_array(matrix) if sp.issparse(matrix) else np.ascontiguousarray(matrix)
     low, high = (diagonal - (survey.absolute_sums - diagonal)).min(), survey.absolute_sums.max()
     if not np.isfinite(high):
         raise MatrixError("The matrix's row sums overflow. Divide it by c, and add n log c to the result.")
-    return matrix, (float(low), float(high)), float((diagonal / len(diagonal)).sum())
+    return CheckedEntries(matrix, (float(low), float(high)), float((diagonal / len(diagonal)).sum()), skew)
+
+
+def _skew(matrix: Any, diagonal: np.ndarray) -> Skew:
+    K, weights = matrix / 2 - matrix.T / 2, diagonal**-0.5
+    X = np.random.default_rng(0).standard_normal((len(weights), _SKEW_PROBES))
+    return Skew(float((weights * (abs(K) @ weights)).max()), K @ (weights[:, None] * X), weights)
 
 
 def check_hermitian(matrix: Any, epsilon: float, may_be_singular: bool = False) -> None:
@@ -107,7 +121,7 @@ def _name_bad_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> Non
 
 def _reject_asymmetry(matrix: Any, i: int, j: int) -> None:
     rows, columns = matrix.nonzero()
-    advice = "Averaging it with its transpose changes the question."
+    advice = f"Averaging it with its transpose changes the question. {SLOGDET_ADVICE}"
     if (rows >= columns).all() or (rows <= columns).all():
         side = "lower" if (rows >= columns).all() else "upper"
         advice = (
@@ -116,7 +130,7 @@ def _reject_asymmetry(matrix: Any, i: int, j: int) -> None:
         )
     raise MatrixError(
         f"The matrix is not {'Hermitian' if matrix.dtype.kind == 'c' else 'symmetric'}: "
-        f"Q[{i}, {j}] = {matrix[i, j]:.10g} but Q[{j}, {i}] = {matrix[j, i]:.10g}. {advice} {SLOGDET_ADVICE}"
+        f"Q[{i}, {j}] = {matrix[i, j]:.10g} but Q[{j}, {i}] = {matrix[j, i]:.10g}. {advice}"
     )
 
 

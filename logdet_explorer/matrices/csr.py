@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+
+from .errors import MatrixError
 
 Csr = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -14,6 +17,32 @@ def csr_arrays(matrix: sp.csr_array) -> Csr:
     """(indptr, indices, data). Unsigned columns spare numba its test for negative indices."""
     indices = np.ascontiguousarray(matrix.indices, dtype=np.int32).view(np.uint32)
     return read_only(matrix.indptr.astype(np.int64)), read_only(indices), read_only(matrix.data)
+
+
+def by_rows(matrix: Any) -> sp.csr_array:
+    """Any sparse matrix, with its indices checked."""
+    require_sound_indices(matrix)
+    return sp.csr_array(matrix)
+
+
+def require_sound_indices(matrix: Any) -> None:
+    """Neither SciPy's kernels nor ours look again, and both would write outside their arrays."""
+    if matrix.format == "coo":
+        is_sound = all(map(_lie_below, matrix.coords, matrix.shape))
+    elif matrix.format in ("csr", "csc", "bsr"):
+        starts, blocks = matrix.indptr, getattr(matrix, "blocksize", (1, 1))
+        across = matrix.shape[0] if matrix.format == "csc" else matrix.shape[-1] // blocks[1]
+        is_in_order = starts[0] == 0 and starts[-1] <= len(matrix.indices) and (np.diff(starts) >= 0).all()
+        is_sound = is_in_order and _lie_below(matrix.indices[: starts[-1]], across)
+    else:
+        return
+    if not is_sound:
+        size = " × ".join(map(str, matrix.shape))
+        raise MatrixError(f"The sparse matrix is corrupt: its indices do not fit a {size} matrix.")
+
+
+def _lie_below(indices: np.ndarray, end: int) -> bool:
+    return bool(indices.min(initial=0) >= 0 and indices.max(initial=0) < end)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -17,8 +17,9 @@ from .intake import EPSILON, stored_values
 
 _SAMPLE, _PROBES = 4096, 16
 _LEAST_DISTINCT = 8  # values. Fewer will do if they have many digits
-_MOST_DIGITS = 13
+_MOST_DIGITS, _SURELY_ROUNDED_DIGITS = 13, 5
 _OUTSTANDING = 10  # times the median, in a squared singular value
+_SMALLEST = np.finfo(float).tiny / EPSILON  # under this, a number's digits are lost to underflow
 _DECISIVE = 1.0  # in the logarithm
 _SINGLE = 8 * float(np.finfo(np.float32).eps)  # such entries were seldom rounded only once
 
@@ -34,6 +35,7 @@ class EntryRounding(NamedTuple):
     step: float
     share: float
     words: str
+    is_sure: bool = True  # short decimals are as likely to have been typed
 
     def deviations(self, sizes: np.ndarray) -> np.ndarray:
         """The standard deviation of the rounding in each row, relative to the size of its entries."""
@@ -48,13 +50,17 @@ class EntryRounding(NamedTuple):
         stands_out, shares = squares > _OUTSTANDING * abs(np.median(squares)), np.ones(_PROBES)
         if sp.issparse(matrix) and stands_out.any():
             # Only stored entries were rounded, and a widely spread eigenvector meets few of them.
-            weights = np.square(np.linalg.qr(once @ mixtures[:, stands_out])[0])
+            weights = np.square(once @ mixtures[:, stands_out])
+            weights /= np.maximum(weights.sum(axis=0), _SMALLEST)
             shares[stands_out] = np.minimum(1, np.diff(matrix.indptr) @ np.square(weights))
         total = 3 * math.sqrt(2 * abs(squares @ shares))
         if total < _DECISIVE:
             return Movement(total, False)
         largest = np.linalg.norm(roots * solve(roots * once)) / np.linalg.norm(once)  # a power step
         return Movement(total, bool(3 * math.sqrt(2 * shares[-1]) * largest >= _DECISIVE))
+
+
+_IN_SINGLE = EntryRounding(0.0, _SINGLE, "are in single precision")
 
 
 def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
@@ -66,7 +72,7 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
         else stored[np.random.default_rng(0).integers(len(stored), size=_SAMPLE)]
     )
     values = np.unique(np.abs([picked.real, picked.imag]))
-    values = values[values > 0]
+    values = values[values > _SMALLEST]
     if not len(values) or (values[-1] < 1 / epsilon / 64 and (values % 1 == 0).all() and (values % 10).any()):
         return None
     couplings = np.setdiff1d(values, np.abs(matrix.diagonal()))
@@ -78,20 +84,27 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
     noise = 4 * epsilon
     step, in_largest = _coarsest_step(values, 10.0 ** math.floor(math.log10(values[-1])), noise)
     _, digits = _coarsest_step(values, 10.0 ** np.floor(np.log10(values)), noise)
-    if (most := max(digits, in_largest)) and (is_plain if most < 4 else len(values) < 3):
-        return None
+    most = max(digits, in_largest)
+    is_sure = most >= _SURELY_ROUNDED_DIGITS
+    if most and (is_plain if most < 4 else len(values) < 3):
+        return _IN_SINGLE if epsilon > EPSILON else None  # it cannot hold such as 0.1
     if in_largest > 1:
         hundreds = couplings / (100 * step)
         if len(couplings) and (np.abs(hundreds - hundreds.round()) <= noise * hundreds).all():
-            return None  # only the diagonal has the last digits, as when a graph Laplacian is shifted
-        return EntryRounding(step, 0.0, f"are multiples of {step:.0e}")
+            # Only the diagonal has the last digits, as when a graph Laplacian is shifted.
+            return _IN_SINGLE if epsilon > EPSILON else None
+        return EntryRounding(step, 0.0, f"are multiples of {step:.0e}", is_sure)
     if digits > 1:
-        return EntryRounding(0.0, 10.0 ** (1 - digits) / 2, f"have {digits} significant digits")
+        return EntryRounding(0.0, 10.0 ** (1 - digits) / 2, f"have {digits} significant digits", is_sure)
     with np.errstate(over="ignore"):
-        is_single = epsilon > EPSILON or (
-            len(values) >= _LEAST_DISTINCT and (values == np.float32(values)).all()
-        )
-    return EntryRounding(0.0, _SINGLE, "are in single precision") if is_single else None
+        is_single = epsilon > EPSILON or ((values == np.float32(values)).all() and _look_inexact(values))
+    return _IN_SINGLE if is_single else None
+
+
+def _look_inexact(values: np.ndarray) -> bool:
+    """Numbers such as 1 + 2⁻²⁰ are single by design, and have few of their bits set."""
+    bits = np.bitwise_count((np.frexp(values)[0] * 2**24).astype(np.int64))
+    return len(values) >= _LEAST_DISTINCT or bool(((bits >= 6) & (bits <= 18) & (values % 1 != 0)).any())
 
 
 def _coarsest_step(values: np.ndarray, leading: Any, noise: float) -> tuple[Any, int]:

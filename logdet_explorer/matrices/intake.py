@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from .csr import require_sound_indices
 from .errors import MatrixError
 from .foreign import from_other_library, not_two_dimensions
 
@@ -73,13 +74,12 @@ def _require_square(shape: tuple[int, ...]) -> None:
 
 def _canonical_csr(matrix: Any, dtype: type) -> sp.csr_array:
     """With sorted columns, no duplicates and no stored zeros; a copy only if that takes one."""
+    if sp.issparse(matrix):
+        require_sound_indices(matrix)
     if matrix.dtype != dtype:
         # Widen a copy first, so that duplicates of a narrow type cannot overflow when summed.
         matrix = matrix.copy().astype(dtype) if sp.issparse(matrix) else matrix.astype(dtype)
     csr = sp.csr_array(matrix)
-    n = csr.shape[0]
-    if csr.nnz and (csr.indices.min() < 0 or csr.indices.max() >= n or (np.diff(csr.indptr) < 0).any()):
-        raise MatrixError(f"The sparse matrix is corrupt: its indices do not fit a {n} × {n} matrix.")
     if not csr.has_canonical_format or not csr.data.all():
         csr = csr.copy()
         csr.sum_duplicates()

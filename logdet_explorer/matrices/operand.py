@@ -23,6 +23,7 @@ from .reduction import Reduction
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 _NOISIEST = 1e-3  # the relative error of an operator's product
+_NOTABLE_ASYMMETRY = 1000 * EPSILON
 _NOISE_MARGIN = 4  # one sum of two vectors can show less than a whole run meets
 
 
@@ -96,7 +97,7 @@ class Operand:
 
     def preconditioned(self, preconditioner: Preconditioner) -> Operand:
         """The operand G Q Gᵀ."""
-        if self.reduction.is_complex and preconditioner.G.shape[0] == self.given_n:
+        if self.reduction.is_complex and preconditioner.G.shape[0] == self.given_n != self.n:
             preconditioner = preconditioner.real_form()
         if is_complex(preconditioner.G):
             raise ValueError("A complex preconditioner needs a complex matrix of its own order.")
@@ -146,9 +147,8 @@ def checked(given: Given, may_be_singular: bool = False) -> Operand:
         matrix, reduction = real_form(matrix), Reduction(matrix.shape[0], share=0.5, is_complex=True)
     if isinstance(matrix, LinearOperator):
         return replace(_checked_operator(matrix, epsilon, may_be_singular), reduction=reduction)
-    return Operand(
-        *checked_entries(matrix, epsilon, may_be_singular), entry_epsilon=epsilon, reduction=reduction
-    )
+    matrix, gershgorin, mean, skew = checked_entries(matrix, epsilon, may_be_singular)
+    return Operand(matrix, gershgorin, mean, entry_epsilon=epsilon, reduction=reduction._replace(skew=skew))
 
 
 def _product(factor: Any, X: np.ndarray) -> np.ndarray:
@@ -179,6 +179,9 @@ def _checked_operator(operator: LinearOperator, epsilon: float, may_be_singular:
             f"The operator is not symmetric: xᵀQy = {forms[0, 1] * size:.10g} but "
             f"yᵀQx = {forms[1, 0] * size:.10g} for two random vectors. {SLOGDET_ADVICE}"
         )
+    asymmetry = float(abs(forms[0, 1] - forms[1, 0]) * math.sqrt(n) / norms.max())
+    if asymmetry > _NOTABLE_ASYMMETRY:  # it counts as an error of the products
+        epsilon = max(epsilon, _NOISE_MARGIN * asymmetry)
     if norms[2] <= 8 * epsilon * norms.max() and not may_be_singular:
         raise MatrixError(
             "The operator is singular to working precision: its rows sum to zero, as in a graph Laplacian. "

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, spsolve_triangular
 
-from .csr import Csr
+from .csr import Csr, by_rows
 from .operators import for_blocks, for_threads
 from .real_form import is_complex, real_form
 
@@ -50,12 +50,14 @@ class Preconditioner:
         self, G: Any, logdet: float | None = None, name: str = "supplied", *, rounding_growth: float = 1.0
     ) -> None:
         if not isinstance(G, LinearOperator):
-            G = sp.csr_array(G) if sp.issparse(G) else np.asarray(G)
+            G = by_rows(G) if sp.issparse(G) else np.asarray(G)
             G = G.astype(complex if is_complex(G) else float, copy=False)
             if not np.isfinite(G.data if sp.issparse(G) else G).all():
                 raise ValueError("The preconditioner's G contains NaN or Inf.")
         if len(G.shape) != 2 or G.shape[0] != G.shape[1]:
             raise ValueError(f"The preconditioner's G must be square, not of shape {G.shape}.")
+        if sp.issparse(G) and not np.diff(G.indptr).all():
+            raise ValueError("The preconditioner's G is singular: it has a row of zeros.")
         if isinstance(G, LinearOperator) and not is_complex(G):
             X = np.random.default_rng(0).standard_normal((G.shape[0], 2))
             G = for_threads(for_blocks(for_blocks(G.T, X)[0].T, X)[0])  # its rmatvec, then its matvec

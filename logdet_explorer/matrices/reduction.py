@@ -5,6 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
+
+STATED, GIVEN = "as stated", "as given"  # how the reason for a nullity begins, if the user spoke
 
 
 class NullSpace(NamedTuple):
@@ -13,7 +16,26 @@ class NullSpace(NamedTuple):
     parts: np.ndarray  # the part of each row
     vectors: np.ndarray  # on the rows of a part, the first so many columns are its null vectors
     nullities: np.ndarray  # of each part
-    uncertainty: float = 0.0  # that the basis leaves in the pseudo-determinant's logarithm
+    misfit: float = 0.0  # how far the matrix is from sending it to zero, on the scale of its rows
+    reason: str = ""  # why its dimension was taken to be this
+    is_close: bool = False  # whether that was a close decision
+
+    def basis(self) -> sp.csr_array:
+        """With a column for each vector."""
+        firsts = np.cumsum(self.nullities) - self.nullities
+        rows, columns = self.vectors.nonzero()
+        places = rows, firsts[self.parts[rows]] + columns
+        return sp.csr_array(
+            (self.vectors[rows, columns], places), shape=(len(self.parts), self.nullities.sum())
+        )
+
+
+class Skew(NamedTuple):
+    """The part K = (Q − Qᵀ)/2 that averaging took away, where W scales Q to a unit diagonal."""
+
+    norm: float  # a bound on that of W K W
+    sketch: np.ndarray  # K W times a few standard normal vectors
+    weights: np.ndarray  # the diagonal of W
 
 
 class Reduction(NamedTuple):
@@ -26,6 +48,9 @@ class Reduction(NamedTuple):
     is_complex: bool = False  # then the rest refers to its real form
     null_space: NullSpace | None = None
     kept: np.ndarray | None = None  # the rows that the operand has, if it lacks some
+    # What was dropped on the way, with the rows of the whole matrix. None if it is no more than rounding.
+    null_residuals: np.ndarray | None = None  # the matrix times the null space's `vectors`
+    skew: Skew | None = None
 
     @property
     def nullity(self) -> int:

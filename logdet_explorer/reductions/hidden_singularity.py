@@ -7,7 +7,7 @@ that.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -16,10 +16,13 @@ from ..krylov.depth import Checkpoint
 from ..matrices.errors import SINGULAR_ADVICE, MatrixError
 from ..matrices.intake import stored_values
 from ..matrices.operand import Operand, remembered
-from .null_search import Zero, strip
-from .null_space import approximate_inverse, unit_scaled
+from ..matrices.operators import dots
+from .lowest_modes import Product, approximate_inverse
+from .null_space import unit_scaled
 
 _POWER_STEPS, _PLAIN_STEPS, _PRECONDITIONED_STEPS = 4, 100, 2000
+_LEAST_SHIFT = 1e-9  # of a unit diagonal, so that a factor exists
+_VANISHED = 1e-3  # a random vector has a part of about one along any null vector
 _DOMINANT = 1e-4  # of a row. A matrix that falls no further short is left to the test of its row sums
 
 
@@ -33,19 +36,18 @@ def require_no_hidden_null_vector(Q: Operand, *, checkpoint: Checkpoint) -> None
     if not _may_be_a_laplacian(abs(A), Q.entry_epsilon):
         return
     parts = connected_components(A, connection="strong")[1]
-    zero = Zero(*[64 * Q.entry_epsilon] * 2)
+    zero = 64 * Q.entry_epsilon
     degrees = (A != 0).sum(axis=1) - 1
     # This is the null vector already if the edges had equal weights, and near it otherwise.
     z = np.sqrt(degrees)[:, None] * 1.0
     if (stored_values(A) > 0).sum() > Q.n:  # the signs have been scaled too
         z *= np.random.default_rng(0).standard_normal(z.shape)
     _refuse_if_null(A, z, parts, Q.entry_epsilon)
-    z, is_settled, _ = strip(A.dot, np.copy, z, zero.exact, _PLAIN_STEPS, checkpoint)
+    z, is_settled, _ = _strip(A.dot, np.copy, z, zero, _PLAIN_STEPS, checkpoint)
     if not is_settled:
         _refuse_if_null(A, z, parts, Q.entry_epsilon)
-        z = strip(
-            A.dot, approximate_inverse(A, zero, checkpoint), z, zero.exact, _PRECONDITIONED_STEPS, checkpoint
-        ).Z
+        precondition = approximate_inverse(A, max(_LEAST_SHIFT, 10 * zero), checkpoint)
+        z = _strip(A.dot, precondition, z, zero, _PRECONDITIONED_STEPS, checkpoint).Z
     _refuse_if_null(A, z, parts, Q.entry_epsilon)
 
 
@@ -54,7 +56,7 @@ def require_no_smooth_null_vector(Q: Operand, checkpoint: Checkpoint) -> int:
     A, z = unit_scaled(Q)[0], np.ones((Q.n, 1))
     if np.vdot(z, A @ z) > Q.n * Q.mean_eigenvalue / Q.scale / 2:
         return 1
-    z, _, matvecs = strip(A.dot, np.copy, z, 64 * Q.epsilon, _PLAIN_STEPS, checkpoint)
+    z, _, matvecs = _strip(A.dot, np.copy, z, 64 * Q.epsilon, _PLAIN_STEPS, checkpoint)
     _refuse_if_null(A, z, np.zeros(Q.n, int), Q.epsilon)
     return matvecs + 2
 
@@ -85,3 +87,39 @@ def _refuse_if_null(A: Any, z: np.ndarray, parts: np.ndarray, epsilon: float) ->
             f"The matrix is singular to working precision: {rows} has a null vector, as a normalised graph "
             f"Laplacian does. {SINGULAR_ADVICE}"
         )
+
+
+class _Stripped(NamedTuple):
+    Z: np.ndarray
+    is_settled: bool
+    matvecs: int
+
+
+def _strip(
+    multiply: Product, precondition: Product, Z: np.ndarray, zero: float, steps: int, checkpoint: Checkpoint
+) -> _Stripped:
+    """Conjugate gradients on A z = 0, from each column, until z is a null vector or has vanished."""
+    Z, lanes = Z.copy(), Z.shape[1]
+    R, P, last = -multiply(Z), np.zeros_like(Z), np.ones(lanes)
+    is_running = np.ones(lanes, bool)
+    for step in range(1, steps + 1):
+        checkpoint()
+        lengths = dots(Z, Z)
+        is_running &= (dots(R, R) > zero**2 * lengths) & (lengths > _VANISHED**2)
+        if not is_running.any():
+            return _Stripped(Z, True, lanes * step)
+        S = precondition(R)
+        energy = dots(R, S)
+        P *= energy / last * is_running
+        P += S
+        AP = multiply(P)
+        curvature = dots(P, AP)
+        # With no curvature, the direction is itself a null vector, or shows that A is indefinite.
+        is_flat = is_running & (curvature <= zero / 1e3 * dots(P, P))
+        Z[:, is_flat] = P[:, is_flat] / np.linalg.norm(P[:, is_flat], axis=0)
+        is_running &= ~is_flat
+        length = np.divide(energy, curvature, out=np.zeros(lanes), where=is_running)
+        Z += length * P
+        R -= length * AP
+        last = np.where(is_running, energy, 1.0)
+    return _Stripped(Z, False, lanes * (steps + 1))

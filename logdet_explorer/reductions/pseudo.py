@@ -8,7 +8,8 @@ operator gains U Uᵀ instead: pdet Q = det(Q + U Uᵀ) / det(UᵀN)².
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -17,97 +18,98 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..krylov.depth import Checkpoint
 from ..matrices.errors import MatrixError
-from ..matrices.intake import Given
+from ..matrices.intake import EPSILON, Given
 from ..matrices.operand import Operand, checked
-from ..matrices.reduction import NullSpace
-from .null_search import IndefiniteError
-from .null_space import find_null_space, given_basis, misfit_of, rows_of_parts, unit_scaled
+from ..matrices.reduction import GIVEN, NullSpace
+from .given_basis import Misfit, given_basis, misfit_of, require_exactly_whole
+from .graph_parts import parts_of, rows_of_parts
+from .null_space import NullSearch, orthonormal, rounding_of, unit_scaled
 
-_EXACT_MISFIT = 1e-13  # null vectors as good as this would not have outlived a rounding of the entries
+
+class _Semidefinite(NamedTuple):
+    Q: Operand  # with a number on the diagonal of each row of zeros
+    zero_rows: np.ndarray
 
 
 def without_null_space(
     given: Given, null_space: Any, checkpoint: Checkpoint = lambda: None, kept: np.ndarray | None = None
 ) -> Operand:
-    """`null_space` is "auto", a basis, or an earlier matrix's `NullSpace`, with the rows that it `kept`."""
-    if isinstance(null_space, str) and null_space != "auto":
-        raise ValueError(f'null_space must be "auto", a basis or None, not {null_space!r}.')
-    Q, is_empty = _semidefinite(given)
-    if isinstance(null_space, str):
-        return _reduced(Q, _with_empty_rows(find_null_space(Q, checkpoint), is_empty), is_empty)
+    """`null_space` is "auto", the nullity, a basis, or an earlier `NullSpace` with the rows it `kept`."""
+    is_count = isinstance(null_space, Integral)
+    is_negative = is_count and null_space < 0
+    if isinstance(null_space, bool) or is_negative or (isinstance(null_space, str) and null_space != "auto"):
+        raise ValueError(f'null_space must be "auto", the nullity, a basis or None, not {null_space!r}.')
+    Q, zero_rows = whole = _semidefinite(given)
+    if is_count or isinstance(null_space, str):
+        search = NullSearch(Q, zero_rows, checkpoint, rounding_of(Q))
+        found = search.as_stated(int(null_space)) if is_count else search.as_judged()
+        return _reduced(whole, found, misfit_of(Q, found.vectors, zero_rows))
     if isinstance(null_space, NullSpace):
-        _require_null(
-            Q, null_space.vectors, is_empty, "The null space has changed since the plan, so make a new one"
-        )
-        return _reduced(Q, null_space, is_empty, kept)
-    vectors = given_basis(null_space, Q.given_n, Q.reduction.is_complex)
-    misfit = _require_null(Q, vectors, is_empty, "null_space is not a null space of the matrix")
-    count = vectors.shape[1]
-    basis = NullSpace(np.zeros(Q.n, np.int32), vectors, np.array([count]), count * misfit)
-    try:
-        reduced = _reduced(Q, basis, is_empty)
-        is_whole = not find_null_space(reduced, checkpoint, misfit < _EXACT_MISFIT).nullities.any()
-    except IndefiniteError:
-        raise
-    except MatrixError:
-        is_whole = False
-    if not is_whole:
-        raise MatrixError(
-            "null_space is only a part of the null space: without its vectors the matrix is still singular. "
-            'Give them all, or null_space="auto".'
-        )
-    return reduced
+        misfit = misfit_of(Q, null_space.vectors, zero_rows)
+        _require_null(misfit, null_space, "The null space has changed since the plan, so make a new one")
+        return _reduced(whole, null_space, misfit, kept)
+    vectors = given_basis(null_space, Q)
+    basis = NullSpace(np.zeros(Q.n, np.int32), vectors, np.array([vectors.shape[1]]), reason=GIVEN)
+    misfit = misfit_of(Q, vectors, zero_rows)
+    _require_null(misfit, basis, "null_space is not a null space of the matrix")
+    rest = _reduced(whole, basis, misfit)
+    require_exactly_whole(Q, zero_rows, vectors, rest, checkpoint)
+    return rest
 
 
-def _semidefinite(given: Given) -> tuple[Operand, np.ndarray]:
-    """Checked, with a number put on the diagonal of each row of zeros; and which rows those are."""
+def _semidefinite(given: Given) -> _Semidefinite:
     matrix = given.matrix
     if isinstance(matrix, LinearOperator):
         Q = checked(given, may_be_singular=True)
-        return Q, np.zeros(Q.n, bool)
-    is_empty = abs(matrix).sum(axis=1) + abs(matrix).sum(axis=0) == 0
-    if is_empty.any():
-        matrix = matrix + sp.diags_array(is_empty * (float(abs(matrix).max()) or 1.0), format="csr")
+        return _Semidefinite(Q, np.zeros(Q.n, bool))
+    is_zero = abs(matrix).sum(axis=1) + abs(matrix).sum(axis=0) == 0
+    if is_zero.any():
+        matrix = matrix + sp.diags_array(is_zero * (float(abs(matrix).max()) or 1.0), format="csr")
     Q = checked(given._replace(matrix=matrix), may_be_singular=True)
-    return Q, np.repeat(is_empty, 1 + Q.reduction.is_complex)
+    zero_rows = np.repeat(is_zero, 1 + Q.reduction.is_complex)
+    return _Semidefinite(_with_balanced_rows(Q, zero_rows) if Q.entry_epsilon > EPSILON else Q, zero_rows)
 
 
-def _with_empty_rows(found: NullSpace, is_empty: np.ndarray) -> NullSpace:
-    """Each is a part of its own."""
-    if not is_empty.any():
-        return found
-    parts, vectors = found.parts.copy(), np.pad(found.vectors, ((0, 0), (0, int(not found.vectors.size))))
-    parts[is_empty], vectors[is_empty] = (
-        len(found.nullities) + np.arange(is_empty.sum()),
-        np.eye(1, vectors.shape[1]),
-    )
-    return NullSpace(parts, vectors, np.r_[found.nullities, np.ones(is_empty.sum(), int)], found.uncertainty)
+def _with_balanced_rows(Q: Operand, zero_rows: np.ndarray) -> Operand:
+    """A graph's weights fix its pseudo-determinant to their own precision, if the diagonal is their sum."""
+    parts = parts_of(Q)
+    in_laplacian = parts.is_laplacian[parts.of_rows]
+    sums = Q.matrix.sum(axis=1) * in_laplacian
+    if not sums.any():
+        return Q
+    epsilon = EPSILON if (in_laplacian | zero_rows).all() else Q.entry_epsilon
+    balanced = checked(Given(Q.matrix - sp.diags_array(sums, format="csr"), epsilon), may_be_singular=True)
+    return replace(balanced, reduction=Q.reduction._replace(rounding=Q.entry_epsilon * in_laplacian.sum()))
 
 
-def _require_null(Q: Operand, vectors: np.ndarray, is_empty: np.ndarray, complaint: str) -> float:
-    inside = vectors * ~is_empty[:, None]
-    misfit, allowed = misfit_of(Q, inside[:, np.linalg.norm(inside, axis=0) > 1e-12])
-    if misfit > allowed:
+def _require_null(misfit: Misfit, null_space: NullSpace, complaint: str) -> None:
+    if not misfit.is_null and misfit.size > 2 * null_space.misfit:
         raise MatrixError(
-            f"{complaint}: Q times one of its vectors is {misfit:.1g} of their size, and not zero."
+            f"{complaint}: Q times one of its vectors is {misfit.size:.1g} of their size, and not zero."
         )
-    return misfit
 
 
 def _reduced(
-    Q: Operand, null_space: NullSpace, is_empty: np.ndarray, kept: np.ndarray | None = None
+    whole: _Semidefinite, null_space: NullSpace, misfit: Misfit, kept: np.ndarray | None = None
 ) -> Operand:
+    Q, zero_rows = whole
     if Q.kind == "sparse":
         kept = np.flatnonzero(~_pins(Q, null_space)) if kept is None else kept
         offset = -2 * _log_size(null_space, np.delete(np.arange(Q.n), kept))
-        if is_empty[kept].any():
-            raise MatrixError(f"The matrix is singular: its row {kept[is_empty[kept]][0]} is zero.")
         matrix = Q.matrix[kept][:, kept] if len(kept) else sp.eye_array(1, format="csr")
         matrix.sort_indices()
+        is_left_zero = zero_rows[kept].any()
     else:
-        kept, (matrix, offset) = None, _filled(Q, null_space, is_empty)
+        kept, (matrix, offset) = None, _filled(Q, null_space, zero_rows)
+        is_left_zero = Q.kind == "dense" and not matrix.diagonal().all()
+    if is_left_zero:
+        raise MatrixError("The null space is only a part of the whole: it leaves a row of zeros singular.")
     reduction = Q.reduction._replace(
-        n=Q.given_n, offset=offset, rounding=4 * null_space.uncertainty, null_space=null_space, kept=kept
+        n=Q.given_n,
+        offset=offset,
+        null_space=null_space._replace(misfit=misfit.size),
+        kept=kept,
+        null_residuals=misfit.residuals if misfit.roundings > 1 else None,
     )
     operand = checked(Given(matrix, max(Q.epsilon, Q.entry_epsilon)), may_be_singular=True)
     return replace(operand, reduction=reduction)
@@ -115,7 +117,7 @@ def _reduced(
 
 def _pins(Q: Operand, null_space: NullSpace) -> np.ndarray:
     """Whether each row is in S. Those are where the null vectors of the scaled matrix are largest."""
-    parts, vectors, nullities, _ = null_space
+    parts, vectors, nullities = null_space[:3]
     is_pinned, strengths = np.zeros(Q.n, bool), vectors * np.sqrt(Q.matrix.diagonal())[:, None]
     by_strength = np.lexsort((-np.abs(strengths).sum(axis=1), parts))
     strongest = by_strength[np.diff(parts[by_strength], prepend=-1) > 0]
@@ -128,22 +130,21 @@ def _pins(Q: Operand, null_space: NullSpace) -> np.ndarray:
 
 def _log_size(null_space: NullSpace, pins: np.ndarray) -> float:
     """log |det N_S|"""
-    parts, vectors, nullities, _ = null_space
+    parts, vectors, nullities = null_space[:3]
     single = np.log(np.abs(vectors[pins[nullities[parts[pins]] == 1], :1])).sum()
     blocks = (vectors[pins[at], : len(at)] for _, at in rows_of_parts(parts[pins], nullities > 1))
     return float(single + sum(np.linalg.slogdet(block)[1] for block in blocks))
 
 
-def _filled(Q: Operand, null_space: NullSpace, is_empty: np.ndarray) -> tuple[Any, float]:
+def _filled(Q: Operand, null_space: NullSpace, zero_rows: np.ndarray) -> tuple[Any, float]:
     """Q + U Uᵀ, with U scaled as the rows of Q are, and −2 log |det UᵀN|."""
-    parts, vectors, nullities, _ = null_space
-    N = np.hstack([vectors[:, :count] * (parts == part)[:, None] for part, count in enumerate(nullities)])
-    roots = 1 / unit_scaled(Q)[1][:, None]
-    U = roots * np.linalg.qr(roots * N)[0]
+    N = null_space.basis().toarray()
+    roots = 1 / unit_scaled(Q).weights[:, None]
+    U = roots * orthonormal(roots * N)
     offset = -2 * float(np.linalg.slogdet(U.T @ N)[1])
     if Q.kind == "operator":
         return _PlusLowRank(Q.matrix, U), offset
-    return Q.matrix * ~is_empty + U @ U.T, offset
+    return Q.matrix * ~zero_rows + U @ U.T, offset
 
 
 class _PlusLowRank(LinearOperator):

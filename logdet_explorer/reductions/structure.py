@@ -8,6 +8,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..compiled.kernel import kernel
 from ..matrices.csr import Csr, csr_arrays
+from ..matrices.intake import EPSILON
+
+_ROUNDINGS = 16 * EPSILON
 
 
 def diagonal_blocks(A: sp.csr_array) -> tuple[sp.csr_array, np.ndarray]:
@@ -24,7 +27,10 @@ def diagonal_blocks(A: sp.csr_array) -> tuple[sp.csr_array, np.ndarray]:
 
 
 def symmetric_twin(A: sp.csr_array, tolerance: float) -> sp.csr_array | None:
-    """D^½ A D^−½, if a positive diagonal D makes that symmetric. It has the eigenvalues of the real A."""
+    """D^½ A D^−½, if a positive diagonal D makes that symmetric to this relative tolerance.
+
+    It has the eigenvalues of the real A, and keeps whatever asymmetry no D can take away.
+    """
     mirror = A.T.tocsr()
     if not (np.array_equal(A.indptr, mirror.indptr) and np.array_equal(A.indices, mirror.indices)):
         return None
@@ -32,12 +38,15 @@ def symmetric_twin(A: sp.csr_array, tolerance: float) -> sp.csr_array | None:
     if not (ratios > 0).all():
         return None
     logs = sp.csr_array((np.log(ratios), A.indices, A.indptr), shape=A.shape)
-    if not _has_potential(
-        csr_arrays(logs), np.full(A.shape[0], np.nan), np.empty(A.shape[0], np.int64), tolerance
-    ):
+    potential = np.full(A.shape[0], np.nan)
+    if not _has_potential(csr_arrays(logs), potential, np.empty(A.shape[0], np.int64), tolerance):
         return None
+    here, there = np.repeat(potential, np.diff(A.indptr)), potential[A.indices]
+    left = logs.data - (there - here)
+    left[np.abs(left) <= _ROUNDINGS * (1 + np.abs(here) + np.abs(there))] = 0
     twin = np.copysign(np.sqrt(np.abs(A.data)) * np.sqrt(np.abs(mirror.data)), A.data)
-    return sp.csr_array((np.where(ratios == 1, A.data, twin), A.indices, A.indptr), shape=A.shape)
+    twin = np.where(ratios == 1, A.data, twin) * np.exp(left / 2)
+    return sp.csr_array((twin, A.indices, A.indptr), shape=A.shape)
 
 
 @kernel

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..matrices.preconditioner import Preconditioner
+from ..matrices.reduction import GIVEN, STATED
 from .snapshot import Snapshot
 
 # Raised when a field is removed or changes its meaning; new fields do not raise it.
@@ -21,7 +22,7 @@ FORMAT_VERSION = 1
 _RESULT_FIELDS = (
     *("value", "stderr", "interval", "sampling_error", "bias", "converged", "done", "method", "n"),
     *("matvecs", "probes", "depth", "gamma", "preconditioner", "seed", "seconds", "notices"),
-    *("nullity", "sign"),
+    *("nullity", "sign", "nullity_reason"),
 )
 
 
@@ -31,12 +32,17 @@ def result_record(result: Snapshot, source: str | None = None) -> dict[str, Any]
     if isinstance(settings["preconditioner"], Preconditioner):
         settings["preconditioner"] = "custom"
     if result.nullity:
-        settings["null_space"] = "auto"
+        settings["null_space"] = _null_space_again(result)
     return {
         "source": source,
         **{name: getattr(result, name) for name in _RESULT_FIELDS},
         "settings": settings,
     }
+
+
+def _null_space_again(result: Snapshot) -> str | int:
+    """Where the user had to speak, "auto" may not find the same."""
+    return result.nullity if result.nullity_reason.startswith((STATED, GIVEN)) else "auto"
 
 
 def versioned_json(record: dict[str, Any]) -> str:
@@ -98,7 +104,7 @@ def python_snippet(
     settings.pop("workers", None)  # it cannot change the number
     keywords = {name: repr(value) for name, value in settings.items()}
     if result.nullity:
-        keywords["null_space"] = '"auto"'
+        keywords["null_space"] = json.dumps(_null_space_again(result))
     if isinstance(result.settings.preconditioner, Preconditioner):
         keywords["preconditioner"] = "P"
         body.append("# P is your Preconditioner.")

@@ -41,12 +41,18 @@ class Report:
         self.deflated: list[Tridiagonal] = []  # of the vectors that the probes are kept clear of
         self._notices: dict[str, None] = {}  # an ordered set
         self._arrays: dict[str, Any] = {}
+        if (null_space := operand.reduction.null_space) and null_space.is_close:
+            self.notice(f"The nullity was judged to be {operand.reduction.nullity:,}: {null_space.reason}.")
 
     def turn_to(self, operand: Operand) -> None:
         P = operand.preconditioner
         self.operand, self.preconditioner = operand, P.name if P else None
         self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
         self.rough_value += operand.reduction.offset
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(self._notices)
 
     def notice(self, sentence: str) -> None:
         self._notices[sentence] = None
@@ -114,6 +120,7 @@ class Report:
             seconds=time.perf_counter() - self.started,
             notices=(*shortfalls, *self._notices),
             nullity=self._reduction.nullity,
+            nullity_reason=self._reduction.null_space.reason if self._reduction.null_space else "",
             **self._arrays,
         )
 
@@ -154,4 +161,7 @@ class Report:
             advice = f"Raise max_depth (now {settings.max_depth})"
         else:
             advice = f"Set a depth above {self.depth}"
-        return advice if self.preconditioner else f"{advice}, or use method='probing'"
+        if self.preconditioner:
+            return advice
+        is_turned_off = settings.preconditioner == "none"
+        return f"{advice}, or use " + ("preconditioner='auto'" if is_turned_off else "method='probing'")

@@ -46,6 +46,7 @@ class Run:
     watched: bool  # if not, only the last snapshot matters
     approximation: Approximation | None = None  # of the logarithm, in place of the Gauss rule
     is_joint: bool = False  # whether the vectors of a block share one Krylov space
+    will_solve: bool = False  # whether a gradient or the inverse is wanted too
 
     @property
     def n(self) -> int:

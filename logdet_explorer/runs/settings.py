@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import math
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -84,6 +86,20 @@ class Settings:
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults, as keywords for `logdet`."""
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+
+def settings_for(call: str, keywords: Mapping[str, Any], **fixed: Any) -> Settings:
+    """Those that a user gave to a public call, beside the ones that the call sets itself."""
+    refuse_unknown(call, keywords, {field.name for field in fields(Settings)} - set(fixed))
+    return Settings(**keywords, **fixed)
+
+
+def refuse_unknown(call: str, keywords: Iterable[str], known: Collection[str]) -> None:
+    for name in keywords:
+        if name not in known:
+            nearest = difflib.get_close_matches(name, known, 1, cutoff=0.75)
+            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+            raise TypeError(f"{call}() takes no argument {name!r}.{hint}")
 
 
 def _checked(name: str, value: Any) -> Any:

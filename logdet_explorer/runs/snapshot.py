@@ -72,6 +72,8 @@ class Snapshot:
         Sentences for the user: what limits the result, and what to change.
     nullity
         With `null_space`, its dimension. `value` is then the logarithm of the pseudo-determinant.
+    nullity_reason
+        With `null_space`, why the nullity was taken to be that, and how clear the gap was.
     sign
         That of the determinant. From `slogdet` it may be −1, 0, a complex phase, or None if it is unknown.
     gradient, gradient_stderr, gradient_interval
@@ -108,6 +110,7 @@ class Snapshot:
     gradient: np.ndarray = field(default_factory=_empty)
     gradient_stderr: np.ndarray = field(default_factory=_empty)
     gradient_interval: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    nullity_reason: str = ""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -176,8 +179,10 @@ class Snapshot:
             rows = {name: rows[name] for name in (self.quantity, "method", "time")}
             rows["rounding"] = f"±{self.half_width:.2g}"
             rows |= {} if self.converged else {"converged": "no"}
-        if self.nullity:
+        if self.nullity or self.nullity_reason:
             rows["nullity"] = f"{self.nullity:,}"
+        if self.nullity_reason:
+            rows["why"] = self.nullity_reason
         if self.sign != 1:
             rows["sign"] = "unknown" if self.sign is None else f"{self.sign:.10g}"
         for k, (value, ends) in enumerate(zip(self.gradient, self.gradient_interval, strict=True)):

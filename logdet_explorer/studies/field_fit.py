@@ -18,7 +18,7 @@ from ..estimators.registry import find_method
 from ..fitting.scoring import Iterate, Slope, scoring
 from ..gallery.arguments import positive
 from ..matrices.errors import AccuracyWarning
-from ..runs.settings import Settings
+from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
 from ..runs.workers import checkpoint
@@ -144,7 +144,7 @@ def stream_likelihood_fit(
     """
     started, grid = time.perf_counter(), checked_grid(grid)
     given = {name: value for name, value in settings.items() if value is not None}
-    checked = Settings(find_method(method).name, **given)
+    checked = settings_for("likelihood_fit", given, method=find_method(method).name)
     assert checked.seed is not None
     cores = checked.workers or usable_cores()
     truth = positive("true_theta", true_theta), positive("nugget", nugget)

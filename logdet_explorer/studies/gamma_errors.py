@@ -14,7 +14,7 @@ from ..estimators.registry import METHODS
 from ..gallery.arguments import count, positive
 from ..krylov.spectral_interval import spectral_interval
 from ..matrices.operand import Operand, as_operand
-from ..runs.settings import Settings
+from ..runs.settings import Settings, settings_for
 from ..runs.tables import html_table
 from .replication import checked_methods
 from .running import Cancel, last, true_logdet
@@ -60,7 +60,8 @@ def stream_gamma_sweep(
 
     By default `gammas` spans Lanczos's estimate of the spectrum. The rest is as for `stream_replicates`.
     """
-    operand, checked, names = as_operand(Q), Settings(**settings), checked_methods(methods)
+    checked = settings_for("gamma_sweep", settings, method="auto")
+    operand, names = as_operand(Q), checked_methods(methods)
     if gammas is None:
         low, high, _ = spectral_interval(operand, "lanczos")
         gammas = gammas_across(low, high)

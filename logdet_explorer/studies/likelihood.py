@@ -23,7 +23,7 @@ from ..estimators.registry import find_method
 from ..gallery.arguments import count, positive
 from ..intervals.estimate import Estimate
 from ..matrices.errors import AccuracyWarning
-from ..runs.settings import Settings
+from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot, as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
 from ..runs.workers import Workers
@@ -223,7 +223,9 @@ def stream_likelihood_scan(
         raise ValueError("thetas must hold at least one value.")
     grid = checked_grid(grid)
     given = {name: value for name, value in settings.items() if value is not None}
-    checked = Settings(find_method(method).name, **PAPER_SETTINGS.get(method, {}) | given)
+    checked = settings_for(
+        "likelihood_scan", PAPER_SETTINGS.get(method, {}) | given, method=find_method(method).name
+    )
     assert checked.seed is not None
     true_theta, nugget = positive("true_theta", true_theta), positive("nugget", nugget)
     candidates = tuple(sorted({positive("theta", theta) for theta in thetas}))

@@ -14,7 +14,7 @@ from ..estimators.api import finish
 from ..estimators.registry import PAPER_METHODS, find_method
 from ..gallery.arguments import count
 from ..matrices.operand import EPSILON, Operand, as_operand
-from ..runs.settings import Settings
+from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot
 from ..runs.tables import html_table
 from .running import Cancel, eigenvalues_and_log_diagonal, last, true_logdet
@@ -188,7 +188,7 @@ def stream_replicates(
     `budgets` are further values of m_vec for the slopes, run on every fourth seed; by default ¼, ½, 2 and
     4 times m_vec. `truth` is log det Q, found by a factorisation unless given. `settings` are `logdet`'s.
     """
-    operand, checked = as_operand(Q), Settings(**settings)
+    operand, checked = as_operand(Q), settings_for("replicates", settings, method="auto")
     names = checked_methods(methods)
     seeds, m_vec = count("seeds", seeds), checked.m_vec
     if budgets is None:

@@ -13,6 +13,7 @@ from ..estimators.api import stream
 from ..intervals.estimate import Estimate
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import as_operand
+from ..runs.settings import refuse_unknown
 from ..runs.snapshot import round_to_uncertainty
 from ..runs.tables import html_table
 from .running import Cancel, lanczos, last
@@ -44,6 +45,7 @@ def logdet_curve(Q: Any, shifts: Sequence[float] | np.ndarray, **options: Any) -
     >>> logdet_curve(np.eye(50), [0, math.e - 1]).values.round(6) + 0.0
     array([ 0., 50.])
     """
+    refuse_unknown("logdet_curve", options, stream_logdet_curve.__kwdefaults__ or ())
     return last(stream_logdet_curve(Q, shifts, **options))
 
 

@@ -15,7 +15,7 @@ from ..krylov.log_action import column_actions, orthogonality_loss
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, as_operand
 from ..runs.deflation import thirds
-from ..runs.settings import Settings
+from ..runs.settings import Settings, refuse_unknown
 from ..runs.tables import html_table
 from ..runs.vectors import SKETCH, probe_vectors
 from ..runs.workers import checkpoint
@@ -103,6 +103,7 @@ class Spectrum:
 
 def spectrum(Q: Any, **options: Any) -> Spectrum:
     """The spectrum, and what a sketch captures of it. It takes the keywords of `stream_spectrum`."""
+    refuse_unknown("spectrum", options, stream_spectrum.__kwdefaults__ or ())
     return last(stream_spectrum(Q, **options))
 
 

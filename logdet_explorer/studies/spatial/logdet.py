@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,33 @@ def finish_spatial(
     if twin is None:  # one-way links between the parts change nothing
         weights = diagonal_blocks(weights)[0]
         twin = symmetric_twin(weights, asymmetry_allowed(epsilon))
+    if twin is not None:
+        twin, skew = sp.csr_array(twin / 2 + twin.T / 2), twin / 2 - twin.T / 2
+        curve = _curve(weights, twin, at, method, epsilon, settings, cancel)
+        return _with_skew(curve, skew, weights)
+    return _curve(weights, None, at, method, epsilon, settings, cancel)
+
+
+def _with_skew(curve: SpatialCurve, K: sp.csr_array, W: sp.csr_array) -> SpatialCurve:
+    """A skew part K adds at most ‖ρK‖² ‖B‖ tr B / 2, for B = (I − ρW)⁻¹. Here tr B = n − ρ · slope."""
+    sizes, (skewness, radius) = np.abs(curve.rhos), (abs(M).sum(axis=1).max() for M in (K, W))
+    traces = W.shape[0] + sizes * (np.abs(curve.slopes) + curve.slope_errors)
+    norms = 1 / np.maximum(1 - sizes * radius, 1 / traces)
+    added = skewness**2 * sizes * norms * traces
+    return replace(
+        curve, high=curve.high + added * sizes / 2, slope_errors=curve.slope_errors + added * norms
+    )
+
+
+def _curve(
+    weights: sp.csr_array,
+    twin: sp.csr_array | None,
+    at: np.ndarray,
+    method: str,
+    epsilon: float,
+    settings: Settings,
+    cancel: Cancel,
+) -> SpatialCurve:
     n = weights.shape[0]
     is_small = n <= (_EXACT_GENERAL if twin is None else _EXACT_SYMMETRIC)
     if method == "exact" or (method == "auto" and is_small) or n <= settings.m_vec or not weights.nnz:
