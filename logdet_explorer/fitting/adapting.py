@@ -15,7 +15,7 @@ from ..inverse.choosing import UNSOLVED_NOTICE, whole_inverse
 from ..inverse.derivatives import inverse_entries
 from ..matrices.errors import AccuracyWarning, MatrixError
 from ..runs.run import Run
-from ..runs.settings import Settings
+from ..runs.settings import settings_for
 from .asymmetry import without_skew
 from .plans import Plan
 
@@ -50,7 +50,8 @@ class LogdetOfEntries:
             )
         self._places, self._plan = None if pattern is None else pattern.tocoo(), plan
         self._null_space = settings.get("null_space")
-        self._settings = Settings(**{name: value for name, value in settings.items() if name != "null_space"})
+        others = {name: value for name, value in settings.items() if name != "null_space"}
+        self._settings = settings_for("logdet", others)
         find_method(self._settings.method)
         if precision is None:
             raise MatrixError("A differentiable log det needs real floating-point entries.")

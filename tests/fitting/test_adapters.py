@@ -303,5 +303,7 @@ def test_jax_without_x64_keeps_numpy_s_digits_or_says_what_it_has_lost():
 def test_bad_arguments_are_named(host):
     with pytest.raises(TypeError, match="plan must come from"):
         host.value_and_gradient(SMALL, "float32", plan=SMALL_SPARSE)
+    with pytest.raises(TypeError, match=r"logdet\(\) takes no argument 'derivatives'"):
+        host.value_and_gradient(SMALL, "float32", derivatives=[SMALL])
     with pytest.raises(ValueError, match="slqq"):
         host.value_and_gradient(SMALL, "float32", method="slqq")
