@@ -9,6 +9,7 @@ import pytest
 
 from logdet_explorer import AccuracyWarning, MatrixError, logdet, plan, slogdet
 from logdet_explorer.cli import main
+from tests.conftest import optional
 
 COMMANDS = {
     "log det": ["estimate"],
@@ -77,3 +78,30 @@ def test_a_plan_has_the_right_slope(inputs):
     (Q, slope), (moved, _) = (inputs["grid_precision"](kappa) for kappa in (0.05, 0.05 + 1.5e-8))
     p = plan(Q, "probing")
     assert (p.logdet(moved).value - p.logdet(Q).value) / 1.5e-8 == pytest.approx(slope, rel=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore::logdet_explorer.AccuracyWarning")  # a case may accept converged=False
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gradient_with_trend_kernel",
+        "gradient_with_small_jitter",
+        "dense_laplacian_weak_link",
+        "sparse_laplacian_weak_link",
+        "float32_penalty",
+        "penalty_nullity_overcounted",
+        "whole_basis_refused",
+        "exact_gradient_interval",
+        "torch_half_precision",
+        "definite_decimals_lose_an_eigenvalue",
+        "operator_costs_more_than_exact",
+        "space_time_marginals",
+        "inverse_diagonal_errors",
+        "plan_at_a_zero_coefficient",
+    ],
+)
+def test_a_case_about_a_matrix(test_data, name):
+    """Each asserts what is right."""
+    if name.startswith("torch"):
+        optional("torch")
+    runpy.run_path(str(test_data / "field" / "cases.py"))[name]()

@@ -1,5 +1,7 @@
 """Matrices whose logarithm is known without the code under test."""
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -95,3 +97,12 @@ def random_graph(n, seed, degree):
 
 def log_pdet(Q, nullity):
     return float(np.log(np.linalg.eigvalsh(dense(Q))[nullity:]).sum())
+
+
+def penalty(n, order):
+    """DᵀD for differences of this order, and the logarithm of its pseudo-determinant in closed form."""
+    D = sp.eye_array(n, format="csr")
+    for _ in range(order):
+        D = D[1:] - D[:-1]
+    products = (math.comb(n + j, 2 * j + 1) / math.comb(2 * j, j) for j in range(order))
+    return sp.csr_array(D.T @ D), sum(map(math.log, products))

@@ -4,7 +4,7 @@ A change dA of the matrix changes the factor by the dL with dL Lᵀ + L dLᵀ = 
 that pattern, the symmetric Z with Z L = H there satisfies 2⟨H, dL⟩ = ⟨Z, dA⟩ for every dA. With H =
 diag(1/Lⱼⱼ) this is Takahashi's recurrence, and Z is the gradient of the factor's own log det.
 
-Eight H are taken at once, one a lane. Z only serves as a control variate, so single precision is enough.
+Eight H are taken at once, one a lane, in the precision that they come in.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _ENTRIES_A_CALL = 200_000
 
 
 class Product(NamedTuple):
-    """Hᵢⱼ = Σₜ left[i, t] · right[j, t], for arrays of single precision and the shape (n, terms, LANES)."""
+    """Hᵢⱼ = Σₜ left[i, t] · right[j, t], for arrays of the shape (n, terms, LANES)."""
 
     left: np.ndarray
     right: np.ndarray
@@ -34,10 +34,10 @@ class Product(NamedTuple):
 
 def adjoint(L: Csr, by_lane: Product, common: Product, checkpoint: Callable[[], None]) -> np.ndarray:
     """Z, a row for each entry of L. A lane's H is diag(1/Lⱼⱼ), its own of `by_lane`, and all of `common`."""
-    starts, n = L[0], len(by_lane.left)
-    Z, longest = np.empty((starts[-1], LANES), np.float32), int(np.diff(starts).max()) + _SPARE
+    starts, n, dtype = L[0], len(by_lane.left), by_lane.left.dtype
+    Z, longest = np.empty((starts[-1], LANES), dtype), int(np.diff(starts).max()) + _SPARE
     slots = (np.arange(n) % _SPARE).astype(np.uint32)
-    sums, factors = np.zeros((longest, LANES), np.float32), np.zeros(longest, np.float32)
+    sums, factors = np.zeros((longest, LANES), dtype), np.zeros(longest, dtype)
     stop = n
     while stop:
         checkpoint()
@@ -82,7 +82,9 @@ def _columns(
                 store(sums, 0, _product(common, i, j, nothing))
                 for lane in range(LANES):
                     shared += sums[0, lane]
-            store(sums, _SPARE + p, multiply_add(np.float32(shared), ones, _product(by_lane, i, j, nothing)))
+            store(
+                sums, _SPARE + p, multiply_add(Z.dtype.type(shared), ones, _product(by_lane, i, j, nothing))
+            )
             slots[i], factors[_SPARE + p] = _SPARE + p, -values[first + p]
         for p in range(_SPARE):
             store(sums, p, nothing)
@@ -94,7 +96,7 @@ def _columns(
                 store(sums, slot, multiply_add(factor, z, load(sums, slot, _WIDTH)))
                 own = multiply_add(factors[slot], z, own)
             store(sums, _SPARE + p, own)
-        inverse, on_diagonal = np.float32(1 / values[first]), load(sums, _SPARE, _WIDTH)
+        inverse, on_diagonal = Z.dtype.type(1 / values[first]), load(sums, _SPARE, _WIDTH)
         for p in range(1, count):
             z = multiply_add(inverse, load(sums, _SPARE + p, _WIDTH), nothing)
             store(Z, first + p, z)

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -21,9 +22,14 @@ from .fill import Forest, forest_of
 _SMALL = 48  # columns: a subtree with no more is taken whole, as if it were dense
 
 
+class Selected(NamedTuple):
+    values: np.ndarray
+    growth: float  # the largest ‖Y‖₁, by which cancellation magnifies the rounding of each
+
+
 def selected_inverse(
     L: sp.csc_array, rows: np.ndarray, columns: np.ndarray, checkpoint: Callable[[], None]
-) -> np.ndarray:
+) -> Selected:
     """(L Lᵀ)⁻¹ at each (row, column). Places outside the pattern of L cost fill."""
     L = _without_zeros(L.copy())
     forest = forest_of(L)
@@ -34,19 +40,19 @@ def selected_inverse(
     trees = np.cumsum(np.r_[0, forest.parents[:-1] == L.shape[0]])
     found, is_joined = np.zeros(len(rows)), trees[rows] == trees[columns]
     rows, columns = np.maximum(rows, columns)[is_joined], np.minimum(rows, columns)[is_joined]
-    found[is_joined] = _takahashi(L, _runs_of_columns(L, forest), rows, columns, checkpoint)
-    return found
+    found[is_joined], growth = _takahashi(L, _runs_of_columns(L, forest), rows, columns, checkpoint)
+    return Selected(found, growth)
 
 
 def _takahashi(
     L: sp.csc_array, starts: list[int], rows: np.ndarray, columns: np.ndarray, checkpoint: Callable[[], None]
-) -> np.ndarray:
+) -> Selected:
     """At places on or under the diagonal. The runs of columns begin at `starts`."""
     by_column = np.argsort(columns, kind="stable")
     wanted = np.split(by_column, np.searchsorted(columns[by_column], starts[1:-1]))
     below, children = _rows_below(L, starts, [rows[places] for places in wanted])
 
-    found, place = np.empty(len(rows)), np.empty(L.shape[0], np.int64)
+    found, place, growth = np.empty(len(rows)), np.empty(L.shape[0], np.int64), 1.0
     inherited = {run: np.empty((0, 0)) for run, R in enumerate(below) if not len(R)}
     for run in reversed(range(len(below))):
         checkpoint()
@@ -59,12 +65,13 @@ def _takahashi(
         )
         inverse = dtrtri(panel[:width], lower=True)[0]
         Y, Z_RR = panel[width:] @ inverse, inherited.pop(run)
+        growth = max(growth, float(np.abs(Y).sum(axis=0).max()))
         panel[width:] = -(Z_RR @ Y)
         panel[:width] = inverse.T @ inverse - Y.T @ panel[width:]
         found[wanted[run]] = panel[place[rows[wanted[run]]], columns[wanted[run]] - first]
         for child in children[run]:
             inherited[child] = _part(panel, Z_RR, place[below[child]])
-    return found
+    return Selected(found, growth)
 
 
 def _without_zeros(L: sp.csc_array) -> sp.csc_array:

@@ -1,8 +1,9 @@
 """The inverse under an incomplete factor: A⁻¹ from the factor's own derivative, corrected by probes.
 
 With M = L⁻¹AL⁻ᵀ, tr(A⁻¹ dA) = d log det LLᵀ + tr(M⁻¹ dM) for any lower triangular dL. For the dL that the
-factorisation itself would make, dM is as small as M − I. A probe z gives zᵀM⁻¹ dM z = vᵀ dA u − vᵀ dL y − uᵀ
-dL z, where u = L⁻ᵀz, v = L⁻ᵀM⁻¹z and y = Mz. One pass in reverse turns the terms in dL into weights on the
+factorisation itself would make, dM is as small as M − I. A probe z with its solution w ≈ M⁻¹z gives
+wᵀ dM z = vᵀ dA u − vᵀ dL Mz − uᵀ dL Mw, where u = L⁻ᵀz and v = L⁻ᵀw. Mw is not taken to be z, or the solve's
+residual would meet all of dL and not only dM. One pass in reverse turns the terms in dL into weights on the
 entries of dA, whatever dA is. Sixteen groups of probes go through it side by side, and their spread gives the
 error.
 """
@@ -26,7 +27,8 @@ from ..runs.run import Run
 from .kinds import Entries, folded, sampled_entries
 from .probes import Probes
 
-_SINGLE, _SINGLE_ENTRY = 4e-7, 4e-6  # the rounding of the reverse pass, in a trace and in one entry
+_ROUNDINGS = 32  # that the reverse pass may leave in one weight. In a sum of many, they average out to one
+_GROWTH_FOR_SINGLE = 100  # the mean of the factor's inverse diagonal, up to which single precision is enough
 
 
 class FactorInverse:
@@ -34,25 +36,25 @@ class FactorInverse:
         self._run, self._factor, self._probes = run, factor, probes
         self._position, self._A = np.argsort(factor.matrix.order), factor.matrix.sparse()
         blocks = [slice(*span) for span in row_ranges(probes.Z.shape[1], BLOCK)]
-        self._U, self._V, self._Y = zip(
-            *run.workers.map(self._solved, blocks), strict=True
-        )  # a list of blocks each
-        self._Z = [probes.Z[:, block] for block in blocks]
+        solved = run.workers.map(self._solved, blocks)
+        self._U, self._V, self._MZ, self._MW = zip(*solved, strict=True)  # a list of blocks each
         self._first = probes.deflated // BLOCK  # of the blocks of random probes
+        self._dtype = np.float32 if factor.rounding_growth <= _GROWTH_FOR_SINGLE else np.float64
+        self._epsilon = float(np.finfo(self._dtype).eps)
         self._halves = self._reversed()
         lower = factor.lower()
         self._places = sp.csr_array(
             (np.arange(1, lower.nnz + 1), lower.indices, lower.indptr), shape=lower.shape
         )
 
-    def _solved(self, block: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _solved(self, block: slice) -> tuple[np.ndarray, ...]:
         L = self._factor.triangle.L
         U, V = (triangular_solve(L, X[:, block], transposed=True) for X in (self._probes.Z, self._probes.W))
-        return U, V, triangular_solve(L, self._A @ U, transposed=False)
+        return U, V, *(triangular_solve(L, self._A @ X, transposed=False) for X in (U, V))
 
     def _reversed(self) -> list[np.ndarray]:
         """The weights on the entries of L, for the first eight groups and for the others."""
-        halves, random = range(0, BLOCK, LANES), range(self._first, len(self._Z))
+        halves, random = range(0, BLOCK, LANES), range(self._first, len(self._U))
         common = self._product(range(self._first), halves, 1.0)
 
         def half(first: int) -> np.ndarray:
@@ -62,14 +64,14 @@ class FactorInverse:
         return list(self._run.workers.map(half, halves))
 
     def _product(self, blocks: range, firsts: Sequence[int], share: float) -> Product:
-        """−share · (v yᵀ + u zᵀ)/2, over the eight lanes from each of `firsts` on, in these blocks."""
+        """−share · (v (Mz)ᵀ + u (Mw)ᵀ)/2, over the eight lanes from each of `firsts` on, in these blocks."""
         pairs = [
             (X[b][:, first : first + LANES], Y[b][:, first : first + LANES])
-            for X, Y in ((self._V, self._Y), (self._U, self._Z))
+            for X, Y in ((self._V, self._MZ), (self._U, self._MW))
             for b in blocks
             for first in firsts
         ]
-        left, right = np.empty((2, self._run.n, len(pairs), LANES), np.float32)
+        left, right = np.empty((2, self._run.n, len(pairs), LANES), self._dtype)
         for term, (X, Y) in enumerate(pairs):
             left[:, term], right[:, term] = X, -share / 2 * Y
         return Product(left, right)
@@ -100,7 +102,7 @@ class FactorInverse:
         scales = self._factor.matrix.weights[rows] * self._factor.matrix.weights[columns]
         of_U, of_V = (self._column_lengths(blocks)[self._position] for blocks in (self._U, self._V))
         sizes = (of_V[rows] * of_U[columns] + of_U[rows] * of_V[columns]) / 2
-        bounds = (self._probes.relative_error + _SINGLE_ENTRY) * sizes
+        bounds = (self._probes.relative_error + _ROUNDINGS * self._epsilon) * sizes
         unit = self._probes.unit_estimate(BLOCK - 1, self._run.settings.confidence)
         return sampled_entries(scales * values, scales * stderr, scales * bounds, unit)
 
@@ -137,7 +139,7 @@ class FactorInverse:
             float(groups.mean()),
             variance,
             freedom=BLOCK - 1,
-            rounding=_SINGLE * size + probes.rounding * (norm + inside),
+            rounding=self._epsilon * size + probes.rounding * (norm + inside),
             slack=slack,
             skewness=probes.skewness / math.sqrt(count),
         )

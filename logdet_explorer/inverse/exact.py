@@ -32,17 +32,18 @@ class ExactInverse:
 
     def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
         """δ moves an entry by at most ‖δ‖ times the lengths of its two columns."""
-        values, (_, Y) = self._values(rows, columns), self._probes
+        (values, roundings), (_, Y) = self._values(rows, columns), self._probes
         lengths = self._factored.weights * np.sqrt(np.square(Y).mean(axis=1))
         half_widths = 4 * self._factored.perturbation * lengths[rows] * lengths[columns]
-        return Entries(values, np.zeros(len(rows)), half_widths + _SUMMING * np.abs(values))
+        return Entries(values, np.zeros(len(rows)), half_widths + roundings * np.abs(values))
 
-    def _values(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
+        """And their relative rounding, beyond what δ explains."""
         if not sp.issparse(self._L):
-            return self._dense[rows, columns]
+            return self._dense[rows, columns], _SUMMING
         weights, position = self._factored.weights, np.argsort(self._factored.cholesky.order)
-        values = selected_inverse(self._L, position[rows], position[columns], self._checkpoint)
-        return weights[rows] * values * weights[columns]
+        values, growth = selected_inverse(self._L, position[rows], position[columns], self._checkpoint)
+        return weights[rows] * values * weights[columns], _SUMMING * max(1, growth / 8)
 
     def whole(self) -> np.ndarray:
         return self._factored.solve(np.eye(self._n)) if sp.issparse(self._L) else self._dense
@@ -50,18 +51,19 @@ class ExactInverse:
     def traces(self, derivatives: list[Any]) -> list[Estimate]:
         """All the sparse ones share one pass over the factor. Any other takes n solves."""
         sparse = {k: folded(dQ) for k, dQ in enumerate(derivatives) if sp.issparse(dQ)}
-        terms = {}
+        terms, rounding = {}, _SUMMING
         if sparse:
             rows, columns = (
                 np.concatenate([lower.coords[side] for lower in sparse.values()]) for side in (0, 1)
             )
             ends = np.cumsum([lower.nnz for lower in sparse.values()])
-            for k, values in zip(sparse, np.split(self._values(rows, columns), ends), strict=False):
+            found, rounding = self._values(rows, columns)
+            for k, values in zip(sparse, np.split(found, ends), strict=False):
                 terms[k] = values * sparse[k].data
         every = (terms[k] if k in terms else self._by_columns(dQ) for k, dQ in enumerate(derivatives))
         return [
             Estimate(
-                float(parts.sum()), 0.0, rounding=self._movement(dQ) + _SUMMING * float(np.abs(parts).sum())
+                float(parts.sum()), 0.0, rounding=self._movement(dQ) + rounding * float(np.abs(parts).sum())
             )
             for parts, dQ in zip(every, derivatives, strict=True)
         ]

@@ -20,6 +20,7 @@ _LEAST_DISTINCT = 8  # values. Fewer will do if they have many digits
 _MOST_DIGITS, _SURELY_ROUNDED_DIGITS = 13, 5
 _OUTSTANDING = 10  # times the median, in a squared singular value
 _SMALLEST = np.finfo(float).tiny / EPSILON  # under this, a number's digits are lost to underflow
+_ROWS_BEYOND_CHANCE, _MOST_ROWS = 50, 0.95
 _DECISIVE = 1.0  # in the logarithm
 _SINGLE = 8 * float(np.finfo(np.float32).eps)  # such entries were seldom rounded only once
 
@@ -88,6 +89,8 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
     is_sure = most >= _SURELY_ROUNDED_DIGITS
     if most and (is_plain if most < 4 else len(values) < 3):
         return _IN_SINGLE if epsilon > EPSILON else None  # it cannot hold such as 0.1
+    if most and epsilon == EPSILON and _rows_balance(matrix):
+        return None
     if in_largest > 1:
         hundreds = couplings / (100 * step)
         if len(couplings) and (np.abs(hundreds - hundreds.round()) <= noise * hundreds).all():
@@ -99,6 +102,13 @@ def entry_rounding(matrix: Any, epsilon: float) -> EntryRounding | None:
     with np.errstate(over="ignore"):
         is_single = epsilon > EPSILON or ((values == np.float32(values)).all() and _look_inexact(values))
     return _IN_SINGLE if is_single else None
+
+
+def _rows_balance(matrix: Any) -> bool:
+    """Whether nearly all of many rows sum to zero, which they would not do after a rounding."""
+    sizes = abs(matrix).sum(axis=1)
+    is_balanced = (np.abs(matrix.sum(axis=1)) <= 64 * EPSILON * sizes) & (sizes > 0)
+    return bool(is_balanced.sum() >= max(_ROWS_BEYOND_CHANCE, _MOST_ROWS * np.count_nonzero(sizes)))
 
 
 def _look_inexact(values: np.ndarray) -> bool:

@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import scipy.sparse as sp
 from scipy.optimize import minimize
 from scipy.sparse.linalg import aslinearoperator
 
-from logdet_explorer import AccuracyWarning, MatrixError, gallery, plan
+from logdet_explorer import AccuracyWarning, MatrixError, gallery, inverse_diagonal, plan
 from logdet_explorer.estimators.registry import METHODS
 from tests.truth import dense, free_grid, holds, random_graph
 
@@ -123,3 +124,64 @@ def test_a_plan_refuses_a_matrix_that_has_become_singular():
     identity, N = sp.eye_array(900), D @ (W + W.T) @ D
     with pytest.raises(MatrixError, match="singular"):
         plan(identity - 0.999 * N, "slq").logdet(identity - N)
+
+
+SOLID = gallery.laplacian_3d(12)
+NEIGHBOURS, ONES = sp.csr_array(6 * sp.eye_array(1728) - SOLID), sp.eye_array(1728)
+COSINES = 6 - gallery.eigenvalues(gallery.laplacian_3d, 12)
+
+
+@pytest.mark.parametrize("settings", [{}, ROUGH_FACTOR, {"method": "probing"}, {"method": "slq"}], ids=str)
+def test_a_plan_can_start_at_a_parameter_of_zero(settings):
+    p = plan(6.1 * ONES - 0 * NEIGHBOURS, pattern=NEIGHBOURS, confidence=0.999, **settings)
+    assert holds(p.result, 1728 * np.log(6.1))
+    for rho in (0, 0.3, 0.8):
+        result, eigenvalues = p.logdet(6.1 * ONES - rho * NEIGHBOURS, [-NEIGHBOURS]), 6.1 - rho * COSINES
+        low, high = result.gradient_interval[0]
+        assert (
+            holds(result, np.log(eigenvalues).sum())
+            and low - 1e-9 <= -(COSINES / eigenvalues).sum() <= high + 1e-9
+        )
+        assert settings.get("method") == "slq" or high - low < 1728 / 200
+
+
+def test_the_slope_is_as_sharp_at_zero_as_beside_it():
+    p = plan(6.1 * ONES - NEIGHBOURS, **ROUGH_FACTOR)
+    at, beside = (p.logdet(6.1 * ONES - rho * NEIGHBOURS, [-NEIGHBOURS]) for rho in (0, 1e-9))
+    assert np.ptp(at.gradient_interval) < 2 * np.ptp(beside.gradient_interval) < 1e-3
+
+
+def test_a_pattern_is_checked():
+    for pattern in (sp.eye_array(3), aslinearoperator(CUBE), "CUBE"):
+        with pytest.raises(ValueError, match="pattern must be"):
+            plan(CUBE, pattern=pattern)
+
+
+@pytest.mark.parametrize("factor", [0.6, 1.5, 2])
+def test_control_variates_follow_a_change_of_scale(factor):
+    Q = CUBE + 5 * IDENTITY
+    result = plan(Q, "probing", preconditioner="none", confidence=0.999).evaluate(factor * Q)
+    assert holds(result, gallery.exact_logdet(gallery.laplacian_3d, 10, 5) + 1000 * np.log(factor))
+
+
+def test_a_complete_factor_of_a_dense_matrix_stays_complete():
+    Q = dense(gallery.laplacian_2d(8))
+    p = plan(4 * np.eye(64), "probing", preconditioner="ichol")
+    np.testing.assert_allclose(p.inverse_diagonal(Q).values, np.linalg.inv(Q).diagonal())
+
+
+def test_plans_and_the_inverse_run_on_an_executor():
+    class Counted(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *arguments):
+            self.tasks += 1
+            return super().submit(*arguments)
+
+    with Counted(2) as executor:
+        p, made = plan(CUBE, executor=executor, **ROUGH_FACTOR), executor.tasks
+        value, used = p.logdet(2 * CUBE).value, executor.tasks
+        found = inverse_diagonal(CUBE, executor=executor, **ROUGH_FACTOR)
+        assert 0 < made < used < executor.tasks
+    assert pickle.loads(pickle.dumps(p)).logdet(2 * CUBE).value == value
+    assert (found.values == inverse_diagonal(CUBE, **ROUGH_FACTOR).values).all()

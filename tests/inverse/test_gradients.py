@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +11,17 @@ from scipy.sparse.linalg import aslinearoperator
 from logdet_explorer import AccuracyWarning, MatrixError, gallery, inverse_diagonal, logdet
 from logdet_explorer.factors import factorisation
 from logdet_explorer.matrices.operand import as_operand
-from tests.truth import STOCHASTIC, dense, free_grid, grid, random_graph, random_sparse, rbf
+from tests.truth import (
+    STOCHASTIC,
+    Counting,
+    dense,
+    free_grid,
+    grid,
+    penalty,
+    random_graph,
+    random_sparse,
+    rbf,
+)
 
 CUBE = gallery.laplacian_3d(9, 0.05)
 ROUGH_FACTOR = {"method": "probing", "preconditioner": "ichol", "drop_tol": 0.02}
@@ -207,4 +218,56 @@ def test_negative_variances_get_a_warning():
     D = sp.diags_array(10 ** np.random.default_rng(0).uniform(-1, 1, 900))
     with pytest.warns(AccuracyWarning, match="negative"):
         found = inverse_diagonal(aslinearoperator(D @ grid(30, 0.1)[0] @ D), preconditioner="none", m_vec=32)
-    assert not found.converged
+    assert not found.converged and (found.values > 0).all() and (found.interval >= 0).all()
+
+
+@pytest.mark.parametrize("library", ["cholmod", "superlu"])
+@pytest.mark.parametrize(("steps", "side", "rho"), [(10, 12, 0.9), (6, 15, 0.5), (20, 8, 0.99)])
+def test_entries_of_the_factor_may_cancel(steps, side, rho, library, monkeypatch):
+    """As they do in the Kronecker product of a field and a time series."""
+    if library == "superlu":
+        monkeypatch.setattr(factorisation, "_sksparse", lambda: None)
+    B = np.eye(steps) - rho * np.eye(steps, k=-1)
+    B[0, 0] = np.sqrt(1 - rho**2)
+    space = grid(side)[0]
+    truth = np.kron(np.full(steps, 1 / (1 - rho**2)), np.linalg.inv(dense(space)).diagonal())
+    found = inverse_diagonal(sp.kron(sp.csr_array(B.T @ B), space, "csr"), "exact")
+    assert ((found.interval[:, 0] <= truth) & (truth <= found.interval[:, 1])).all()
+    assert (np.ptp(found.interval, axis=1) < 1e-8 * truth).all()
+
+
+@pytest.mark.parametrize("rest", [1e-12, 1e-9, 1e-6])
+def test_the_small_directions_of_a_derivative_count(rest):
+    years = np.linspace(1, 2, 300)
+    Q = np.outer(years, years) + rest * (rbf(300) + np.eye(300))
+    result = logdet(aslinearoperator(Q), "probing", derivatives=[Q], confidence=0.999, m_vec=32)
+    assert hits([result], [300]) == 1
+
+
+def test_the_rounding_of_an_exact_gradient_follows_its_own_sensitivity():
+    K, n = penalty(1500, 2)[0], 1500
+    Q = sp.eye_array(n) + 2.0**44 * K
+    inner = scipy.linalg.eigvals_banded(np.outer([6.0, -4, 1], np.ones(n - 2)), lower=True)
+    result = logdet(Q, derivatives=[sp.eye_array(n), Q])
+    assert hits([result], [2 + (1 / (1 + 2.0**44 * inner)).sum(), n]) == 1
+    assert result.gradient_interval[:, 0].min() > 1
+
+
+@pytest.mark.parametrize("options", [ROUGH_FACTOR, {"method": "probing", "preconditioner": "fsai"}], ids=str)
+def test_the_intervals_of_variances_hold_where_most_have_no_noise(options):
+    """Far from all the others, a point of a tapered covariance has only the error of the solves."""
+    points = np.random.default_rng(0).random((500, 2)) ** 3 * 3
+    r = np.minimum(1, np.linalg.norm(points[:, None] - points, axis=2) / 0.15)
+    Q = sp.csr_array((1 - r) ** 4 * (4 * r + 1) + 0.05 * np.eye(500))
+    truth = np.linalg.inv(dense(Q)).diagonal()
+    found = [inverse_diagonal(Q, seed=seed, **options) for seed in range(5)]
+    assert np.mean([(f.interval[:, 0] <= truth) & (truth <= f.interval[:, 1]) for f in found]) >= 0.95
+    assert np.mean([abs(f.values - truth) > 5 * f.stderr for f in found]) < 0.002
+    assert np.median(np.ptp(found[0].interval, axis=1) / truth) < 0.05
+
+
+def test_the_default_reads_an_operator_whose_probes_would_cost_more():
+    noise = 10 ** np.random.default_rng(0).uniform(-4, 0, 700)
+    hard, easy = Counting(rbf(700, 0) + np.diag(noise)), Counting(rbf(700))
+    assert logdet(hard).method == "exact" and logdet(easy).method == "probing"
+    assert easy.count < 700 < hard.count < 1.6 * 700
