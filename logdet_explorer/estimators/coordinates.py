@@ -24,5 +24,5 @@ def coordinate_sum(run: Run) -> Iterator[Snapshot]:
     for i, lane in enumerate(
         run.forms(Columns(np.eye(n)), range(n), quadrature_rule(run.settings, tol=1e-14)), start=1
     ):
-        total = add_form(total, lane, math.log(scale))
+        total = add_form(total, lane, math.log(scale), run.operand)
         yield run.report.snapshot("subspace", lane, total if i == n else None, done=i == n)

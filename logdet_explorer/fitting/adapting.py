@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..estimators.driver import last_of, new_run, warn_unless_converged
+from ..estimators.driver import last_of, new_run, opened, warn_unless_converged
 from ..estimators.registry import find_method
 from ..inverse.choosing import UNSOLVED_NOTICE, whole_inverse
 from ..inverse.derivatives import inverse_entries
@@ -49,8 +49,8 @@ class LogdetOfEntries:
                 f"A plan has its settings already, so {min(settings)} cannot be given beside it."
             )
         self._places, self._plan = None if pattern is None else pattern.tocoo(), plan
-        self._null_space = settings.get("null_space")
-        others = {name: value for name, value in settings.items() if name != "null_space"}
+        self._null_space, self._executor = settings.get("null_space"), settings.get("executor")
+        others = {name: value for name, value in settings.items() if name not in ("null_space", "executor")}
         self._settings = settings_for("logdet", others)
         find_method(self._settings.method)
         if precision is None:
@@ -76,8 +76,8 @@ class LogdetOfEntries:
         Q, skew = without_skew(Q)
         with ExitStack() as stack:
             if plan is None:
-                run = new_run(Q, self._settings, null_space=self._null_space)
-                stack.enter_context(closing(run.scheduler))
+                run = new_run(Q, self._settings, null_space=self._null_space, executor=self._executor)
+                stack.enter_context(opened(run))
                 result = last_of(run)
             else:
                 result = plan.result_of(run := stack.enter_context(plan.running(Q)))
@@ -100,10 +100,12 @@ class LogdetOfEntries:
         n = run.Q.given_n
         if self._places is None and not run.Q.reduction.nullity:
             gradient, is_solved = whole_inverse(run)
+            shortfalls: tuple[str, ...] = () if is_solved else (UNSOLVED_NOTICE,)
         else:
             rows, columns = np.indices((n, n)).reshape(2, -1) if self._places is None else self._places.coords
             found, shortfalls = inverse_entries(run, rows, columns)
-            gradient, is_solved = found.values, not shortfalls
-        if not is_solved:
-            warnings.warn(UNSOLVED_NOTICE, AccuracyWarning, stacklevel=3)
+            gradient = found.values
+        if shortfalls:
+            advice = shortfalls if self._plan is None else self._plan.with_own_advice(shortfalls)
+            warnings.warn(" ".join(advice), AccuracyWarning, stacklevel=3)
         return gradient.reshape(n, n) if self._places is None else gradient

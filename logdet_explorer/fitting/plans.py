@@ -112,7 +112,7 @@ class Plan:
         run.scheduler.close()
         operand, self._asked, self._executor = run.Q, run.report.settings, executor
         self._pattern, self._kind, self._n = stored_pattern(Q), operand.kind, operand.given_n
-        self._reduction = operand.reduction._replace(null_residuals=None, skew=None)
+        self._reduction = operand.reduction._replace(row_sizes=None, null_residuals=None, skew=None)
         self._filled: _Filled | None = None
         self._inverse_sketch: str | None = None
         named = None if pattern is None else named_places(pattern, self._n)
@@ -181,7 +181,7 @@ class Plan:
             if m_vec is not None:
                 run = replace(run, settings=replace(run.settings, m_vec=m_vec))
             found = diagonal_of(run, Q, pattern)
-        return warn_unless_converged(replace(found, notices=self._with_own_advice(found.notices)))
+        return warn_unless_converged(replace(found, notices=self.with_own_advice(found.notices)))
 
     def evaluate(self, Q: Any, derivatives: Sequence[Any] | None = None) -> Snapshot:
         """`logdet` without the warning."""
@@ -191,9 +191,9 @@ class Plan:
     def result_of(self, run: Run, derivatives: Sequence[Any] | None = None) -> Snapshot:
         result = last_of(run, derivatives, self._course.estimates)
         result = self._with_drift(result, self._course.mould.has_given_way(run.operand))
-        return replace(result, notices=self._with_own_advice(result.notices))
+        return replace(result, notices=self.with_own_advice(result.notices))
 
-    def _with_own_advice(self, notices: tuple[str, ...]) -> tuple[str, ...]:
+    def with_own_advice(self, notices: tuple[str, ...]) -> tuple[str, ...]:
         """The settings of a plan can be changed only by making another."""
 
         def reworded(notice: str) -> str:
@@ -213,7 +213,7 @@ class Plan:
                 result = last_of(run, None, self._course.estimates)
             raised = self._course.adjusted(result, run.operand, self._asked)
             if raised is None:
-                return replace(result, notices=self._with_own_advice(result.notices))
+                return replace(result, notices=self.with_own_advice(result.notices))
             self._course = raised
 
     def _with_drift(self, result: Snapshot, has_given_way: bool) -> Snapshot:

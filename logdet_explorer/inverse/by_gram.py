@@ -25,6 +25,7 @@ from ..runs.run import Run
 from .kinds import Entries, sampled_entries, times
 from .probes import STREAM, Probes
 
+_CONSTANT = 1e-8  # the relative spread under which a control variate is only rounding
 _CHEAP_PROBES = 8  # for each that is solved
 
 
@@ -54,7 +55,8 @@ class GramInverse:
         f, x = (strata.deviations(terms[probes.random]) for terms in (wanted, control))
         # The slope that leaves the least variance, when the control's own mean has an error too.
         spread = float(strata.variances_of_means(control[probes.random]).sum())
-        slope = float(f @ x / (x @ x)) * spread / (spread + known.variance) if spread > 0 else 0.0
+        varies = spread > (_CONSTANT * float(np.abs(control).max())) ** 2
+        slope = float(f @ x / (x @ x)) * spread / (spread + known.variance) if varies else 0.0
         corrected = wanted - slope * control
         variance, freedom = strata.uncertainty_of_sum(strata.variances_of_means(corrected[probes.random]))
         variance *= strata.spare_probes / max(1, strata.spare_probes - 2)  # for the fitted slope
@@ -76,7 +78,10 @@ class GramInverse:
             slack=probes.residual * norm + probes.basis_residual * inside,
             skewness=probes.skewness / math.sqrt(len(f)),
         )
-        return probed.plus(Estimate(slope * known.value, slope**2 * known.variance, known.freedom))
+        taken_out = slope * known.value
+        return probed.plus(
+            Estimate(taken_out, slope**2 * known.variance, known.freedom, rounding=noise * abs(taken_out))
+        )
 
     def _gram_traces(self, derivatives: list[Any]) -> list[Estimate]:
         """tr(G dQ Gᵀ), for each."""

@@ -16,7 +16,7 @@ from ..matrices.errors import MatrixError
 from ..matrices.intake import taken_in
 from ..matrices.operand import Operand
 from ..matrices.operators import for_blocks
-from ..matrices.real_form import is_complex, real_form
+from ..matrices.real_form import is_complex, real_form, real_part
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .choosing import UNSOLVED_NOTICE, entries_of_inverse, traces_of_inverse
@@ -47,6 +47,7 @@ def _real_and_symmetric(dQ: Any, needs_real_form: bool) -> Any:
     if needs_real_form:
         dQ = real_form(dQ)
     if isinstance(dQ, LinearOperator):
+        dQ = real_part(dQ) if is_complex(dQ) else dQ
         return for_blocks(dQ, np.random.default_rng(0).standard_normal((dQ.shape[0], 2)))[0]
     dQ = dQ.real if is_complex(dQ) else dQ
     return sp.csr_array(dQ / 2 + dQ.T / 2) if sp.issparse(dQ) else dQ / 2 + dQ.T / 2

@@ -3,6 +3,8 @@
 With zeros for any rows that were taken out, that inverse is a Q⁻ with Q⁺ = (I − NNᵀ) Q⁻ (I − NNᵀ). So
 Q⁺ = Q⁻ − N Yᵀ − Y Nᵀ, where Y = X − N NᵀX / 2 and X = Q⁻N: one solve for each column of N. The parts of the
 matrix share those columns, as they do in `NullSpace`.
+
+A null vector v with a residual r is off by Q⁺r, and that moves Q⁺ by (Q⁺Q⁺r) vᵀ and its transpose.
 """
 
 from __future__ import annotations
@@ -21,6 +23,7 @@ from .kinds import Entries, times
 from .solving import Solution, solve
 
 _RTOL, _ROUGH_RTOL = 1e-11, 1e-4
+_PROBES, _MARGIN = 4, 8  # on a norm that so few probes estimate, and on a misfit that is itself rounded
 
 
 class NullCorrection:
@@ -28,7 +31,9 @@ class NullCorrection:
 
     def __init__(self, run: Run) -> None:
         null_space, kept = run.Q.reduction.null_space, run.Q.reduction.kept
-        assert null_space is not None
+        row_sizes = run.Q.reduction.row_sizes
+        assert null_space is not None and row_sizes is not None
+        self._misfit, self._row_sizes = _MARGIN * null_space.misfit, row_sizes[:, None]
         self._run, (self._parts, self._N, self._nullities) = run, null_space[:3]
         self._basis = self._N if len(self._nullities) == 1 else null_space.basis()
         n = len(self._parts)
@@ -79,9 +84,14 @@ class NullCorrection:
             np.abs(entries.values) ** 0.5,
         )
         size = reach[rows] * reach[columns] + root * (reach[rows] + reach[columns])
+        errors = self._solved.error * size
+        if self._misfit:
+            probes = self._row_sizes * np.random.default_rng(0).standard_normal((len(N), _PROBES))
+            moved = np.sqrt(np.square(self._twice_solved(probes)).mean(axis=1))
+            spread = (np.abs(N) * self._residual_norms()[self._parts]).sum(axis=1)
+            errors += spread[rows] * moved[columns] + moved[rows] * spread[columns]
         return entries._replace(
-            values=entries.values - products * is_within,
-            half_widths=entries.half_widths + self._solved.error * size * is_within,
+            values=entries.values - products * is_within, half_widths=entries.half_widths + errors * is_within
         )
 
     def of_trace(self, dQ: Any) -> Estimate:
@@ -89,8 +99,11 @@ class NullCorrection:
         products = self._within_parts(dQ)
         D = products + self._outside(products)
         energies = self._by_part(D * self.generalised(D, _ROUGH_RTOL).X)
-        size = float(np.sqrt(self._energies * energies).sum())
-        return Estimate(-float(np.vdot(self._solved.X, D)), 0.0, rounding=self._solved.error * size)
+        error = self._solved.error * float(np.sqrt(self._energies * energies).sum())
+        if self._misfit:
+            moved = self._by_part(np.square(self._row_sizes * self._twice_solved(products)))
+            error += 2 * float(np.vdot(self._residual_norms(), np.sqrt(moved)))
+        return Estimate(-float(np.vdot(self._solved.X, D)), 0.0, rounding=error)
 
     def effect_of(self, R: np.ndarray) -> tuple[float, float]:
         """Bounds on what residuals R = Q N, which should be zero, do to log pdet; and to Q⁺, relatively.
@@ -112,6 +125,13 @@ class NullCorrection:
     def _energies(self) -> np.ndarray:
         """vᵀQ⁻v for each null vector, a row a part."""
         return self._by_part(self._N * self._solved.X)
+
+    def _twice_solved(self, B: np.ndarray) -> np.ndarray:
+        return self.solve(self.solve(B, _ROUGH_RTOL).X, _ROUGH_RTOL).X
+
+    def _residual_norms(self) -> np.ndarray:
+        """A bound for each null vector, on the scale of the rows."""
+        return self._misfit * np.sqrt(self._by_part(np.square(self._row_sizes * self._N)))
 
     def _by_part(self, terms: np.ndarray) -> np.ndarray:
         return np.abs(self._sums @ terms)

@@ -30,6 +30,16 @@ def real_form(matrix: Any) -> Any:
     return form
 
 
+def real_part(operator: LinearOperator) -> LinearOperator:
+    """For real vectors."""
+    return LinearOperator(
+        operator.shape,
+        lambda x: operator.matvec(x).real,
+        matmat=lambda X: operator.matmat(X).real,
+        dtype=float,
+    )
+
+
 def split_parts(columns: np.ndarray) -> np.ndarray:
     """Complex columns, as the real form takes them."""
     return np.stack([columns.real, columns.imag], axis=1).reshape(2 * len(columns), *columns.shape[1:])

@@ -48,6 +48,7 @@ class Reduction(NamedTuple):
     is_complex: bool = False  # then the rest refers to its real form
     null_space: NullSpace | None = None
     kept: np.ndarray | None = None  # the rows that the operand has, if it lacks some
+    row_sizes: np.ndarray | None = None  # with a null space: the roots of the whole matrix's diagonal
     # What was dropped on the way, with the rows of the whole matrix. None if it is no more than rounding.
     null_residuals: np.ndarray | None = None  # the matrix times the null space's `vectors`
     skew: Skew | None = None

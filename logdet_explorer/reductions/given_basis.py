@@ -28,6 +28,7 @@ class Misfit(NamedTuple):
     size: float  # of the largest, on the scale of the rows
     roundings: float  # the same, as a multiple of the noise of arithmetic
     is_null: bool
+    weights: np.ndarray  # that scale the rows
 
 
 def given_basis(basis: Any, Q: Operand) -> np.ndarray:
@@ -62,9 +63,8 @@ def misfit_of(Q: Operand, vectors: np.ndarray, zero_rows: np.ndarray) -> Misfit:
     lengths = np.linalg.norm(vectors / weights[:, None], axis=0)
     size = float((np.linalg.norm(weights[:, None] * residuals, axis=0) / lengths).max(initial=0))
     noise = noise_of(Q, A, rounding_of(Q))
-    return Misfit(
-        residuals, size, size / noise.arithmetic, size <= _GIVEN_ACCURACY + LARGEST_ZERO * noise.level
-    )
+    is_null = size <= _GIVEN_ACCURACY + LARGEST_ZERO * noise.level
+    return Misfit(residuals, size, size / noise.arithmetic, is_null, weights)
 
 
 def require_exactly_whole(

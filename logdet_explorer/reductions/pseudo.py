@@ -109,6 +109,7 @@ def _reduced(
         offset=offset,
         null_space=null_space._replace(misfit=misfit.size),
         kept=kept,
+        row_sizes=1 / misfit.weights,
         null_residuals=misfit.residuals if misfit.roundings > 1 else None,
     )
     operand = checked(Given(matrix, max(Q.epsilon, Q.entry_epsilon)), may_be_singular=True)

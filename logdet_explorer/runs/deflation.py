@@ -15,6 +15,7 @@ from ..intervals.tally import Spread, Tally
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
+from ..matrices.operand import Operand
 from .run import Run
 from .snapshot import Snapshot
 from .stopping import action_rule, bracket_goal, quadrature_rule
@@ -24,6 +25,7 @@ Sketching = Generator[Snapshot, None, np.ndarray]
 
 # A rough sketch costs variance, never bias, so at adaptive depth it is not driven far.
 _SKETCH_TOL, _SKETCH_DEPTH = 1e-8, 60
+_ALIGNMENT = 8
 
 
 def thirds(m_vec: int) -> tuple[int, int]:
@@ -105,7 +107,7 @@ def add_subspace(
     run: Run, A: np.ndarray, known: Estimate, log_gamma: float, rule: DepthRule
 ) -> Generator[Snapshot, None, Estimate]:
     for lane in run.forms(Columns(A), range(A.shape[1]), rule):
-        known = add_form(known, lane, log_gamma)
+        known = add_form(known, lane, log_gamma, run.operand)
         yield run.report.snapshot("subspace", lane)
     return known
 
@@ -124,11 +126,16 @@ def deflate(
     return A, known
 
 
-def add_form(total: Estimate, lane: Lane, log_gamma: float) -> Estimate:
-    """`total` plus a form that involves no sampling."""
+def add_form(total: Estimate, lane: Lane, log_gamma: float, M: Operand) -> Estimate:
+    """`total` plus a form of M that involves no sampling.
+
+    A lane allows for the mean growth of rounding under G. But the vector may lie just where that is greatest.
+    """
+    has_factor = M.preconditioner is not None and M.preconditioner.name != "nystrom"
+    alignment = min(M.n, _ALIGNMENT * math.sqrt(M.n)) if has_factor else 1
     return total._replace(
         value=total.value + lane.value(log_gamma),
         bracket=total.bracket + lane.bracket,
-        rounding=total.rounding + lane.rounding,
+        rounding=total.rounding + alignment * lane.rounding,
         slack=total.slack + lane.slack,
     )

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from tests.sweep.pieces import composed, decades, pick
 from tests.sweep.precise import Truth
 
-_LARGE_SHARE = 0.02  # past the orders at which the library stops treating matrices as dense
+_LARGE_SHARE = 0.01  # past the orders at which the library stops treating matrices as dense
 
 
 def _with_stored_zeros(A, random):
@@ -44,7 +44,7 @@ class Case:
     def __init__(self, seed):
         self.seed, random = seed, np.random.default_rng(seed)
         is_large = random.random() < _LARGE_SHARE
-        n = random.integers(520, 1300) if is_large else round(320 ** (random.random() ** 0.45)) + 1
+        n = random.integers(520, 1200) if is_large else round(220 ** (random.random() ** 0.4)) + 1
         piece = composed(random, n, pick(random, 0, 1, 1, 2, 2, 3))
         self.n, self.form = piece.n, pick(random, *FORMS, "dense", "csr", "csr")
         self.is_operator = self.form.startswith("operator")

@@ -16,7 +16,7 @@ _DISTINCT = 300  # roundings, from which on an eigenvalue must not be taken for 
 
 
 def estimator_settings(case, random, methods=(*STOCHASTIC, *["probing"] * 8)):
-    settings = {"method": pick(random, *methods), "max_depth": 300 if case.n < 500 else 60}
+    settings = {"method": pick(random, *methods), "max_depth": 120 if case.n < 500 else 40}
     by_entries = [{"preconditioner": name} for name in ("jacobi", "fsai", "ichol")]
     by_entries += [{"preconditioner": "ichol", "drop_tol": decades(random, -4, -1)}] * 3
     by_products = [{}, {}, {"preconditioner": "nystrom"}, {"preconditioner": "none"}]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.sweep import questions, unsymmetric_questions
+from tests.sweep import adapter_questions, questions, unsymmetric_questions
 from tests.sweep.cases import Case
 from tests.sweep.verdicts import Verdict, verdicts
 
@@ -25,6 +25,7 @@ QUESTIONS = (
     questions.curve_of_shifts,
     unsymmetric_questions.any_square_matrix,
     unsymmetric_questions.spatial_curve,
+    adapter_questions.through_an_adapter,
 )
 
 

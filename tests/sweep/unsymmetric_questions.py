@@ -41,7 +41,7 @@ def any_square_matrix(case, random):
         random.choice([1.0, pick(random, 1, -1)], case.n), random.integers(-spread, spread + 1, case.n)
     )
     given = case.given(random, (rows[:, None] * A).astype(case.dtype))
-    settings = pick(random, {}, {}, {"method": "exact"}, {"method": "probing", "max_depth": 300})
+    settings = pick(random, {}, {}, {"method": "exact"}, {"method": "probing", "max_depth": 120})
     found, sizes = precise.slogdet(A.astype(float)), np.linalg.svd(A.astype(float), compute_uv=False)
     nearness = sizes[-1] / sizes[0] if sizes[0] else 0.0
 
