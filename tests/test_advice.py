@@ -59,7 +59,9 @@ def test_badly_scaled_rows_lead_to_a_preconditioner():
     A = badly_scaled(Q)
     assert holds(spelled_out(complaint(logdet, A, "slq"), "preconditioner", A), dense_logdet(A))
     assert holds(logdet(A, "slq", preconditioner="jacobi", **SURE), dense_logdet(A))
-    assert "jacobi" not in complaint(logdet, aslinearoperator(A), "slq")
+    text = complaint(logdet, aslinearoperator(A), "slq")
+    assert "jacobi" not in text and 'logdet(Q, "exact")' in text
+    assert holds(logdet(aslinearoperator(A), "exact"), dense_logdet(A))
 
 
 def test_a_null_space_that_was_given_is_not_advised_again():

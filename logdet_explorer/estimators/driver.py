@@ -38,6 +38,7 @@ from .coordinates import coordinate_sum
 from .registry import METHODS, Method, find_method
 
 Estimator = Callable[[Run], Iterator[Snapshot]]
+_EXACT_ADVICE = 'A factorisation, logdet(Q, "exact"), can resolve somewhat more.'
 
 
 class _Judged(Protocol):
@@ -94,7 +95,7 @@ def opened(run: Run) -> Iterator[None]:
 def _with_fresh_advice(message: str, run: Run) -> str:
     P, reduction = run.report.operand.preconditioner, run.Q.reduction
     if run.Q.kind == "operator" or (P is not None and P.name != "nystrom"):
-        message = message.replace(f" {SCALING_ADVICE}", "")
+        message = message.replace(SCALING_ADVICE, _EXACT_ADVICE)
     if reduction.null_space is not None:
         message = message.replace(PSEUDO_ADVICE, rest_is_singular(reduction.nullity))
     return message

@@ -24,7 +24,7 @@ _SMALL = 48  # columns: a subtree with no more is taken whole, as if it were den
 
 class Selected(NamedTuple):
     values: np.ndarray
-    growth: float  # the largest ‖Y‖₁, by which cancellation magnifies the rounding of each
+    sizes: np.ndarray  # of the terms that each was summed from, which may have cancelled
 
 
 def selected_inverse(
@@ -38,10 +38,10 @@ def selected_inverse(
         rows, columns, forest = position[rows], position[columns], forest_of(L)
     # Between two trees the inverse is zero, and asking for it would fill them in.
     trees = np.cumsum(np.r_[0, forest.parents[:-1] == L.shape[0]])
-    found, is_joined = np.zeros(len(rows)), trees[rows] == trees[columns]
+    found, is_joined = np.zeros((2, len(rows))), trees[rows] == trees[columns]
     rows, columns = np.maximum(rows, columns)[is_joined], np.minimum(rows, columns)[is_joined]
-    found[is_joined], growth = _takahashi(L, _runs_of_columns(L, forest), rows, columns, checkpoint)
-    return Selected(found, growth)
+    found[:, is_joined] = _takahashi(L, _runs_of_columns(L, forest), rows, columns, checkpoint)
+    return Selected(*found)
 
 
 def _takahashi(
@@ -52,7 +52,7 @@ def _takahashi(
     wanted = np.split(by_column, np.searchsorted(columns[by_column], starts[1:-1]))
     below, children = _rows_below(L, starts, [rows[places] for places in wanted])
 
-    found, place, growth = np.empty(len(rows)), np.empty(L.shape[0], np.int64), 1.0
+    found, place, reach = np.empty(len(rows)), np.empty(L.shape[0], np.int64), np.empty(L.shape[0])
     inherited = {run: np.empty((0, 0)) for run, R in enumerate(below) if not len(R)}
     for run in reversed(range(len(below))):
         checkpoint()
@@ -65,13 +65,13 @@ def _takahashi(
         )
         inverse = dtrtri(panel[:width], lower=True)[0]
         Y, Z_RR = panel[width:] @ inverse, inherited.pop(run)
-        growth = max(growth, float(np.abs(Y).sum(axis=0).max()))
         panel[width:] = -(Z_RR @ Y)
         panel[:width] = inverse.T @ inverse - Y.T @ panel[width:]
+        reach[first:last] = np.sqrt(np.abs(Z_RR.diagonal())) @ np.abs(Y) + np.sqrt(np.abs(panel.diagonal()))
         found[wanted[run]] = panel[place[rows[wanted[run]]], columns[wanted[run]] - first]
         for child in children[run]:
             inherited[child] = _part(panel, Z_RR, place[below[child]])
-    return Selected(found, growth)
+    return Selected(found, reach[rows] * reach[columns])
 
 
 def _without_zeros(L: sp.csc_array) -> sp.csc_array:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpotri
 
@@ -21,6 +23,7 @@ from .kinds import Entries, folded, times
 _COLUMNS = 64
 _PROBES = 8  # that measure how far rounding can move an answer
 _SUMMING = 64 * EPSILON
+_TYPICAL = 8  # times by which a typical rounding falls short of that bound
 
 
 class ExactInverse:
@@ -35,38 +38,41 @@ class ExactInverse:
         (values, roundings), (_, Y) = self._values(rows, columns), self._probes
         lengths = self._factored.weights * np.sqrt(np.square(Y).mean(axis=1))
         half_widths = 4 * self._factored.perturbation * lengths[rows] * lengths[columns]
-        return Entries(values, np.zeros(len(rows)), half_widths + roundings * np.abs(values))
+        return Entries(values, np.zeros(len(rows)), half_widths + roundings)
 
-    def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
-        """And their relative rounding, beyond what δ explains."""
+    def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """And their own roundings, beyond what δ explains."""
         if not sp.issparse(self._L):
-            return self._dense[rows, columns], _SUMMING
+            values = self._dense[rows, columns]
+            return values, _SUMMING * np.abs(values)
         weights, position = self._factored.weights, np.argsort(self._factored.cholesky.order)
-        values, growth = selected_inverse(self._L, position[rows], position[columns], self._checkpoint)
-        return weights[rows] * values * weights[columns], _SUMMING * max(1, growth / 8)
+        values, sizes = selected_inverse(self._L, position[rows], position[columns], self._checkpoint)
+        return weights[rows] * values * weights[columns], weights[rows] * _SUMMING * sizes * weights[columns]
 
     def whole(self) -> np.ndarray:
         return self._factored.solve(np.eye(self._n)) if sp.issparse(self._L) else self._dense
 
     def traces(self, derivatives: list[Any]) -> list[Estimate]:
         """All the sparse ones share one pass over the factor. Any other takes n solves."""
-        sparse = {k: folded(dQ) for k, dQ in enumerate(derivatives) if sp.issparse(dQ)}
-        terms, rounding = {}, _SUMMING
-        if sparse:
-            rows, columns = (
-                np.concatenate([lower.coords[side] for lower in sparse.values()]) for side in (0, 1)
+        sparse = self._sparse_terms([folded(dQ) for dQ in derivatives if sp.issparse(dQ)])
+        traces = []
+        for dQ in derivatives:
+            terms, rounding = next(sparse) if sp.issparse(dQ) else (self._by_columns(dQ), 0.0)
+            rounding += self._movement(dQ) + _SUMMING * float(np.abs(terms).sum())
+            traces.append(Estimate(float(terms.sum()), 0.0, rounding=rounding))
+        return traces
+
+    def _sparse_terms(self, triangles: list[sp.coo_array]) -> Iterator[tuple[np.ndarray, float]]:
+        """The terms of each trace, and their roundings, which are taken to be independent."""
+        rows, columns = np.hstack([lower.coords for lower in triangles])
+        ends = np.cumsum([lower.nnz for lower in triangles])
+        for lower, (values, roundings) in zip(
+            triangles, np.split(np.array(self._values(rows, columns)), ends[:-1], axis=1), strict=True
+        ):
+            yield (
+                values * lower.data,
+                float(scipy.linalg.norm(roundings * lower.data, check_finite=False)) / _TYPICAL,
             )
-            ends = np.cumsum([lower.nnz for lower in sparse.values()])
-            found, rounding = self._values(rows, columns)
-            for k, values in zip(sparse, np.split(found, ends), strict=False):
-                terms[k] = values * sparse[k].data
-        every = (terms[k] if k in terms else self._by_columns(dQ) for k, dQ in enumerate(derivatives))
-        return [
-            Estimate(
-                float(parts.sum()), 0.0, rounding=self._movement(dQ) + rounding * float(np.abs(parts).sum())
-            )
-            for parts, dQ in zip(every, derivatives, strict=True)
-        ]
 
     def _movement(self, dQ: Any) -> float:
         """|tr(A⁻¹ δ A⁻¹ dA)| ≤ ‖δ‖ ‖A^−½‖_F ‖A^−½ dA A⁻¹‖_F"""

@@ -98,11 +98,12 @@ class NullCorrection:
         """tr(Q⁺ dQ) − tr(Q⁻ dQ)"""
         products = self._within_parts(dQ)
         D = products + self._outside(products)
-        energies = self._by_part(D * self.generalised(D, _ROUGH_RTOL).X)
-        error = self._solved.error * float(np.sqrt(self._energies * energies).sum())
+        few = _few_columns(D)
+        energies = self._by_part(few * self.generalised(few, _ROUGH_RTOL).X).sum(axis=1)
+        error = self._solved.error * float(np.sqrt(self._energies.sum(axis=1) * energies).sum())
         if self._misfit:
-            moved = self._by_part(np.square(self._row_sizes * self._twice_solved(products)))
-            error += 2 * float(np.vdot(self._residual_norms(), np.sqrt(moved)))
+            moved = self._by_part(np.square(self._row_sizes * self._twice_solved(_few_columns(products))))
+            error += 2 * float(np.linalg.norm(self._residual_norms(), axis=1) @ np.sqrt(moved.sum(axis=1)))
         return Estimate(-float(np.vdot(self._solved.X, D)), 0.0, rounding=error)
 
     def effect_of(self, R: np.ndarray) -> tuple[float, float]:
@@ -112,8 +113,9 @@ class NullCorrection:
         first order adds tr Q⁻(Q − PQP).
         """
         first = abs(float(np.vdot(self._solved.X, R + self._outside(R))))
-        moved = self.generalised(R, _ROUGH_RTOL).X  # about the error of N
-        second = float(self._nullities @ (self._energies * self._by_part(R * moved)).sum(axis=1))
+        few = _few_columns(R)
+        moved = self.generalised(few, _ROUGH_RTOL).X  # about the error of N
+        second = float(self._energies.sum(axis=1) @ self._by_part(few * moved).sum(axis=1))
         second += float(np.square(moved).sum())
         return 2 * (first + second), first + 4 * math.sqrt(second)
 
@@ -148,3 +150,10 @@ class NullCorrection:
     def _outside(self, B: np.ndarray) -> np.ndarray:
         """(I − NNᵀ) B"""
         return B - self._basis @ (self._basis.T @ B)
+
+
+def _few_columns(B: np.ndarray) -> np.ndarray:
+    """B itself, or random mixtures of its columns whose squares, in any norm, seldom sum to less."""
+    if B.shape[1] <= 2 * _PROBES:
+        return B
+    return B @ np.random.default_rng(0).standard_normal((B.shape[1], 2 * _PROBES))

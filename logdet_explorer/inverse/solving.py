@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..krylov.chain import alignment
 from ..krylov.quadrature import Tridiagonal
 from ..runs.run import Run
 from ..runs.vectors import Columns
@@ -31,7 +32,8 @@ def solve(run: Run, B: np.ndarray, rtol: float) -> Solution:
     solved = run.solve(Columns(right), range(B.shape[1]), rtol)
     residual = float((solved.residuals / np.maximum(np.linalg.norm(right, axis=0), 1)).max())
     condition = condition_seen(solved.tridiagonals)
-    error = residual * math.sqrt(condition) + 8 * solved.tridiagonals[0].noise * condition
+    noise = 8 * solved.tridiagonals[0].noise * alignment(run.operand)
+    error = residual * math.sqrt(condition) + noise * condition
     X = run.operand.times_G_transposed(solved.X * sizes)
     return Solution(X, residual, error, residual <= _SLACK * rtol)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -9,6 +11,8 @@ from ..compiled.kernel import kernel
 from ..matrices.csr import Csr, csr_arrays, read_only
 from ..matrices.operand import Operand, remembered
 from . import kernels
+
+_ALIGNMENT = 8  # times √n, since the roundings of n rows seldom agree
 
 
 def is_compiled(operand: Operand) -> bool:
@@ -65,6 +69,13 @@ def rounding_growth(operand: Operand) -> float:
     if sp.issparse(P.G) and operand.kind != "operator":
         return max(1.0, _weighted_squares(csr_arrays(P.G), operand.matrix.diagonal()) / operand.n)
     return P.rounding_growth
+
+
+def alignment(operand: Operand) -> float:
+    """How many times that mean a chosen vector meets, if it lies where a factor's growth is greatest."""
+    P = operand.preconditioner
+    has_factor = P is not None and (P.triangle is not None or sp.issparse(P.G))
+    return min(operand.n, _ALIGNMENT * math.sqrt(operand.n)) if has_factor else 1.0
 
 
 @kernel

@@ -17,6 +17,7 @@ from .null_space import NullSearch, noise_of, orthonormal, rounding_of, unit_sca
 from .nullity import LARGEST_ZERO, is_resolved, likely_counts, may_be_zero
 
 _GIVEN_ACCURACY = 1e-7  # of a basis, beyond the matrix's own
+_EVEN_ROWS = 10
 _INDEPENDENT = 1e-10
 _BARELY_RESOLVED = 2  # times the noise of arithmetic
 
@@ -26,7 +27,7 @@ class Misfit(NamedTuple):
 
     residuals: np.ndarray  # Q times it
     size: float  # of the largest, on the scale of the rows
-    roundings: float  # the same, as a multiple of the noise of arithmetic
+    is_mere_rounding: bool  # which every method allows for
     is_null: bool
     weights: np.ndarray  # that scale the rows
 
@@ -64,7 +65,11 @@ def misfit_of(Q: Operand, vectors: np.ndarray, zero_rows: np.ndarray) -> Misfit:
     size = float((np.linalg.norm(weights[:, None] * residuals, axis=0) / lengths).max(initial=0))
     noise = noise_of(Q, A, rounding_of(Q))
     is_null = size <= _GIVEN_ACCURACY + LARGEST_ZERO * noise.level
-    return Misfit(residuals, size, size / noise.arithmetic, is_null, weights)
+    # The null vectors count at their true lengths, so unequal rows magnify even a rounding.
+    is_mere_rounding = (
+        size * weights.max() <= _EVEN_ROWS * noise.arithmetic * weights.min() and size <= noise.arithmetic
+    )
+    return Misfit(residuals, size, is_mere_rounding, is_null, weights)
 
 
 def require_exactly_whole(

@@ -101,7 +101,8 @@ def _clear_reading(eigenvalues: np.ndarray, level: float) -> Judgement | None:
     count = int(rivals[0])
     # The eigenvalues of a smooth kernel fall by a steady ratio, through the noise and beyond.
     following = gaps[count + 1 : count + 3]
-    needed = max(CLEAR_GAP, _STEADY_DECAY * following.min() if len(following) == 2 else 0)
+    steady_ratio = following.min() if len(following) == 2 else 0
+    needed = np.clip(_STEADY_DECAY * steady_ratio, CLEAR_GAP, _COMFORTABLE_GAP)
     return (
         Judgement(count, float(gaps[count]), float(sizes[count]))
         if not count or gaps[count] >= needed

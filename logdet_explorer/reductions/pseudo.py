@@ -25,6 +25,8 @@ from .given_basis import Misfit, given_basis, misfit_of, require_exactly_whole
 from .graph_parts import parts_of, rows_of_parts
 from .null_space import NullSearch, orthonormal, rounding_of, unit_scaled
 
+_UNEVEN = 1e-3
+
 
 class _Semidefinite(NamedTuple):
     Q: Operand  # with a number on the diagonal of each row of zeros
@@ -110,7 +112,7 @@ def _reduced(
         null_space=null_space._replace(misfit=misfit.size),
         kept=kept,
         row_sizes=1 / misfit.weights,
-        null_residuals=misfit.residuals if misfit.roundings > 1 else None,
+        null_residuals=None if misfit.is_mere_rounding else misfit.residuals,
     )
     operand = checked(Given(matrix, max(Q.epsilon, Q.entry_epsilon)), may_be_singular=True)
     return replace(operand, reduction=reduction)
@@ -124,7 +126,10 @@ def _pins(Q: Operand, null_space: NullSpace) -> np.ndarray:
     strongest = by_strength[np.diff(parts[by_strength], prepend=-1) > 0]
     is_pinned[strongest] = nullities[parts[strongest]] == 1
     for part, rows in rows_of_parts(parts, nullities > 1):
-        pivots = scipy.linalg.qr(strengths[rows, : nullities[part]].T, mode="r", pivoting=True)[1]
+        basis = strengths[rows, : nullities[part]]
+        R, pivots = scipy.linalg.qr(basis.T, mode="r", pivoting=True)
+        if abs(R.diagonal()[-1]) < _UNEVEN * abs(R[0, 0]):  # then the short vectors had too little say
+            pivots = scipy.linalg.qr(orthonormal(basis).T, mode="r", pivoting=True)[1]
         is_pinned[rows[pivots[: nullities[part]]]] = True
     return is_pinned
 

@@ -12,6 +12,7 @@ import scipy.linalg
 from ..compiled.blas import serial_blas
 from ..intervals.estimate import Estimate
 from ..intervals.tally import Spread, Tally
+from ..krylov.chain import alignment
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
@@ -25,7 +26,6 @@ Sketching = Generator[Snapshot, None, np.ndarray]
 
 # A rough sketch costs variance, never bias, so at adaptive depth it is not driven far.
 _SKETCH_TOL, _SKETCH_DEPTH = 1e-8, 60
-_ALIGNMENT = 8
 
 
 def thirds(m_vec: int) -> tuple[int, int]:
@@ -127,15 +127,10 @@ def deflate(
 
 
 def add_form(total: Estimate, lane: Lane, log_gamma: float, M: Operand) -> Estimate:
-    """`total` plus a form of M that involves no sampling.
-
-    A lane allows for the mean growth of rounding under G. But the vector may lie just where that is greatest.
-    """
-    has_factor = M.preconditioner is not None and M.preconditioner.name != "nystrom"
-    alignment = min(M.n, _ALIGNMENT * math.sqrt(M.n)) if has_factor else 1
+    """`total` plus a form of M that involves no sampling."""
     return total._replace(
         value=total.value + lane.value(log_gamma),
         bracket=total.bracket + lane.bracket,
-        rounding=total.rounding + alignment * lane.rounding,
+        rounding=total.rounding + alignment(M) * lane.rounding,
         slack=total.slack + lane.slack,
     )

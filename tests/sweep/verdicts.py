@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from logdet_explorer import AccuracyWarning, MatrixError
+from tests.sweep.precise import EPSILON
 
 _SUSPICIOUS, _ABSURD = 2.5, 12  # half-widths
 _SECOND_OPINIONS, _LEAST_HELD = 20, 14  # a true 95% falls short of that once in 30,000 times
@@ -69,6 +70,8 @@ def true_cause(case, truth, is_unscaled):
             return truth.smallest < case.epsilon
         if not re.search("singular|no clear null space|cannot resolve", message):
             return False
+        if "Lanczos found" in message:  # a preconditioner's own cancellation adds to the matrix's
+            is_near_singular |= truth.smallest < case.n * _NEAR_SINGULAR * EPSILON
         return is_near_singular or (is_unscaled and truth.condition > _SINGULAR_TO_KRYLOV)
 
     return may_refuse
