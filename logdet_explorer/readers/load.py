@@ -14,10 +14,10 @@ import scipy.sparse as sp
 
 from ..matrices.errors import MatrixError
 from . import suitesparse
-from .entries import as_floats
-from .formats import read_content
 from .limits import Limits
+from .parse.entries import as_floats
 from .reading import BrokenFile, Reading, ReadingNotice, quoted
+from .recognise.formats import read_content
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 

@@ -1,0 +1,1 @@
+"""The formats in which collections of sparse matrices are published."""

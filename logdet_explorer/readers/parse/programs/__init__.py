@@ -1,0 +1,1 @@
+"""Formats that belong to one program: PETSc, Abaqus and GCTA."""

@@ -1,0 +1,1 @@
+"""Dense tables and triplet lists, as text or in a workbook."""

@@ -1,0 +1,83 @@
+"""Excel workbooks. A sheet is written out as tab-separated text, and read as any other table."""
+
+from __future__ import annotations
+
+import zipfile
+from collections import Counter
+from typing import Any
+
+import scipy.sparse as sp
+
+from ....matrices.errors import MatrixError
+from ...reading import Reading, quoted
+from ...recognise import delimited
+from ...variables import SeveralMatrices, listed
+from . import codes, workbook
+from .workbook import Formula
+
+
+def read(data: bytes, archive: zipfile.ZipFile, reading: Reading) -> Any:
+    """The matrix on the chosen sheet, or on the only sheet that holds one."""
+    reading.formats.append("Excel")
+    wanted, reading.wanted = reading.wanted, None
+    wanted, choice = _sheet_and_choice(wanted, archive)
+    sheets = workbook.sheets(data, archive, wanted, reading)
+    texts = {name: sheet.text for name, sheet in sheets.items() if sheet.text.strip()}
+    uncalculated = {name: sheet.uncalculated for name, sheet in sheets.items() if sheet.uncalculated}
+    found, errors = {}, {}
+    for name, text in texts.items():
+        trial = Reading(reading.limits, wanted=choice)
+        try:
+            found[name] = delimited.read(text, trial, "\t"), trial
+        except MatrixError as error:
+            errors[name] = error
+    if not found and uncalculated:
+        name = max(uncalculated, key=lambda name: len(uncalculated[name]))
+        raise MatrixError(_needs_calculation(name, uncalculated[name]))
+    if not texts:
+        raise MatrixError("The workbook is empty.")
+    if not found:
+        name = max(texts, key=lambda name: len(texts[name]))
+        raise MatrixError(f"Sheet {quoted(name)}: {errors[name]}")
+    candidates = [name for name, (matrix, _) in found.items() if matrix.shape[0] > 1] or list(found)
+    if len(candidates) > 1:
+        raise SeveralMatrices.among(candidates)
+    chosen = candidates[0]
+    matrix, trial = found[chosen]
+    if chosen in uncalculated and _may_belong(uncalculated[chosen], matrix):
+        raise MatrixError(_needs_calculation(chosen, uncalculated[chosen]))
+    if others := [name for name in texts if name != chosen]:
+        reading.notices.append(f"Read sheet {quoted(chosen)}; found no matrix on {listed(others)}.")
+    for name, formulas in uncalculated.items():
+        reading.notices.append(f"Some cells were taken as empty. {_needs_calculation(name, formulas)}")
+    reading.wanted = trial.wanted
+    reading.chosen += candidates
+    reading.formats += trial.formats
+    reading.notices += trial.notices
+    return matrix
+
+
+def _sheet_and_choice(wanted: str | None, archive: zipfile.ZipFile) -> tuple[str | None, str | None]:
+    """A sheet's name, a choice between codes and positions, or both as "sheet:codes"."""
+    sheet, _, choice = (wanted or "").rpartition(":")
+    names_a_sheet = not sheet and f'name="{choice}"'.encode() in archive.read("xl/workbook.xml")
+    return (sheet or None, choice) if choice in codes.CHOICES and not names_a_sheet else (wanted, None)
+
+
+def _may_belong(formulas: list[Formula], matrix: Any) -> bool:
+    """Whether the `formulas`, had they values, could make another matrix than the one read without them."""
+    across: Counter[int] = Counter()
+    down: Counter[int] = Counter()
+    for formula in formulas:
+        across[formula.row] += formula.width
+        down[formula.column] += formula.height
+    if sp.issparse(matrix):  # a list loses a whole entry, or all of its values
+        return max(across.values()) > 1 or bool((matrix.data == 1).all())
+    return max(*across.values(), *down.values()) > len(matrix)
+
+
+def _needs_calculation(sheet: str, formulas: list[Formula]) -> str:
+    return (
+        f"Sheet {quoted(sheet)} has formulas with no saved value ({len(formulas):,}, the first in cell "
+        f"{formulas[0].address}). Open the workbook in Excel or LibreOffice, recalculate it, and save it."
+    )

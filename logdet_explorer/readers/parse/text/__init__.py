@@ -1,0 +1,1 @@
+"""What the text formats share: lines, comments and the spelling of numbers."""
