@@ -11,7 +11,21 @@ from typing import Any
 
 _RUNS = ("blocks", "deflation", "export", "remote", "report", "run", "settings", "snapshot", "workers")
 _FACTORS = ("colouring", "factorisation", "fill", "fsai", "moments", "nystrom")
+_READERS = {
+    "unpack": ("archives",),
+    "recognise": ("delimited", "formats"),
+    "parse": ("entries",),
+    "parse.arrays": ("hdf5", "hdf5_child", "matlab", "matlab_v4", "numpy_files", "octave", "sparse_parts"),
+    "parse.exchange": ("fortran", "harwell_boeing", "matrix_market"),
+    "parse.graphs": ("gal", "gwt"),
+    "parse.programs": ("abaqus", "gcta", "petsc", "petsc_scalars"),
+    "parse.tables": ("cells", "codes", "columns", "table", "triplets", "workbook", "xlsx"),
+    "parse.text": ("number_rows", "spelling"),
+}
 MOVED = {
+    **{f"readers.{name}": f"readers.{folder}.{name}" for folder, names in _READERS.items() for name in names},
+    "readers.spatial_units": "readers.parse.graphs.units",
+    "readers.text": "readers.parse.text.lines",
     **{f"estimators.{name}": f"runs.{name}" for name in _RUNS},
     **{f"matrices.{name}": f"factors.{name}" for name in _FACTORS},
     "estimators.class_tally": "intervals.class_tally",

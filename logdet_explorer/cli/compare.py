@@ -12,15 +12,8 @@ from ..matrices.operand import Operand, as_operand
 from ..runs.export import result_record, versioned_json
 from ..runs.snapshot import round_to_uncertainty
 from ..studies.comparison import MethodRuns, compare, warm_up
-from .options import (
-    add_run_options,
-    file_heading,
-    file_record,
-    finite,
-    given_settings,
-    opened,
-    positive_integer,
-)
+from .files import add_run_options, file_heading, file_record, opened
+from .options import finite, given_settings, positive_integer
 from .printing import complain, progress_bar, table
 
 # Up to here a sparse factorisation takes seconds, even with much fill.

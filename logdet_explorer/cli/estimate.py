@@ -12,8 +12,10 @@ from ..estimators.registry import METHODS
 from ..estimators.slogdet import slogdet
 from ..matrices.errors import AccuracyWarning
 from ..readers import load_matrix
+from ..readers.reading import Purpose
 from ..runs.export import probes_csv, result_record, versioned_json
-from .options import add_run_options, file_heading, file_record, given_settings, opened
+from .files import add_run_options, file_heading, file_record, opened
+from .options import given_settings
 from .printing import complain, with_options
 
 
@@ -33,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     settings = given_settings(options)
-    with opened(options) as file, warnings.catch_warnings():
+    purpose: Purpose = "laplacian" if options.laplacian else "slogdet" if options.slogdet else "logdet"
+    with opened(options, purpose) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the result carries the same sentences
         if options.slogdet:
             result = slogdet(file.matrix, options.method, **settings)

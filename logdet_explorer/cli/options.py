@@ -1,4 +1,4 @@
-"""Options that several commands share: the file, its limits, and the settings of a run."""
+"""Options that several commands share: the limits on a file, and the settings of a run."""
 
 from __future__ import annotations
 
@@ -6,21 +6,14 @@ import argparse
 import math
 import re
 import secrets
-import sys
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import scipy.sparse as sp
-
-from ..matrices.errors import MatrixError
 from ..matrices.preconditioner import PRECONDITIONERS
-from ..readers import Limits, MatrixFile, open_source
-from ..reductions.graph import graph_laplacian
+from ..readers import Limits
 from ..runs.settings import BOUNDS, PRECISIONS, SKETCHES, Settings
-from .printing import one_line
 
 
 def _or_none(kind: Callable[[str], Any], word: str) -> Callable[[str], Any]:
@@ -115,13 +108,6 @@ def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def add_file(parser: argparse.ArgumentParser, optional: bool = False) -> None:
-    """FILE, and the choice of a matrix within it."""
-    about = "a matrix file, - for standard input, or suitesparse:Group/name to download one"
-    parser.add_argument("file", metavar="FILE", nargs="?" if optional else None, help=about)
-    parser.add_argument("--variable", metavar="NAME", help="which matrix, if the file holds several")
-
-
 def add_lessons(parser: argparse.ArgumentParser) -> None:
     """The lecturer's own lessons."""
     parser.add_argument("--lessons", type=folder, metavar="FOLDER", help="add the lessons in this folder")
@@ -139,50 +125,7 @@ def add_limits(parser: argparse.ArgumentParser, title: str = "limits") -> None:
         group.add_argument(f"--max-{name.replace('_', '-')}", type=size, metavar="SIZE", help=about)
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
-    """All that a command takes to run `logdet` on a file."""
-    add_file(parser)
-    about = "work on Q + T·I, which has another determinant"
-    parser.add_argument("--shift", type=finite, default=0.0, metavar="T", help=about)
-    add_json(parser)
-    add_settings(parser)
-    add_limits(parser)
-
-
 def given_limits(options: argparse.Namespace, defaults: Limits) -> Limits:
     """`defaults` with the limits that were given."""
     given = {field.name: getattr(options, f"max_{field.name}") for field in fields(Limits)}
     return replace(defaults, **{name: value for name, value in given.items() if value is not None})
-
-
-@contextmanager
-def opened(options: argparse.Namespace, limits: Limits | None = None) -> Iterator[MatrixFile]:
-    """The file. If its matrix is then refused, the error also tells how it was read."""
-    source = sys.stdin.buffer if options.file == "-" else options.file
-    file = open_source(source, variable=options.variable, limits=limits or given_limits(options, Limits()))
-    if getattr(options, "laplacian", False):
-        notices = (*file.notices, "The entries were taken as the weights of a graph, for its Laplacian.")
-        file = replace(file, matrix=graph_laplacian(file.matrix), notices=notices)
-    shift, shape = getattr(options, "shift", None), file.matrix.shape
-    if shift and len(shape) == 2:
-        notices = (*file.notices, f"{shift:g} was added to the diagonal.")
-        file = replace(file, matrix=file.matrix + shift * sp.eye_array(*shape), notices=notices)
-    try:
-        yield file
-    except MatrixError as error:
-        for notice in file.notices:
-            error.add_note(f"({notice})")
-        raise
-
-
-def file_record(file: MatrixFile, shift: float) -> dict[str, Any]:
-    """How the file was read, for JSON."""
-    return {"format": file.format, "variable": file.variable, "shift": shift, "notices": file.notices}
-
-
-def file_heading(file: MatrixFile) -> str:
-    """One line on the file and its matrix."""
-    part = f", {file.variable}" if file.variable else ""
-    return one_line(
-        f"{file.name} ({file.format}{part}): n = {file.matrix.shape[0]:,}, {file.matrix.size:,} entries"
-    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -24,12 +25,20 @@ _ADVICE_AS_OPTIONS = {
     BASIS_ADVICE: "If you know its null space, give a basis with `--null-space FILE`.",
     SPATIAL_ADVICE: "If it holds spatial weights W, the `spatial` command gives log det(I - rho W).",
 }
+_KEYWORDS_AS_OPTIONS = {
+    r'\bformat="([\w-]+)"': r"--format \1",
+    r"\b(symmetric|binary)=True": r"--\1",
+    r"\bsymmetric=False": "--no-symmetric",
+    r'\bnull_space=(?:"(auto)"|(\w+))': r"--null-space \1\2",
+}
 
 
 def with_options(text: str) -> str:
     """The library's advice, in the command line's words."""
     for advice, reworded in _ADVICE_AS_OPTIONS.items():
         text = text.replace(advice, reworded)
+    for keyword, option in _KEYWORDS_AS_OPTIONS.items():
+        text = re.sub(keyword, option, text)
     return text
 
 

@@ -8,7 +8,8 @@ from contextlib import nullcontext
 
 from ..model.host import SERVED_LIMITS, Host
 from ..model.live import prepare_kernels
-from .options import add_file, add_lessons, add_limits, folder, given_limits, opened, positive_integer
+from .files import add_file, opened
+from .options import add_lessons, add_limits, folder, given_limits, positive_integer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

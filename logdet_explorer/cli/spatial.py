@@ -10,16 +10,8 @@ import numpy as np
 from ..matrices.errors import AccuracyWarning
 from ..runs.export import versioned_json
 from ..studies.spatial.logdet import SPATIAL_METHODS, spatial_logdet
-from .options import (
-    add_file,
-    add_json,
-    add_limits,
-    add_settings,
-    file_heading,
-    file_record,
-    given_settings,
-    opened,
-)
+from .files import add_file, file_heading, file_record, opened
+from .options import add_json, add_limits, add_settings, given_settings
 from .printing import complain, table
 
 
@@ -46,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     settings = given_settings(options)
-    with opened(options) as file, warnings.catch_warnings():
+    with opened(options, "weights") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the curve carries the same sentences
         try:
             curve = spatial_logdet(

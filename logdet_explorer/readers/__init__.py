@@ -1,11 +1,13 @@
-"""Matrix files, recognised by their content. One module reads one format."""
+"""Matrix files. `load.py` takes each one through `unpack/`, `recognise/`, `parse/` and `tidy/`."""
 
 from .limits import Limits
 from .load import MatrixFile, load_matrix, open_source, read_matrix
 from .reading import ReadingNotice
+from .recognise.formats import FORMATS
 from .variables import SeveralMatrices
 
 __all__ = [
+    "FORMATS",
     "Limits",
     "MatrixFile",
     "ReadingNotice",

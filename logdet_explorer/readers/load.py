@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..matrices.errors import MatrixError
+from ..matrices.errors import SLOGDET_ADVICE, MatrixError
 from . import suitesparse
 from .limits import Limits
-from .parse.entries import as_floats
-from .reading import BrokenFile, Reading, ReadingNotice, quoted
-from .recognise.formats import read_content
-
-Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
+from .reading import BrokenFile, Purpose, Reading, ReadingNotice, Request, quoted
+from .recognise.content import read_content
+from .recognise.formats import FORMATS
+from .tidy.values import tidied
+from .unpack.sources import Source, content_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +27,35 @@ class MatrixFile:
 
     matrix: Any
     name: str
-    format: str
+    format: str  # in words, with any containers
     variable: str | None
     notices: tuple[str, ...]
+    format_name: str = ""  # as `format=` takes it
+    details: tuple[str, ...] = ()
+    is_half: bool = False  # it looks like half of a symmetric matrix, and was kept so
+    request: Request = field(default_factory=Request)
+
+    @property
+    def read_as(self) -> str:
+        """How the file was read, in one line."""
+        what = f"{self.format}, {self.variable}" if self.variable else self.format
+        return "; ".join([what, *self.details])
+
+    def fitted(self, refusal: str) -> str:
+        """A refusal of the matrix, without advice that would give the determinant of only half of it."""
+        return refusal.replace(SLOGDET_ADVICE, "").strip() if self.is_half else refusal
 
 
-def load_matrix(source: Source, *, variable: str | None = None, limits: Limits | None = None) -> Any:
-    """Read a matrix from a file, whose format is recognised by its content.
+def load_matrix(
+    source: Source,
+    *,
+    variable: str | None = None,
+    limits: Limits | None = None,
+    format: str | None = None,
+    symmetric: bool | None = None,
+    binary: bool = False,
+) -> Any:
+    """Read a matrix from a file, whose format is stated or else recognised by its content.
 
     Parameters
     ----------
@@ -45,11 +66,18 @@ def load_matrix(source: Source, *, variable: str | None = None, limits: Limits |
         Which matrix to take from a file that holds several: a variable, sheet or archive member.
     limits
         The largest file and matrix to accept.
+    format
+        What the file is, such as "edges", "triplets" or "table". `readers.FORMATS` has every name.
+    symmetric
+        True mirrors each entry that is stored on one side only. False mirrors only what the file itself
+        declares symmetric. By default one triangle is mirrored where the format makes that likely.
+    binary
+        Give every link of a graph the weight 1.
 
     Returns
     -------
     scipy.sparse.csr_array or numpy.ndarray
-        The matrix as stored. `logdet` checks that it is symmetric and positive definite.
+        The matrix. `logdet` checks that it is symmetric and positive definite.
 
     Raises
     ------
@@ -61,88 +89,74 @@ def load_matrix(source: Source, *, variable: str | None = None, limits: Limits |
     ReadingNotice
         If reading took a decision, such as mirroring one stored triangle.
     """
-    file = open_source(source, variable=variable, limits=limits)
+    file = open_source(
+        source, variable=variable, limits=limits, format=format, symmetric=symmetric, binary=binary
+    )
     for notice in file.notices:
         warnings.warn(notice, ReadingNotice, stacklevel=2)
     return file.matrix
 
 
-def open_source(source: Source, *, variable: str | None = None, limits: Limits | None = None) -> MatrixFile:
+def open_source(
+    source: Source, *, variable: str | None = None, limits: Limits | None = None, **options: Any
+) -> MatrixFile:
     """Like `read_matrix`, but a "suitesparse:Group/name" is downloaded."""
+    options |= {"variable": variable, "limits": limits}
     if not suitesparse.is_collection_name(source):
-        return read_matrix(source, variable=variable, limits=limits)
+        return read_matrix(source, **options)
     path = suitesparse.fetch(str(source), partial((limits or Limits()).require, "file_bytes"))
     try:
-        return read_matrix(path, name=str(source), variable=variable, limits=limits)
+        return read_matrix(path, name=str(source), **options)
     except BrokenFile:
         path.unlink(missing_ok=True)  # so that the next attempt downloads it again
         raise
 
 
 def read_matrix(
-    source: Source, *, name: str | None = None, variable: str | None = None, limits: Limits | None = None
+    source: Source,
+    *,
+    name: str | None = None,
+    variable: str | None = None,
+    limits: Limits | None = None,
+    format: str | None = None,
+    symmetric: bool | None = None,
+    binary: bool = False,
+    purpose: Purpose = "logdet",
 ) -> MatrixFile:
     """Read a path, an open file or a file's bytes, and never download.
 
     `name` labels the result. Its ending also marks the few formats that have no signature, such as .grm.bin.
+    `purpose` chooses where the file has two sound readings: "weights" and "laplacian" expect a graph.
     """
+    request = _checked(Request(format, symmetric, binary, purpose))
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
-    reading = Reading(limits or Limits(), wanted=variable, name=str(name or path).lower())
+    reading = Reading(limits or Limits(), request, wanted=variable, name=str(name or path).lower())
     try:
         # NaN and overflow in the values are reported when the matrix is checked.
         with np.errstate(all="ignore"):
-            matrix = _tidied(read_content(_content(source, reading.limits), reading), reading)
+            matrix = tidied(read_content(content_of(source, reading.limits), reading), reading)
     except MemoryError:
         raise MatrixError("The matrix is too large for this machine's free memory.") from None
     if reading.wanted is not None:
         reading.notices.append(f"The file holds one unnamed matrix, so {quoted(reading.wanted)} was ignored.")
     if name is None:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "matrix"
-    formats = ", ".join(reversed(reading.formats))
-    return MatrixFile(matrix, name, formats, ":".join(reading.chosen) or None, tuple(reading.notices))
+    return MatrixFile(
+        matrix,
+        name,
+        format=", ".join(reversed(reading.formats)),
+        variable=":".join(reading.chosen) or None,
+        notices=tuple(reading.notices),
+        format_name=reading.format_name,
+        details=tuple(reading.details),
+        is_half=reading.is_half,
+        request=request,
+    )
 
 
-def _content(source: Source, limits: Limits) -> bytes:
-    if isinstance(source, bytes | bytearray | memoryview):
-        limits.require("file_bytes", len(source))
-        return bytes(source)
-    if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "read"):
-            raise TypeError(f"source must be a path, bytes or an open file, not {type(source).__name__}.")
-        return _bounded(source, limits)
-    path = os.path.expanduser(source)
-    if os.path.isdir(path):
-        raise MatrixError(f"{path!r} is a folder. Name the matrix file inside it.")
-    try:
-        with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            limits.require("file_bytes", size)
-            return file.read(size) if size else _bounded(file, limits)  # a pipe has no size
-    except MatrixError:
-        raise
-    except (OSError, ValueError) as error:
-        advice = " Download the file first." if "://" in path else ""
-        raise MatrixError(f"Cannot read {path!r}: {getattr(error, 'strerror', error)}.{advice}") from None
-
-
-def _bounded(file: IO[Any], limits: Limits) -> bytes:
-    pieces, size = [], 0
-    while piece := file.read(2**22):
-        pieces.append(piece.encode() if isinstance(piece, str) else piece)
-        size += len(pieces[-1])
-        limits.require("file_bytes", size)
-    return b"".join(pieces)
-
-
-def _tidied(matrix: Any, reading: Reading) -> Any:
-    if sp.issparse(matrix):
-        matrix = sp.csr_array(matrix)
-        matrix.eliminate_zeros()
-    else:
-        matrix = as_floats(matrix)
-        if matrix.ndim > 2 and matrix.squeeze().ndim == 2:
-            matrix = matrix.squeeze()
-    if matrix.dtype.kind == "c" and not (matrix.data if sp.issparse(matrix) else matrix).imag.any():
-        reading.notices.append("The values are stored as complex, but all are real and were read so.")
-        matrix = matrix.real.copy()
-    return matrix if sp.issparse(matrix) else np.require(matrix, requirements=["C", "W", "A"])
+def _checked(request: Request) -> Request:
+    if request.format is not None and request.format not in FORMATS:
+        raise MatrixError(f"No format is named {request.format!r}. The names are {', '.join(FORMATS)}.")
+    if request.symmetric not in (None, True, False):
+        raise TypeError(f"symmetric must be True, False or None, not {request.symmetric!r}.")
+    return request if request.symmetric is None else replace(request, symmetric=bool(request.symmetric))

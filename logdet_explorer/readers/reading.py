@@ -6,6 +6,8 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Literal
 
 from ..compiled.machine import free_memory
 from ..matrices.errors import MatrixError
@@ -20,17 +22,63 @@ class BrokenFile(MatrixError):
     """The file is truncated, or contradicts its own format."""
 
 
+# What the matrix is wanted for: a symmetric or any matrix's determinant, spatial weights, or a Laplacian.
+Purpose = Literal["logdet", "slogdet", "weights", "laplacian"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller says of the file. See `load_matrix`."""
+
+    format: str | None = None
+    symmetric: bool | None = None
+    binary: bool = False
+    purpose: Purpose = "logdet"
+
+    @property
+    def expects_graph(self) -> bool:
+        return self.binary or self.purpose in ("weights", "laplacian")
+
+
+class Storage(Enum):
+    """What a parser knows of how much of the matrix its file holds."""
+
+    WHOLE = auto()  # the format, or its header, stands for every entry
+    TRIANGLE = auto()  # a list or table that may leave out one triangle
+    PAIRS = auto()  # the same with rows in no fixed order, so that a triangle may lie on both sides
+    UPPER_BLOCKS = auto()  # it may leave out what is below its diagonal blocks
+    SYMMETRIC = auto()  # these three are declared
+    HERMITIAN = auto()
+    SKEW = auto()
+
+
 @dataclass
 class Reading:
     """What the caller asked for, and what has been found so far."""
 
     limits: Limits
+    request: Request = field(default_factory=Request)
     wanted: str | None = None  # the variable asked for, until a reader takes it up
     name: str = ""  # of the file or member, in lower case; it settles only what the content leaves open
     chosen: list[str] = field(default_factory=list)
     formats: list[str] = field(default_factory=list)  # from the outermost container inwards
+    format_name: str = ""  # the innermost format's name in the table
+    details: list[str] = field(default_factory=list)  # phrases for the line on how the file was read
     notices: list[str] = field(default_factory=list)
+    storage: Storage = Storage.WHOLE
+    is_half: bool = False  # it looks like half of a symmetric matrix, and was kept so
     unpacked: int = 0
+
+    def trial(self) -> Reading:
+        """A blank record for a reading that may be thrown away."""
+        return Reading(self.limits, self.request, self.wanted, self.name)
+
+    def adopt(self, trial: Reading) -> None:
+        """Keep what a `trial` found."""
+        self.wanted, self.format_name, self.storage = trial.wanted, trial.format_name, trial.storage
+        self.formats += trial.formats
+        self.details += trial.details
+        self.notices += trial.notices
 
     def count_unpacked(self, size: int) -> None:
         """Add `size` bytes to the total that `Limits.unpacked_bytes` bounds."""

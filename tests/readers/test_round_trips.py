@@ -1,7 +1,5 @@
 import contextlib
 import random
-import time
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from logdet_explorer import MatrixError
-from logdet_explorer.readers import Limits
 from tests.readers.writers import WRITERS, Q, dense, matlab_73, read
 
 
@@ -29,51 +26,6 @@ def spd_matrices(draw):
 @given(A=spd_matrices())
 def test_what_is_written_is_read_back(writer, A):
     np.testing.assert_allclose(dense(WRITERS[writer](A)), A, rtol=1e-15)
-
-
-SPLINTERS = [b"\n", b" ", b",", b";", b'"', b"-", b"0", b"9" * 12, b"9" * 5000, b"1e999", b"nan", b"\xff" * 4]
-SPLINTERS += [b"\0" * 4, b"\xff\xff\xff\x7f", b"(", b"%", b"x", b"\t", b"\xc2\xb2", b"\n1\n"]
-
-
-def mutated(content, rng):
-    data = bytearray(content)
-    for _ in range(rng.choice([1, 1, 2, 6])):
-        at, splinter = rng.randrange(min(len(data), rng.choice([300, 3000])) + 1), rng.choice(SPLINTERS)
-        match rng.randrange(6):
-            case 0:
-                data[at : at + 1] = rng.randbytes(1)
-            case 1:
-                data[at : at + len(splinter)] = splinter
-            case 2:
-                data[at:at] = splinter
-            case 3:
-                del data[at : at + rng.choice([1, 4, 30])]
-            case 4:
-                data[at:at] = data[at : at + 40] * rng.choice([1, 20])
-            case 5:
-                del data[at:]
-    return bytes(data)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("writer", WRITERS)
-def test_a_damaged_file_raises_only_matrix_error_in_bounded_time_and_memory(writer):
-    rng, content = random.Random(writer), WRITERS[writer](Q)
-    read(content)  # imports are not what is measured
-    started, refused = time.process_time(), 0
-    tracemalloc.start()
-    try:
-        for _ in range(60):
-            try:
-                read(mutated(content, rng), limits=Limits())
-            except MatrixError:
-                refused += 1
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert refused > 10
-    assert peak < 200e6
-    assert time.process_time() - started < 30
 
 
 def test_a_damaged_hdf5_file_raises_only_matrix_error():

@@ -14,14 +14,6 @@ Shape = tuple[int, int]
 _ALWAYS_AFFORDABLE = 1_000_000
 
 
-def require_square(shape: Shape) -> None:
-    """Refuse a rectangular shape under a header that says symmetric."""
-    if shape[0] != shape[1]:
-        raise MatrixError(
-            f"The file declares a symmetric matrix, but it is rectangular: {shape[0]} × {shape[1]}."
-        )
-
-
 def are_indices(numbers: np.ndarray) -> bool:
     """Whether all `numbers` are whole, not negative, and small enough to be exact."""
     if numbers.dtype.kind not in "iuf":
@@ -121,78 +113,6 @@ def _contents(dtype: np.dtype) -> str:
     return {"U": "text", "S": "text", "V": "records"}.get(dtype.kind, f"values of type {dtype}")
 
 
-def _stored_triangle(matrix: sp.csr_array) -> str | None:
-    """The side, "lower" or "upper", if the matrix has entries on one side of the diagonal alone."""
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
-    below, above = bool((matrix.indices < rows).any()), bool((matrix.indices > rows).any())
-    return None if below == above else "lower" if below else "upper"
-
-
-def mirrored(matrix: sp.csr_array, reading: Reading, hermitian: bool = False) -> sp.csr_array:
-    """The symmetric matrix of which each pair of entries is stored once, or twice with one value."""
-    require_square(matrix.shape)
-
-    def reflect(part: sp.csr_array) -> sp.csr_array:
-        return sp.csr_array(part.T.conj() if hermitian else part.T)
-
-    lower, upper = sp.tril(matrix, -1, format="csr"), reflect(sp.triu(matrix, 1, format="csr"))
-    strict = lower + upper
-    if lower.nnz and upper.nnz:
-        twice = (lower != 0).multiply(upper != 0)
-        if twice.nnz:
-            _require_agreement(lower.multiply(twice), upper.multiply(twice), matrix)
-            strict = strict - strict.multiply(twice) / 2
-            reading.notices.append(
-                "The header says symmetric, yet both triangles are listed. Each entry was counted once."
-            )
-    return sp.csr_array(strict + reflect(strict) + sp.diags_array(matrix.diagonal()))
-
-
-def completed(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
-    """`matrix`, mirrored with a notice if it is square and only one triangle was listed."""
-    side = _stored_triangle(matrix) if matrix.shape[0] == matrix.shape[1] else None
-    if side is None:
-        return matrix
-    reading.notices.append(f"Only the {side} triangle is listed, so it was {_mirroring(matrix)}.")
-    return mirrored(matrix, reading, hermitian=True)
-
-
-def completed_pairs(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
-    """Like `completed`, for rows in an order of our own: a triangle is then any list with no pair twice."""
-    lower, upper = sp.tril(matrix, -1, format="csr") != 0, sp.triu(matrix, 1, format="csr") != 0
-    if lower.nnz + upper.nnz == 0 or lower.multiply(upper.T).nnz:
-        return matrix
-    reading.notices.append(f"Only one triangle is listed, so it was {_mirroring(matrix)}.")
-    return mirrored(matrix, reading, hermitian=True)
-
-
-def _mirroring(matrix: sp.csr_array) -> str:
-    return "mirrored and conjugated" if matrix.data.imag.any() else "mirrored"
-
-
-def skew_mirrored(matrix: sp.csr_array, reading: Reading) -> sp.csr_array:
-    """The skew-symmetric matrix of which one triangle is stored, or both."""
-    require_square(matrix.shape)
-    if matrix.diagonal().any():
-        raise damaged("its header says skew-symmetric, but its diagonal is not zero")
-    reading.notices.append("The header says skew-symmetric, so each entry's mirror image has the other sign.")
-    signs_alike = sp.csr_array(sp.tril(matrix, -1) - sp.triu(matrix, 1))
-    lower = sp.tril(mirrored(signs_alike, Reading(reading.limits)), -1)
-    return sp.csr_array(lower - lower.T)
-
-
 def as_complex(parts: np.ndarray) -> np.ndarray:
     """Complex numbers from real and imaginary parts in turn."""
     return np.ascontiguousarray(parts, dtype=np.float64).view(np.complex128).ravel()
-
-
-def _require_agreement(lower: sp.csr_array, upper: sp.csr_array, matrix: sp.csr_array) -> None:
-    scale = sp.diags_array(np.sqrt(np.abs(matrix.diagonal())))
-    rounding = 1e-8 * (abs(lower) + scale @ (lower != 0) @ scale)
-    rows, columns = (abs(lower - upper) > rounding).nonzero()
-    if len(rows):
-        i, j = int(rows[0]), int(columns[0])
-        raise MatrixError(
-            f"The header says symmetric, but the matrix is not symmetric: Q[{i}, {j}] = {matrix[i, j]:.10g} "
-            f"and Q[{j}, {i}] = {matrix[j, i]:.10g}."
-        )

@@ -1,98 +1,159 @@
-"""Which reader a file's content calls for."""
+"""The table of formats. The options, the page and the manual all read it."""
 
 from __future__ import annotations
 
-import re
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
-from ...matrices.errors import MatrixError
 from ..parse.arrays import hdf5, matlab, matlab_v4, numpy_files, octave
 from ..parse.exchange import harwell_boeing, matrix_market
-from ..parse.graphs import gal, gwt
+from ..parse.graphs import gal, geobugs, gwt, inla, metis, stata
 from ..parse.programs import abaqus, gcta, petsc
 from ..parse.tables import xlsx
-from ..parse.text.lines import as_text
-from ..reading import Reading, library_errors
-from ..unpack import archives
-from ..variables import SeveralMatrices
+from ..reading import Reading
 from . import delimited
 
-_DEEPEST_NESTING = 4
-_PICKLE = "a Python pickle, which is never loaded because it can run code. Save the matrix as .npz or .npy"
-# What is often mistaken for a matrix file, by its first bytes.
-_FOREIGN = {
-    rb"version https://(git-lfs|hawser)\.": "a Git LFS pointer, not a matrix. Run `git lfs pull`",
-    rb"(\.\./)*(\.git)?/annex/objects/": "a git-annex pointer, not a matrix. Run `git annex get`",
-    rb"(?i)\s*<(!doctype html|html|head|body)": "a web page, not a matrix. Download the raw file",
-    rb"\x80[\x02-\x05]|ccopy_reg\n|cnumpy\.|cscipy\.": _PICKLE,
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
-    rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]": "R data. Save the matrix with write.csv or Matrix::writeMM",
-    rb"PAR1[\x00-\x1f]|ARROW1": "a Parquet or Arrow table. Save it as CSV",
-    rb"%PDF-|\x89PNG|\xff\xd8\xff": "a document or picture, not a matrix",
-    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|\x1f\x9d": "a 7z, RAR, Zstandard or .Z archive. Unpack it first",
-    rb"Octave-1-[LB]": "in Octave's binary format. Save it with `save -v7`",
-}
+Read = Callable[[bytes, Reading], Any]
 
 
-def read_content(data: bytes, reading: Reading) -> Any:
-    """The matrix in `data`."""
-    if len(reading.formats) > _DEEPEST_NESTING:
-        raise MatrixError("The file is an archive within archives, too deep to follow. Unpack it first.")
-    gcta.refuse_companion(reading.name)
-    if gcta.recognises_binary(data):  # first, since its first number may spell a short signature
-        return gcta.read_binary(data, reading)
-    if archives.is_tar(data):
-        return _read_member(archives.tar_member(data, reading), reading)
-    if compression := archives.compression(data):
-        return read_content(archives.decompress(data, compression, reading), reading)
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_zip(data, reading)
-    if data.startswith(b"\x93NUMPY"):
-        return numpy_files.read_npy(data, reading)
-    for binary_format in (hdf5, matlab, matlab_v4, petsc):
-        if binary_format.recognises(data):
-            return binary_format.read(data, reading)
-    text = as_text(data)
-    if text is None and reading.name.endswith(".grm.bin"):
-        return gcta.read_binary(data, reading)
-    for signature, description in _FOREIGN.items():
-        if re.match(signature, data[:1024]) or re.match(signature, (text or b"")[:1024]):
-            raise MatrixError(f"The file is {description}.")
-    if data and reading.name.endswith(".grm.bin") and not (data.isascii() and b"\n" in data):
-        return gcta.read_binary(data, reading)  # a short run of round numbers can pass for text
-    if text is None:
-        raise MatrixError(
-            "The file is not a matrix in any known format. Save it as Matrix Market, .mat, .npz or CSV."
-        )
-    if not text or text.isspace():
-        raise MatrixError("The file is empty.")
-    for text_format in (matrix_market, harwell_boeing, octave):
-        if text_format.recognises(text):
-            return text_format.read(text, reading)
-    for unsigned_format in (gal, gwt, gcta, abaqus):
-        if unsigned_format.recognises(text, reading.name):
-            return unsigned_format.read(text, reading)
-    return delimited.read(text, reading)
+class Parser(NamedTuple):
+    """One way in which a format is written."""
+
+    recognises: Callable[[bytes, Reading], bool]
+    read: Read
+    is_text: bool = True
+    is_signed: bool = False  # what it does not recognise is not in this format, whatever the caller says
 
 
-def _read_zip(data: bytes, reading: Reading) -> Any:
-    with library_errors("zip"), archives.open_zip(data) as archive:
-        names = archive.namelist()
-        if "xl/workbook.xml" in names:
-            return xlsx.read(data, archive, reading)
-        if "xl/workbook.bin" in names or {"mimetype", "content.xml"} <= set(names):
-            raise MatrixError("The file is an .xlsb or OpenDocument spreadsheet. Save it as .xlsx or CSV.")
-        if any(name.endswith("/data.pkl") for name in names):
-            raise MatrixError(f"The file is {_PICKLE}.")
-        if names and all(name.endswith(".npy") for name in names):
-            return numpy_files.read_npz(archive, reading)
-        member = archives.zip_member(archive, reading)
-    return _read_member(member, reading)
+class Format(NamedTuple):
+    """`name` is what `format=` takes, `title` is for the page, and `about` for the manual."""
+
+    name: str
+    title: str
+    about: str
+    parsers: tuple[Parser, ...]
 
 
-def _read_member(data: bytes, reading: Reading) -> Any:
-    member = reading.chosen[-1]
-    try:
-        return read_content(data, reading)
-    except SeveralMatrices as error:
-        raise SeveralMatrices.among([f"{member}:{name}" for name in error.candidates]) from None
+def _signed(recognises: Callable[[bytes], bool], read: Read, is_text: bool = False) -> Parser:
+    return Parser(lambda content, _: recognises(content), read, is_text, is_signed=True)
+
+
+_PETSC = (_signed(petsc.recognises, petsc.read),)
+# These four have no mark of their own, so one reader weighs them against each other.
+_DELIMITED = (Parser(lambda *_: True, delimited.read),)
+
+# Content is tried against them in this order, from the firmest evidence to the weakest.
+_TABLE = (
+    Format(
+        "gcta-binary",
+        "GCTA .grm.bin",
+        "A relationship matrix: the lower triangle in single precision",
+        (Parser(lambda data, _: gcta.recognises_binary(data), gcta.read_binary, is_text=False),),
+    ),
+    Format(
+        "excel",
+        "Excel workbook",
+        "A table or list on a sheet of an `.xlsx` file, Strict Open XML included",
+        (_signed(xlsx.recognises, partial(xlsx.read, read_text=delimited.read)),),
+    ),
+    Format(
+        "numpy",
+        "NumPy",
+        "`.npy`; `.npz` from `savez` or SciPy's `save_npz`, or with a sparse matrix's parts saved by hand",
+        (
+            _signed(numpy_files.recognises_npy, numpy_files.read_npy),
+            _signed(numpy_files.recognises_npz, numpy_files.read_npz),
+        ),
+    ),
+    Format(
+        "matlab",
+        "MATLAB",
+        "Versions 4 to 7.3: dense and sparse, also inside structs and cells, as SuiteSparse's `Problem.A` is",
+        (
+            _signed(hdf5.recognises_matlab, hdf5.read),
+            _signed(matlab.recognises, matlab.read),
+            _signed(matlab_v4.recognises, matlab_v4.read),
+        ),
+    ),
+    Format(
+        "hdf5",
+        "HDF5",
+        "Numeric datasets, and sparse matrices saved in parts",
+        (_signed(hdf5.recognises, hdf5.read),),
+    ),
+    Format("petsc", "PETSc", "Binary sparse and dense matrices of any build", _PETSC),
+    Format("petsc-real", "PETSc, real", "The same, stating that the build was real", _PETSC),
+    Format("petsc-complex", "PETSc, complex", "The same, stating that the build was complex", _PETSC),
+    Format(
+        "matrix-market",
+        "Matrix Market",
+        "Every layout, field and symmetry. Also loose banners, no entry count, and indices from 0",
+        (_signed(matrix_market.recognises, matrix_market.read, is_text=True),),
+    ),
+    Format(
+        "harwell-boeing",
+        "Harwell-Boeing",
+        "Also Rutherford-Boeing. Assembled and elemental, in any Fortran format for numbers",
+        (_signed(harwell_boeing.recognises, harwell_boeing.read, is_text=True),),
+    ),
+    Format(
+        "octave",
+        "Octave text",
+        "Dense, diagonal and sparse variables, real or complex",
+        (_signed(octave.recognises, octave.read, is_text=True),),
+    ),
+    Format(
+        "geobugs",
+        "GeoBUGS weights",
+        "The lists `num`, `adj` and perhaps `weights`",
+        (_signed(geobugs.recognises, geobugs.read, is_text=True),),
+    ),
+    Format(
+        "gal",
+        "GAL weights",
+        "The order; then for each unit its id and count, and below them its neighbours",
+        (Parser(gal.recognises, gal.read),),
+    ),
+    Format(
+        "gwt",
+        "GWT weights",
+        "The order; then origin, neighbour and weight on each line",
+        (Parser(gwt.recognises, gwt.read),),
+    ),
+    Format(
+        "inla",
+        "INLA graph",
+        "The order; then a node, its count and its neighbours on each line",
+        (Parser(inla.recognises, inla.read),),
+    ),
+    Format(
+        "stata",
+        "Stata weights",
+        "The order; then on each line an id, and its row of weights or its neighbours",
+        (Parser(stata.recognises, stata.read),),
+    ),
+    Format(
+        "metis",
+        "METIS graph",
+        "The counts of nodes and edges; then one node's neighbours on each line, with or without weights",
+        (Parser(metis.recognises, metis.read),),
+    ),
+    Format(
+        "gcta",
+        "GCTA .grm.gz",
+        "A relationship matrix: row, column, count of markers and value",
+        (Parser(gcta.recognises, gcta.read),),
+    ),
+    Format(
+        "abaqus",
+        "Abaqus",
+        "Node, degree of freedom, node, degree of freedom and value, with or without `*MATRIX INPUT`",
+        (Parser(abaqus.recognises, abaqus.read),),
+    ),
+    Format("edges", "Edge list", "Two nodes and perhaps a weight on each line", _DELIMITED),
+    Format("numbered-edges", "Edge list, numbered", "The same after a column of row numbers", _DELIMITED),
+    Format("triplets", "Triplet list", "`row column value`, or `row column real imaginary`", _DELIMITED),
+    Format("table", "Dense table", "Real numbers as CSV, TSV, blank-separated text or JSON", _DELIMITED),
+)
+FORMATS = {entry.name: entry for entry in _TABLE}

@@ -75,6 +75,19 @@ def tar_member(data: bytes, reading: Reading) -> bytes:
         return data[member.offset_data : member.offset_data + member.size]
 
 
+def is_zip(data: bytes) -> bool:
+    """Whether `data` starts with a member of a zip archive, or is an empty one."""
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def zip_names(data: bytes) -> list[str]:
+    """The names of the members, if `data` is a zip archive."""
+    if not is_zip(data):
+        return []
+    with library_errors("zip"), open_zip(data) as archive:
+        return archive.namelist()
+
+
 def open_zip(data: bytes) -> zipfile.ZipFile:
     """A zip archive whose members unpack to no more than they declare."""
     try:
@@ -91,13 +104,14 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     return archive
 
 
-def zip_member(archive: zipfile.ZipFile, reading: Reading) -> bytes:
+def zip_member(data: bytes, reading: Reading) -> bytes:
     """The content of the member that holds the matrix."""
     reading.formats.append("zip")
-    member = archive.getinfo(_choose([m.filename for m in archive.infolist() if not m.is_dir()], reading))
-    reading.count_unpacked(member.file_size)
-    with archive.open(member) as file:
-        return file.read(member.file_size)
+    with library_errors("zip"), open_zip(data) as archive:
+        member = archive.getinfo(_choose([m.filename for m in archive.infolist() if not m.is_dir()], reading))
+        reading.count_unpacked(member.file_size)
+        with archive.open(member) as file:
+            return file.read(member.file_size)
 
 
 def _require_few(count: int) -> None:

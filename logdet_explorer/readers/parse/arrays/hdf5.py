@@ -31,9 +31,12 @@ _LEAST_SECONDS, _SLOWEST_BYTES_A_SECOND, _LEAST_MEMORY = 30, 5e6, 2**29
 
 def recognises(data: bytes) -> bool:
     """Whether the signature stands at the start, or after a header such as MATLAB's."""
-    return data.startswith(b"MATLAB 7.3") or any(
-        data.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048)
-    )
+    return any(data.startswith(_SIGNATURE, at) for at in (0, 512, 1024, 2048))
+
+
+def recognises_matlab(data: bytes) -> bool:
+    """Whether it has MATLAB's header, even if it is cut before the signature."""
+    return data.startswith(b"MATLAB 7.3") or (data.startswith(b"MATLAB") and recognises(data))
 
 
 def read(data: bytes, reading: Reading) -> Any:

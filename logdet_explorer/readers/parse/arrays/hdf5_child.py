@@ -99,6 +99,20 @@ def _members(file: h5py.File, items: dict[str, Any]) -> dict[str, str]:
     return addresses
 
 
+def _unpacked(dataset: Any) -> np.ndarray:
+    """NetCDF packs numbers as (value − add_offset) / scale_factor, and marks the missing ones."""
+    stored, attributes = np.asarray(dataset[()]), dataset.attrs
+    array = stored
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+        array = stored * np.asarray(scale, float).item() + np.asarray(offset, float).item()
+    for name in {"_FillValue", "missing_value"} & set(attributes):
+        is_missing = np.isin(stored, attributes[name]) & (array != 0)
+        if is_missing.any():
+            array = np.where(is_missing, np.nan, array)
+    return array
+
+
 def _send(array: np.ndarray) -> None:
     buffer = io.BytesIO()
     if array.dtype.names:
@@ -125,7 +139,7 @@ def _main(spare_bytes: str, command: str, *paths: str) -> None:
         if command == "list":
             print(json.dumps(_describe(file)))
         for path in paths:
-            _send(np.asarray(file[path][()]))
+            _send(_unpacked(file[path]))
 
 
 if __name__ == "__main__":

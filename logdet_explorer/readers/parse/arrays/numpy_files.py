@@ -13,8 +13,20 @@ from numpy.lib import format as npy
 
 from ....matrices.errors import MatrixError
 from ...reading import Reading, library_errors, truncated
+from ...unpack.archives import open_zip, zip_names
 from ...variables import Variable, load_chosen
 from .sparse_parts import as_shape, from_parts, sparse_variables
+
+
+def recognises_npy(data: bytes) -> bool:
+    """Whether `data` starts with NumPy's signature."""
+    return data.startswith(b"\x93NUMPY")
+
+
+def recognises_npz(data: bytes) -> bool:
+    """Whether `data` is a zip of .npy files."""
+    names = zip_names(data)
+    return bool(names) and all(name.endswith(".npy") for name in names)
 
 
 def read_npy(data: bytes, reading: Reading) -> np.ndarray:
@@ -48,10 +60,14 @@ def _array(file: IO[bytes], reading: Reading, is_matrix: bool = True) -> np.ndar
     return np.frombuffer(data, dtype).reshape(shape, order="F" if by_columns else "C")
 
 
-def read_npz(archive: zipfile.ZipFile, reading: Reading) -> Any:
+def read_npz(data: bytes, reading: Reading) -> Any:
     """The sparse matrix, or the chosen dense array, in a zip of .npy files."""
     reading.formats.append("NumPy .npz")
+    with library_errors("zip"), open_zip(data) as archive:
+        return _chosen_array(archive, reading)
 
+
+def _chosen_array(archive: zipfile.ZipFile, reading: Reading) -> Any:
     def member(name: str, is_matrix: bool = False) -> np.ndarray:
         reading.count_unpacked(archive.getinfo(f"{name}.npy").file_size)
         with archive.open(f"{name}.npy") as file:

@@ -8,15 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from ....matrices.errors import MatrixError
-from ...reading import Reading, damaged, truncated
+from ...reading import Reading, Storage, damaged, truncated
 from ..entries import (
     are_indices,
     as_complex,
     expand_pointers,
     from_compressed_columns,
     from_coordinates,
-    mirrored,
-    skew_mirrored,
 )
 from .fortran import Cards
 
@@ -25,6 +23,7 @@ _HEADER = re.compile(
     rb"^((?:[ \t]*\d{1,14}\b){4,5})[ \t]*\n *([RCPIQ][SUHZR][AE])((?:[ \t]+\d{1,14}\b){3,4}).*(?:\n|\Z)",
     re.I | re.M,
 )
+_STORAGES = {"S": Storage.SYMMETRIC, "H": Storage.HERMITIAN, "Z": Storage.SKEW}
 _FORMAT = re.compile(r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)")
 
 
@@ -41,6 +40,11 @@ def read(text: bytes, reading: Reading) -> sp.csr_array:
     line_counts = [int(word) for word in header[1].split()]
     field, symmetry, storage = tuple(header[2].decode().upper())
     rows, columns, stored, element_values = [*map(int, header[3].split()), 0][:4]
+    if field == "Q" and not reading.request.binary:
+        raise MatrixError(
+            "The file's type starts with Q, which says that its values are in another file. "
+            "Save the matrix with its values, or use binary=True to take every entry as 1."
+        )
     reading.limits.require_shape((rows, columns), max(stored, element_values if storage == "E" else 0))
     lines = text.split(b"\n")
     at = text.count(b"\n", 0, header.start()) + 2
@@ -73,11 +77,10 @@ def read(text: bytes, reading: Reading) -> sp.csr_array:
         matrix = from_compressed_columns(pointers, indices, values, (rows, columns), reading)
     else:
         # Elements overlap by design, so their repeats deserve no notice.
-        matrix = from_coordinates(i, j, values, (rows, rows), Reading(reading.limits))
+        matrix = from_coordinates(i, j, values, (rows, rows), reading.trial())
         matrix = matrix if has_values else sp.csr_array(matrix != 0, dtype=float)
-    if symmetry == "Z":
-        return skew_mirrored(matrix, reading)
-    return mirrored(matrix, reading, symmetry == "H") if symmetry in "SH" else matrix
+    reading.storage = _STORAGES.get(symmetry, Storage.WHOLE)
+    return matrix
 
 
 def _element_positions(

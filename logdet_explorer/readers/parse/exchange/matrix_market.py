@@ -12,18 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ....matrices.errors import MatrixError
-from ...reading import Reading, damaged, quoted, truncated
-from ..entries import (
-    Shape,
-    as_complex,
-    completed,
-    from_coordinates,
-    mirrored,
-    require_count,
-    require_indices,
-    require_square,
-    skew_mirrored,
-)
+from ...reading import Reading, Storage, damaged, quoted, truncated
+from ..entries import Shape, as_complex, from_coordinates, require_count, require_indices
 from ..text.lines import COMMENT_MARKS, Line, lines
 from ..text.number_rows import number_rows, split_words
 
@@ -32,13 +22,10 @@ _BANNER = re.compile(
 )
 _LAYOUTS = {"coordinate": "coordinate", "sparse": "coordinate", "array": "array", "dense": "array"}
 _SYMMETRIES = {
-    "general": "general",
-    "unsymmetric": "general",
-    "nonsymmetric": "general",
-    "asymmetric": "general",
-    "symmetric": "symmetric",
-    "hermitian": "hermitian",
-    "skew": "skew",
+    **dict.fromkeys(("general", "unsymmetric", "nonsymmetric", "asymmetric"), Storage.WHOLE),
+    "symmetric": Storage.SYMMETRIC,
+    "hermitian": Storage.HERMITIAN,
+    "skew": Storage.SKEW,
 }
 _REAL_FIELDS = {"real", "double", "float", "single", "integer", "int", "unsigned-integer", "unsigned"}
 _KNOWN = {"matrix", "complex", "pattern", *_LAYOUTS, *_SYMMETRIES, *_REAL_FIELDS}
@@ -62,16 +49,12 @@ def read(text: bytes, reading: Reading) -> Any:
     if unknown := [word for word in words[:4] if word not in _KNOWN]:
         raise damaged(f"its Matrix Market banner has the unknown word {quoted(unknown[0])}")
     layout = next((_LAYOUTS[word] for word in words if word in _LAYOUTS), "coordinate")
-    symmetry = next((_SYMMETRIES[word] for word in words if word in _SYMMETRIES), "general")
+    unstated = Storage.WHOLE if layout == "array" else Storage.TRIANGLE
+    reading.storage = next((_SYMMETRIES[word] for word in words if word in _SYMMETRIES), unstated)
     line, sizes = _size_line(text, banner.end())
     if layout == "array":
-        return _array(text, line, (sizes[0], sizes[1]), "complex" in words, symmetry, reading)
-    matrix = _coordinates(text, line, sizes, words, reading)
-    if not _SYMMETRIES.keys() & set(words):
-        return completed(matrix, reading)
-    if symmetry == "skew":
-        return skew_mirrored(matrix, reading)
-    return matrix if symmetry == "general" else mirrored(matrix, reading, symmetry == "hermitian")
+        return _array(text, line, (sizes[0], sizes[1]), "complex" in words, reading)
+    return _coordinates(text, line, sizes, words, reading)
 
 
 def _size_line(text: bytes, banner_end: int) -> tuple[Line, list[int]]:
@@ -112,19 +95,17 @@ def _coordinates(
     return from_coordinates(rows, columns, values, shape, reading, base)
 
 
-def _array(
-    text: bytes, size_line: Line, shape: Shape, is_complex: bool, symmetry: str, reading: Reading
-) -> np.ndarray:
+def _array(text: bytes, size_line: Line, shape: Shape, is_complex: bool, reading: Reading) -> np.ndarray:
     rows, columns = shape
     reading.limits.require_shape(shape, rows * columns)
-    if symmetry != "general":
-        require_square(shape)
     values = number_rows(text, size_line.end, 2 if is_complex else None, reading)
     values = as_complex(values) if is_complex else values
-    triangle = rows * (rows - 1 if symmetry == "skew" else rows + 1) // 2
-    expected = rows * columns if symmetry == "general" else triangle
+    is_skew = reading.storage is Storage.SKEW
+    is_triangle = reading.storage is not Storage.WHOLE and rows == columns
+    expected = rows * (rows - 1 if is_skew else rows + 1) // 2 if is_triangle else rows * columns
     if len(values) == rows * columns:
         if len(values) != expected:
+            reading.storage = Storage.WHOLE
             reading.notices.append(
                 "The header says symmetric, yet the whole array is listed. It was read whole."
             )
@@ -132,8 +113,6 @@ def _array(
     if len(values) != expected:
         counts = f"its header calls for {expected:,} values, and it lists {len(values):,}"
         raise truncated(counts) if len(values) < expected else damaged(counts)
-    matrix = np.zeros(shape, dtype=values.dtype)
-    upper = ~np.tri(rows, k=0 if symmetry == "skew" else -1, dtype=bool)
-    matrix[upper] = values.conj() if symmetry == "hermitian" else -values if symmetry == "skew" else values
-    matrix.T[upper] = values
-    return matrix
+    lower = np.zeros(shape, dtype=values.dtype)
+    lower.T[~np.tri(rows, k=0 if is_skew else -1, dtype=bool)] = values  # column by column
+    return lower

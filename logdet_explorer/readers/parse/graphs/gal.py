@@ -4,35 +4,28 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
 
-import numpy as np
 import scipy.sparse as sp
 
 from ...reading import Reading, damaged, quoted, truncated
-from ..entries import from_coordinates
-from ..text.lines import Line, lines
-from .spatial_units import Header, Id, find_header, identities, is_count, words
+from ..text.lines import lines
+from .links import Record, from_records
+from .units import Header, find_header, is_count, required_header, worded_lines, words
 
 _SAMPLE_LINES = 100
 
 
-class _Record(NamedTuple):
-    unit: str
-    neighbours: list[str]
-    line_number: int
-
-
-def recognises(text: bytes, name: str) -> bool:
+def recognises(text: bytes, reading: Reading) -> bool:
     """Whether records follow a header. A count above a list of pairs, or above a table, starts alike."""
-    header = find_header(text, name.endswith(".gal"))
+    is_named = reading.name.endswith(".gal")
+    header = find_header(text, is_named)
     if header is None:
         return False
     following = lines(text, header.line)
     first = next(following, None)
     if first is None or not _starts_record(words(first)):
-        return name.endswith(".gal") and (first is None or len(words(first)) != 3)
-    if name.endswith(".gal") or header.names_its_map:
+        return is_named and (first is None or len(words(first)) != 3)
+    if is_named or header.names_its_map:
         return True
     sample = [words(line) for line in (first, *itertools.islice(following, _SAMPLE_LINES))]
     units, at = set(), 0
@@ -60,57 +53,29 @@ def _starts_record(row: list[str]) -> bool:
 def read(text: bytes, reading: Reading) -> sp.csr_array:
     """W, with a 1 for each neighbour, and its rows in the order of the records."""
     reading.formats.append("GAL spatial weights")
-    header = find_header(text, is_expected=True)
-    assert header is not None
-    n = header.units
-    reading.limits.require_shape((n, n), 0)
-    records = list(_records(lines(text, header.line), header, reading))
-    if len(records) < n:
-        raise truncated(f"its header declares {n:,} units, and it lists {len(records):,}")
-    ids = identities(word for record in records for word in (record.unit, *record.neighbours))
-    row_of: dict[Id, int] = {}
-    for row, record in enumerate(records):
-        if row_of.setdefault(ids[record.unit], row) != row:
-            raise damaged(f"line {record.line_number:,} starts a second record for {quoted(record.unit)}")
-    columns = []
-    for record in records:
-        for neighbour in record.neighbours:
-            if ids[neighbour] not in row_of:
-                raise damaged(
-                    f"the record on line {record.line_number:,} has the neighbour {quoted(neighbour)}, "
-                    "which has no record of its own"
-                )
-            columns.append(row_of[ids[neighbour]])
-    if list(row_of) not in (list(range(n)), list(range(1, n + 1))):
-        reading.notices.append(
-            f"The rows follow the file's records, from {quoted(records[0].unit)} to "
-            f"{quoted(records[-1].unit)}. Their order does not change the determinant."
-        )
-    rows = np.repeat(np.arange(n), [len(record.neighbours) for record in records])
-    return from_coordinates(rows, np.array(columns, dtype=int), np.ones(len(rows)), (n, n), reading)
+    header = required_header(text)
+    return from_records(list(counted_records(text, header, reading)), header.units, text, reading)
 
 
-def _records(rest: Iterator[Line], header: Header, reading: Reading) -> Iterator[_Record]:
-    """An island's empty line may be there or not, and a long list may run over several lines."""
-    entries = 0
-    rest = (line for line in rest if line.text.strip(b",; \t"))
-    for listed, line in enumerate(rest):
+def counted_records(text: bytes, header: Header, reading: Reading) -> Iterator[Record]:
+    """Each unit's id and count, then that many neighbours, on the same line or on later ones."""
+    reading.limits.require_shape((header.units, header.units), 0)
+    entries, rest = 0, worded_lines(text, header.line)
+    for listed, (number, start) in enumerate(rest):
         if listed == header.units:
-            raise damaged(f"it goes on at line {line.number:,}, after the {listed:,} units that it declares")
-        start = words(line)
-        if not _starts_record(start):
+            raise damaged(f"it goes on at line {number:,}, after the {listed:,} units that it declares")
+        if not _starts_record(start[:2]):
             fault = truncated if len(start) < 2 and next(rest, None) is None else damaged
-            raise fault(f"line {line.number:,}, {quoted(line.text)}, should give an id and a count")
-        unit, count = start[0], int(start[1])
+            raise fault(f"line {number:,}, {quoted(' '.join(start))}, should give an id and a count")
+        unit, count, neighbours = start[0], int(start[1]), start[2:]
         entries += count
         reading.limits.require("entries", entries)
-        neighbours: list[str] = []
         while len(neighbours) < count:
             if (more := next(rest, None)) is None:
                 raise truncated(f"it ends among the neighbours of {quoted(unit)}")
-            neighbours += words(more)
+            neighbours += more[1]
         if len(neighbours) > count:
             raise damaged(
-                f"line {line.number:,} gives {quoted(unit)} {count:,} neighbours, but another number follow"
+                f"line {number:,} gives {quoted(unit)} {count:,} neighbours, but another number follow"
             )
-        yield _Record(unit, neighbours, line.number)
+        yield Record(unit, neighbours, number)

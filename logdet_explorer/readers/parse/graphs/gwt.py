@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...reading import Reading, damaged, quoted, truncated
-from ..entries import from_coordinates
 from ..text.lines import Line, lines
 from ..text.spelling import decimal_mark, is_number, not_a_number, parse_number, require_whole_last_number
-from .spatial_units import Header, Id, find_header, identities, words
+from .links import adjacency
+from .units import Header, Id, find_header, identities, required_header, words
 
 _SAMPLE_LINES = 200
 _LARGEST_GUESS = 2**24  # bytes; a longer list that may be triplets is left to their far quicker reader
@@ -27,14 +27,15 @@ class _Link(NamedTuple):
     line_number: int
 
 
-def recognises(text: bytes, name: str) -> bool:
+def recognises(text: bytes, reading: Reading) -> bool:
     """Whether links follow a header. With the old header and no telling name, only the content can say."""
-    header = find_header(text, name.endswith(".gwt"))
+    is_named = reading.name.endswith(".gwt")
+    header = find_header(text, is_named)
     if header is None:
         return False
     rows = (row for _, row in _rows(text, header))
     sample = list(itertools.islice(rows, _SAMPLE_LINES))
-    if name.endswith(".gwt") or header.names_its_map:
+    if is_named or header.names_its_map:
         return not sample or len(sample[0]) <= 3
     if len(text) > _LARGEST_GUESS:
         return False
@@ -72,8 +73,7 @@ def _links(text: bytes, header: Header, reading: Reading) -> Iterator[_Link]:
 def read(text: bytes, reading: Reading) -> sp.csr_array:
     """W as stored: nothing is mirrored or standardised."""
     reading.formats.append("GWT spatial weights")
-    header = find_header(text, is_expected=True)
-    assert header is not None
+    header = required_header(text)
     n = header.units
     reading.limits.require_shape((n, n), 0)
     links = list(_links(text, header, reading))
@@ -84,7 +84,10 @@ def read(text: bytes, reading: Reading) -> sp.csr_array:
     row_of = _row_of_each(list(dict.fromkeys(ids.values())), n, reading)
     rows = np.array([row_of[ids[link.origin]] for link in links])
     columns = np.array([row_of[ids[link.neighbour]] for link in links])
-    weights = from_coordinates(rows, columns, _weights(links, reading), (n, n), reading)
+    # Two points at one place are linked too, at the distance 0.
+    weights = adjacency(
+        rows, columns, None if reading.request.binary else _weights(links, reading), n, reading
+    )
     _require_whole(rows, columns, n, reading)
     if islands := n - len(row_of):
         reading.notices.append(f"{islands:,} of the {n:,} units are in no link, and were taken as islands.")
@@ -98,6 +101,11 @@ def _weights(links: list[_Link], reading: Reading) -> np.ndarray:
         if (weight := parse_number(link.weight, decimal)) is None:
             raise not_a_number(link.weight, f"line {link.line_number:,}")
         weights[k] = weight
+    if weights.min() != weights.max():
+        reading.notices.append(
+            "The third column was taken as weights. GeoDa often puts distances there: "
+            "then use binary=True, which gives every link the weight 1."
+        )
     return weights
 
 

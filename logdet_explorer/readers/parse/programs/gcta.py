@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ....matrices.errors import MatrixError
-from ...reading import Reading, damaged, truncated
+from ...reading import Reading, Storage, damaged, truncated
 from ..entries import require_indices
 from ..text.number_rows import leading_rows, number_rows
 
@@ -32,10 +32,10 @@ def _triangle(n: int) -> int:
     return n * (n + 1) // 2
 
 
-def _symmetric(lower: np.ndarray, n: int) -> np.ndarray:
-    matrix = np.empty((n, n), dtype=lower.dtype.newbyteorder("="))
+def _lower(values: np.ndarray, n: int) -> np.ndarray:
+    matrix = np.zeros((n, n), dtype=values.dtype.newbyteorder("="))
     for i in range(n):
-        matrix[i, : i + 1] = matrix[: i + 1, i] = lower[_triangle(i) : _triangle(i + 1)]
+        matrix[i, : i + 1] = values[_triangle(i) : _triangle(i + 1)]
     return matrix
 
 
@@ -44,7 +44,7 @@ def recognises_binary(data: bytes) -> bool:
     n = min(_order(len(data) // 4), _SAMPLE_ORDER)
     if n < 2 or not 0.1 < np.frombuffer(data, "<f4", 1)[0] < 8:
         return False
-    corner = _symmetric(np.frombuffer(data, "<f4", _triangle(n)), n)
+    corner = _lower(np.frombuffer(data, "<f4", _triangle(n)), n)
     diagonal = corner.diagonal()
     is_bounded = np.abs(corner) <= 1.5 * np.sqrt(np.outer(diagonal, diagonal))
     # A full square of singles, or any other run of them, would have small values on this diagonal.
@@ -55,20 +55,21 @@ def recognises_binary(data: bytes) -> bool:
 def read_binary(data: bytes, reading: Reading) -> np.ndarray:
     """The matrix in a .grm.bin file, in the single precision in which it is stored."""
     reading.formats.append("GCTA binary")
+    reading.storage = Storage.SYMMETRIC
     n = _order(len(data) // 4)
     if len(data) != 4 * _triangle(n) or not n:
         raise truncated(f"its {len(data):,} bytes end inside row {n + 1:,} of a triangle of 4-byte numbers")
     reading.limits.require_shape((n, n), n * n)
-    return _symmetric(np.frombuffer(data, "<f4"), n)
+    return _lower(np.frombuffer(data, "<f4"), n)
 
 
-def recognises(text: bytes, name: str) -> bool:
+def recognises(text: bytes, reading: Reading) -> bool:
     """Whether the lines are row, column, count of markers and value.
 
     A complex triplet list has four columns too, but a Hermitian one has zeros last on its diagonal.
     """
     rows = leading_rows(text, 4).numbers
-    if len(rows) and name.endswith(".grm"):
+    if len(rows) and reading.name.endswith(".grm"):
         return True
     if len(rows) in (0, 1, 2, 4) or rows[:6, :2].tolist() != _FIRST_POSITIONS[: len(rows)]:
         return False
@@ -80,7 +81,10 @@ def recognises(text: bytes, name: str) -> bool:
 def read(text: bytes, reading: Reading) -> np.ndarray:
     """The matrix in an unpacked .grm.gz file."""
     reading.formats.append("GCTA text")
+    reading.storage = Storage.SYMMETRIC
     table = number_rows(text, leading_rows(text, 4).start, 4, reading)
+    if not len(table):
+        raise damaged("it has no line of row, column, count of markers and value")
     require_indices(table[:, :2])
     n = int(table[:, :2].max())
     reading.limits.require_shape((n, n), n * n)
@@ -91,6 +95,6 @@ def read(text: bytes, reading: Reading) -> np.ndarray:
     order = np.argsort(places, kind="stable")
     if columns.min() < 0 or not np.array_equal(places[order], np.arange(_triangle(n))):
         raise damaged(f"it should list each pair of the individuals 1 to {n:,} once")
-    if not reading.name.endswith(".grm"):
+    if not (reading.name.endswith(".grm") or reading.request.format):
         reading.notices.append("The columns were read as GCTA's: row, column, count of markers and value.")
-    return _symmetric(table[order, 3], n)
+    return _lower(table[order, 3], n)

@@ -1,19 +1,18 @@
 """PETSc's binary files: matrices, vectors and index sets in a row, all big-endian.
 
 The file does not say how its numbers were built, and its objects may come from different builds. A header
-shows the size of an integer. The size of a scalar is the one that ends at the next header or the file's end.
+shows the size of an integer. The size of a scalar is the one with which the objects fill the file exactly.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....matrices.errors import MatrixError
-from ...reading import BrokenFile, Reading, damaged, truncated
+from ...reading import BrokenFile, Reading, Storage, damaged, truncated
 from ...variables import Variable, load_chosen
 from ..entries import are_indices, expand_pointers, from_coordinates
 from .petsc_scalars import SCALAR_BYTES, Positions, decode
@@ -33,7 +32,11 @@ class _Stored(NamedTuple):
     integer_bytes: int
     start: int  # of what follows the header
     values_start: int
-    end: int
+    scalar_bytes: int
+
+    @property
+    def end(self) -> int:
+        return self.values_start + self.entries * self.scalar_bytes
 
 
 def recognises(data: bytes) -> bool:
@@ -62,16 +65,33 @@ def read(data: bytes, reading: Reading) -> Any:
     return load_chosen(variables, reading)
 
 
-def _objects(data: bytes) -> Iterator[_Stored]:
-    at = 0
-    for _ in range(_MOST_OBJECTS):
-        yield (stored := _object(data, at))
-        if (at := stored.end) == len(data):
-            return
-    raise MatrixError(f"The PETSc file has more than {_MOST_OBJECTS:,} objects. Save the matrix alone.")
+def _objects(data: bytes) -> list[_Stored]:
+    """A wrong size of scalar may end on what looks like a header, so a dead end is walked back."""
+    chain: list[_Stored] = []
+    untried = [_readings(data, 0, None)]
+    visited: set[int] = set()
+    faults: list[MatrixError] = []
+    while untried:
+        if not untried[-1]:
+            untried.pop()
+            continue
+        chain[len(untried) - 1 :] = [stored := untried[-1].pop(0)]
+        if stored.end == len(data):
+            return chain
+        if stored.end in visited:
+            continue
+        visited.add(stored.end)
+        if len(visited) > _MOST_OBJECTS:
+            raise MatrixError(f"The PETSc file has over {_MOST_OBJECTS:,} objects. Save the matrix alone.")
+        try:
+            untried.append(_readings(data, stored.end, stored))
+        except BrokenFile as fault:
+            faults.append(fault)
+    raise faults[0]
 
 
-def _object(data: bytes, at: int) -> _Stored:
+def _readings(data: bytes, at: int, previous: _Stored | None) -> list[_Stored]:
+    """The object `at`, with each size of scalar that ends at a header or with the file, likeliest first."""
     size = _integer_bytes(data, at)
     kind = int.from_bytes(data[at : at + size], "big")
     fields = 4 if kind == _MATRIX else 2
@@ -85,14 +105,17 @@ def _object(data: bytes, at: int) -> _Stored:
     is_sparse = declared != _DENSE
     entries = declared if is_sparse else rows * columns
     values_start = start + (size * (rows + entries) if is_sparse else 0)
-    ends = [values_start + entries * width for width in ((size,) if kind == _INDEX_SET else SCALAR_BYTES)]
-    fitting = [end for end in ends if _integer_bytes(data, end)] or [end for end in ends if end == len(data)]
+    widths = (size,) if kind == _INDEX_SET else SCALAR_BYTES
+    shape = rows, columns
+    options = [_Stored(kind, shape, is_sparse, entries, size, start, values_start, width) for width in widths]
+    fitting = [option for option in options if _integer_bytes(data, option.end) or option.end == len(data)]
     if not fitting:
         raise BrokenFile(
             f"The PETSc file is truncated or damaged: the {entries:,} values declared at byte {at:,} "
             "end neither with the file nor at another matrix or vector. Download or save it again."
         )
-    return _Stored(kind, (rows, columns), is_sparse, entries, size, start, values_start, fitting[0])
+    usual = previous.scalar_bytes if previous else None
+    return sorted(fitting, key=lambda option: (option.scalar_bytes != usual, option.end == len(data)))
 
 
 def _load(data: bytes, stored: _Stored, reading: Reading) -> Any:
@@ -106,8 +129,8 @@ def _load(data: bytes, stored: _Stored, reading: Reading) -> Any:
         rows = expand_pointers(np.append(0, np.cumsum(lengths)), height, stored.entries)
         positions = Positions(rows, columns)
     scalars = memoryview(data)[stored.values_start : stored.end]
-    scalar_bytes = len(scalars) // stored.entries if stored.entries else 8
-    values = decode(scalars, scalar_bytes, stored.shape, positions, reading)
+    values = decode(scalars, stored.scalar_bytes if stored.entries else 8, stored.shape, positions, reading)
     if positions is None:
         return values.reshape(stored.shape)
+    reading.storage = Storage.UPPER_BLOCKS  # as MATSBAIJ writes it, with no flag
     return from_coordinates(positions.rows, positions.columns, values, stored.shape, reading)

@@ -2,6 +2,7 @@
 
 Eight bytes are a double or a complex single, and sixteen a complex double or a real quadruple.
 The tail of a real number, taken for an imaginary part, is zero or of a size unrelated to the rest.
+Doubles are PETSc's default, so another kind is taken only on evidence that chance would hardly give.
 """
 
 from __future__ import annotations
@@ -10,10 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....matrices.errors import MatrixError
 from ...reading import Reading, truncated
 
 SCALAR_BYTES = (8, 16, 4, 32)
 _SAMPLE = 100_000
+_STATED_COMPLEX = {"petsc-real": False, "petsc-complex": True}
+_UNRELATED_TAILS = 8  # one in ten fits by chance, so this many do once in 1e8 files
+_TYPED_DIGITS = 11  # a double that needs no more was chosen by a person, and not made of two singles
 
 
 class Positions(NamedTuple):
@@ -27,24 +32,45 @@ def decode(
     scalars: memoryview, size: int, shape: tuple[int, int], positions: Positions | None, reading: Reading
 ) -> np.ndarray:
     """The values in `scalars`, which have `size` bytes each. A dense matrix has no `positions`."""
+    is_complex = _STATED_COMPLEX.get(reading.request.format or "")
+    if (size, is_complex) in ((4, True), (32, False)):
+        kind = "complex" if is_complex else "real"
+        raise MatrixError(
+            f'No {kind} build has values of {size} bytes, as this file has. Use format="petsc".'
+        )
+    if is_complex is None:
+        is_complex = _look_complex(scalars, size, shape, positions, reading)
+    part_bytes = size // 2 if is_complex else size
+    precision = {4: "single", 8: "double", 16: "quadruple"}[part_bytes]
+    reading.details.append(f"{'complex' if is_complex else 'real'} {precision}s")
+    if part_bytes == 16:
+        reading.notices.append("The values are quadruple-precision numbers, and were rounded to double.")
+        rounded = _rounded_quadruples(scalars)
+        return rounded.view(np.complex128) if is_complex else rounded
+    return np.frombuffer(scalars, f">{'c' if is_complex else 'f'}{size}")
+
+
+def _look_complex(
+    scalars: memoryview, size: int, shape: tuple[int, int], positions: Positions | None, reading: Reading
+) -> bool:
     if size == 4:
-        singles = np.frombuffer(scalars, ">f4")
-        if _are_halved_doubles(singles[:_SAMPLE], is_sparse=positions is not None):
+        if _are_halved_doubles(np.frombuffer(scalars, ">f4")[:_SAMPLE], is_sparse=positions is not None):
             raise truncated("it ends halfway through its values")
-        return singles
+        return False
     if size == 8:
         pairs, doubles = np.frombuffer(scalars, ">c8"), np.frombuffer(scalars, ">f8")
-        is_complex = _has_conjugate_pairs(pairs, shape, positions) or _are_complex_singles(
-            pairs[:_SAMPLE], doubles[:_SAMPLE], reading
-        )
+        is_hermitian = _has_conjugate_pairs(pairs, shape, positions)
+        is_complex = is_hermitian or _are_complex_singles(pairs[:_SAMPLE], doubles[:_SAMPLE], reading)
         if is_complex:
-            reading.notices.append("The values look like single-precision complex numbers, and were read so.")
-        return pairs if is_complex else doubles
-    if size == 16 and not _are_quadruples(np.frombuffer(scalars, ">c16")[:_SAMPLE]):
-        return np.frombuffer(scalars, ">c16")
-    reading.notices.append("The values look like quadruple-precision numbers, and were rounded to double.")
-    rounded = _rounded_quadruples(scalars)
-    return rounded if size == 16 else rounded.view(np.complex128)
+            reading.notices.append(
+                "The values look like single-precision complex numbers, and were read so. "
+                'If they are real doubles, use format="petsc-real".'
+            )
+        return is_complex
+    if size == 16 and _are_quadruples(np.frombuffer(scalars, ">c16")[:_SAMPLE]):
+        reading.notices.append('The values look real. If they are complex, use format="petsc-complex".')
+        return False
+    return True
 
 
 def _sizes(numbers: np.ndarray) -> np.ndarray:
@@ -81,7 +107,7 @@ def _has_conjugate_pairs(pairs: np.ndarray, shape: tuple[int, int], positions: P
 
 
 def _are_complex_singles(pairs: np.ndarray, doubles: np.ndarray, reading: Reading) -> bool:
-    heads, tails = _sizes(pairs.real), _sizes(pairs.imag).astype(np.float32)
+    heads, tails = _sizes(pairs.real).astype(np.float32), _sizes(pairs.imag).astype(np.float32)
     if not len(heads):
         return len(tails) > 0
     if len(tails):
@@ -89,19 +115,37 @@ def _are_complex_singles(pairs: np.ndarray, doubles: np.ndarray, reading: Readin
         fitting = tails[_within(tails, 1e-4 * typical, 1e4 * typical)]
         if len(fitting) < 0.9 * len(tails):
             return False
-        # One tail in ten fits by chance, but is seldom a round number, except 2 after a widened single.
-        is_round = (fitting.view(np.uint32) % 2**12 == 0) & (fitting != 2)
-        if len(fitting) >= 3 or is_round.any():
-            return True
+        is_complex = _are_imaginary_parts(fitting, heads)
     elif _within(_sizes(doubles), 1e-2, 1e2).all():  # as singles, all would lie between 1 and 3.4
         return False
-    elif np.mean(heads.astype(np.float32).view(np.uint32) % 2**4 != 0) > 0.5 and (doubles % 1).any():
-        return True  # every number uses the last bits of a single, and none goes on
+    else:  # most numbers use the last bits of a single, and none goes on
+        is_complex = np.mean(heads.view(np.uint32) % 2**4 != 0) > 0.5
+    if is_complex and not _are_plain(doubles):
+        return True
     reading.notices.append(
         "The values were read as real doubles, as PETSc writes them by default. A build with "
-        "single-precision complex numbers could have written the same bytes for another matrix."
+        "single-precision complex numbers could have written the same bytes for another matrix: "
+        'then use format="petsc-complex".'
     )
     return False
+
+
+def _are_imaginary_parts(tails: np.ndarray, heads: np.ndarray) -> bool:
+    """Whether `tails` of a fitting size are too many, or too round, to be the last bits of doubles.
+
+    On a uniform mesh the entries are a few numbers, times powers of two and up to rounding. They share
+    their tails, which therefore count once.
+    """
+    bits = tails.view(np.uint32)
+    unrelated = min(len(np.unique(bits >> 20)), len(np.unique(heads.view(np.uint32) % 2**20)))
+    is_round = (bits % 2**20 == 0) & (tails != 2)  # 2 is the tail of many a single that was widened
+    return bool(unrelated >= _UNRELATED_TAILS or is_round.all())
+
+
+def _are_plain(doubles: np.ndarray) -> bool:
+    """Whether all are whole numbers or short decimals."""
+    sizes = _sizes(doubles)[:100]
+    return all(size % 1 == 0 or float(f"{size:.{_TYPED_DIGITS}g}") == size for size in sizes)
 
 
 def _are_quadruples(pairs: np.ndarray) -> bool:

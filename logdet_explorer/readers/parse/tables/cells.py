@@ -165,8 +165,7 @@ def _grid(rows: Iterator[tuple[int, list[str]]], decimal: str, reading: Reading)
         line_numbers.append(line_number)
         lengths.append(len(row))
         reading.limits.require("entries", len(values) - len(words))
-        is_named_pair = 3 <= len(row) <= 4 and kinds[-2] == TEXT and kinds[-1] != TEXT
-        spare_rows += not is_named_pair and len(lengths) > 2 * len(row)
+        spare_rows += len(lengths) > 2 * len(row)
         if spare_rows > _SPARE_ROWS:
             raise MatrixError(
                 f"The table is rectangular, or no matrix: it has over {_SPARE_ROWS:,} rows of few cells."

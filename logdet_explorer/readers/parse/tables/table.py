@@ -8,22 +8,27 @@ from typing import Any
 import numpy as np
 
 from ....matrices.errors import MatrixError
-from ...reading import Reading, quoted, truncated
+from ...reading import Reading, Storage, quoted, truncated
 from ...variables import listed
-from ..entries import are_indices, completed, from_coordinates
+from ..entries import are_indices
 from ..text.spelling import not_a_number
 from .cells import ABSENT, EMPTY, NUMBER, TEXT, Grid
 
-_NO_TABLE = "The file is not a matrix in any known format: it is text with no table of numbers."
+_NO_TABLE = (
+    "The file is not a matrix in any known format: it is text with no table of numbers. "
+    'If it lists edges between named nodes, use format="edges".'
+)
 _SUMMARY = re.compile(r"(grand )?total|sum|mean|average|avg|n|count|sd|st(d|d?\.? ?dev)\.?|variance", re.I)
+_MOST_ASIDES = 10  # rows such as "N, 250" at the ends of the table, and lines listed in a notice
+_MOST_NAMES_A_COLUMN = 1.5  # a header with many more names than columns is a title, split into words
+_SYMMETRY_SAMPLE = 50  # the order of the corner that is compared with its transpose
+_PRINTED_ASYMMETRY = 1e-3  # relative; what rounding to a few digits may leave
 
 
-def find_matrix(grid: Grid, reading: Reading) -> Any:
-    """A dense matrix; or a sparse one, if the table lists pairs of names with a value."""
+def find_matrix(grid: Grid, reading: Reading) -> np.ndarray:
+    """The dense matrix. A triangle that was left blank holds zeros."""
     rows = _longest_run(grid, reading)
     columns, labels = _data_columns(grid, rows)
-    if len(labels) == 2 and len(columns) == 1 and len(rows) > 1:
-        return _from_named_pairs(grid, rows, labels, int(columns[0]), reading)
     header, label = int(rows[0]) - 1, _label_column(grid, rows, columns, labels)
     if label is not None:
         rows, columns = _without_summaries(grid, rows, columns, label, reading)
@@ -57,8 +62,10 @@ def _longest_run(grid: Grid, reading: Reading) -> np.ndarray:
     longest = int(np.argmax(np.add.reduceat((numbers + absent)[found], starts)))
     rows = found[starts[longest] : np.append(starts, len(found))[longest + 1]]
     others = np.setdiff1d(found, rows)
-    wide = others[numbers[others] >= max(2, numbers[rows].max() // 2 + 1)]
-    if len(wide) > 1 or (len(wide) and len(rows) < numbers[rows].max() - 1):
+    width = numbers[rows].max()
+    wide = others[numbers[others] >= max(2, width // 2 + 1)]  # most of a row, and no stray number
+    lacks_rows = len(rows) < width - 1
+    if len(wide) > 1 or (len(wide) and lacks_rows):
         row = rows[0] - 1 if wide[0] < rows[0] else rows[-1] + 1
         word = grid.word(row, int(np.argmax(grid.kinds[row] == TEXT)))
         raise MatrixError(
@@ -71,7 +78,7 @@ def _longest_run(grid: Grid, reading: Reading) -> np.ndarray:
 
 
 def _note_skipped(grid: Grid, rows: Any, reading: Reading) -> None:
-    numbers = ", ".join(str(grid.line_numbers[row]) for row in rows[:10])
+    numbers = ", ".join(str(grid.line_numbers[row]) for row in rows[:_MOST_ASIDES])
     reading.notices.append(f"Lines that hold numbers but lie outside the table were skipped: {numbers}.")
 
 
@@ -91,12 +98,11 @@ def _data_columns(grid: Grid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     labels = np.flatnonzero(is_text[:first])
     named = (grid.kinds[rows[0] - 1] != EMPTY) & (rows[0] > 0)
     named[: labels[-1] + 1 if len(labels) else 0] = False
-    if (
-        is_data.sum() < named.sum() < 1.5 * is_data.sum() + 1
-        and (named & (filled == 0)).any()
-        and named[is_data].all()
-    ):
-        column = int(np.argmax(named & (filled == 0)))
+    has_spare_names = is_data.sum() < named.sum() < _MOST_NAMES_A_COLUMN * is_data.sum() + 1
+    is_header = has_spare_names and named[is_data].all()
+    is_named_but_empty = named & (filled == 0)
+    if is_header and is_named_but_empty.any():
+        column = int(np.argmax(is_named_but_empty))
         raise not_a_number("", f"column {column + 1}, named {quoted(grid.word(rows[0] - 1, column))},")
     return np.flatnonzero(is_data), labels
 
@@ -128,18 +134,6 @@ def _without_summaries(
     return rows[~np.isin(down, summaries)], columns[~np.isin(across, summaries)]
 
 
-def _from_named_pairs(grid: Grid, rows: np.ndarray, labels: np.ndarray, column: int, reading: Reading) -> Any:
-    _require_numbers(grid, rows, np.array([column]), grid.kinds[rows, column, None] != NUMBER)
-    first = [grid.word(rows[0], k) for k in labels]
-    if first[0] != first[1] or not first[0]:
-        later = {grid.word(row, k) for row in rows[1:] for k in labels}
-        rows = rows[1:] if later.isdisjoint(first) else rows  # pandas heads the values with a 0
-    index: dict[str, int] = {}
-    i, j = (np.array([index.setdefault(grid.word(row, k), len(index)) for row in rows]) for k in labels)
-    reading.formats[-1] = "list of named pairs"
-    return completed(from_coordinates(i, j, grid.values[rows, column], (len(index),) * 2, reading), reading)
-
-
 def _without_asides(grid: Grid, rows: np.ndarray, columns: np.ndarray, reading: Reading) -> np.ndarray:
     """Drop surplus rows such as "N, 250" from either end, and a first line that gives the order."""
 
@@ -147,9 +141,10 @@ def _without_asides(grid: Grid, rows: np.ndarray, columns: np.ndarray, reading: 
         is_short = (grid.kinds[row, columns] != EMPTY).sum() < len(columns)
         return bool(is_short and (grid.kinds[row] == TEXT).any())
 
-    for _ in range(min(10, len(rows) - len(columns))):
+    for _ in range(min(_MOST_ASIDES, len(rows) - len(columns))):
         leading = grid.values[rows[0], grid.kinds[rows[0]] == NUMBER]
-        if 1 <= len(leading) <= 2 and (leading == len(rows) - 1).all() and len(rows) == len(columns) + 1:
+        gives_order = len(leading) in (1, 2) and (leading == len(rows) - 1).all()
+        if gives_order and len(rows) == len(columns) + 1:
             return rows[1:]
         end = next((end for end in (-1, 0) if is_remark(rows[end])), None)
         if end is None:
@@ -178,12 +173,14 @@ def _without_numeric_labels(
     else:
         return rows, columns
     steps = np.diff(names)
-    if _are_counted(names) or (surplus == 0 and np.isnan(across[0]) and _are_counted(across[1:])):
+    part = {1: "row", -1: "column", 0: "row and column"}[surplus]
+    has_counted_header = surplus == 0 and np.isnan(across[0]) and _are_counted(across[1:])
+    if _are_counted(names) or has_counted_header:
+        reading.details.append(f"first {part} taken as names")
         return rest
     are_distinct = (steps > 0).all() or (are_indices(names) and len(np.unique(names)) == len(names))
     if len(names) < 2 or np.isnan(names).any() or not are_distinct or not _looks_symmetric(grid, *rest):
         return rows, columns
-    part = {1: "row", -1: "column", 0: "row and column"}[surplus]
     reading.notices.append(
         f"The numbers in the first {part} ({names[0]:g}, {names[1]:g}, ...) were taken as names."
     )
@@ -195,9 +192,9 @@ def _are_counted(names: np.ndarray) -> bool:
 
 
 def _looks_symmetric(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> bool:
-    size = min(len(rows), len(columns), 50)
+    size = min(len(rows), len(columns), _SYMMETRY_SAMPLE)
     block = grid.values[np.ix_(rows[:size], columns[:size])]
-    return not (np.abs(block - block.T) > 1e-3 * (np.abs(block) + np.abs(block.T))).any()
+    return not (np.abs(block - block.T) > _PRINTED_ASYMMETRY * (np.abs(block) + np.abs(block.T))).any()
 
 
 def _require_square(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> None:
@@ -211,7 +208,8 @@ def _require_square(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> None:
         return
     counts = (grid.kinds[rows] != EMPTY).sum(axis=1)
     usual = int(np.median(counts))
-    if height < width and counts.max() > usual and (counts == usual).sum() > height / 2:
+    most_are_alike = (counts == usual).sum() > height / 2
+    if height < width and most_are_alike and counts.max() > usual:
         raise MatrixError(
             f"The rows differ in length: line {grid.line_numbers[rows[np.argmax(counts)]]:,} has "
             f"{counts.max()} cells, and most have {usual}."
@@ -249,13 +247,14 @@ def _filled(grid: Grid, rows: np.ndarray, columns: np.ndarray, reading: Reading)
     if (kinds != TEXT).all():
         if len(rows) > 1 and np.array_equal(gaps, above.T[:, ::-1]):  # an upper triangle, pushed to the left
             values[~above.T], gaps = values[~gaps], above.T
-        for side, blank in (("lower", above), ("upper", above.T)):
+        for blank in (above, above.T):
             if np.array_equal(gaps, blank):
-                reading.notices.append(f"Only the {side} triangle is filled in, so it was mirrored.")
-                return np.where(blank, values.T, values)
+                reading.storage = Storage.TRIANGLE
+                return np.where(blank, 0.0, values)
             if gaps[blank].all():
                 gaps = gaps & ~blank
-    if not gaps[:-1].any() and grid.lengths[rows[-1]] <= columns.max() and rows[-1] == len(grid.lengths) - 1:
+    ends_early = rows[-1] == len(grid.lengths) - 1 and grid.lengths[-1] <= columns.max()
+    if ends_early and not gaps[:-1].any():
         raise truncated(f"its last row, on line {grid.line_numbers[-1]:,}, ends early")
     _require_numbers(grid, rows, columns, (kinds == TEXT) if (kinds == TEXT).any() else gaps)
     return values

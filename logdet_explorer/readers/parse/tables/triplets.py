@@ -9,16 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ...reading import Reading, quoted
-from ..entries import (
-    are_indices,
-    as_complex,
-    completed,
-    completed_pairs,
-    from_coordinates,
-    require_count,
-    require_indices,
-)
+from ...reading import Reading, Storage, quoted
+from ..entries import are_indices, as_complex, from_coordinates, require_count, require_indices
+from ..programs.penalties import note_penalties
 from ..text.lines import lines
 from ..text.number_rows import number_rows, split_words
 from ..text.spelling import is_index, is_number, parse_number
@@ -38,8 +31,8 @@ class Layout(NamedTuple):
     sizes: list[int]  # from a line that is narrower or wider than the entries
 
 
-def find_layout(text: bytes) -> Layout | None:
-    """The layout of `text` if it is a triplet list, and None if it may be a dense table."""
+def find_layout(text: bytes, is_stated: bool = False) -> Layout | None:
+    """The layout of `text` if it is a triplet list. Unless that `is_stated`, None if it may be a table."""
     sample = []
     for line in itertools.islice(lines(text), 50 * _SAMPLE_LINES):
         if words := split_words(line.text[:_LONGEST_LINE]):
@@ -65,7 +58,8 @@ def find_layout(text: bytes) -> Layout | None:
         sizes = [int(word[:20]) for word in above.pop()] + sizes
     names = above[-1] if above else []
     is_named = sum(bool(INDEX_NAME.fullmatch(name)) for name in names) == 2 < len(names)
-    if len(rest) <= width + 1 and not is_named and not _small_list(rest, width, sizes):
+    may_be_table = len(rest) <= width + 1 and not (is_named or is_stated)
+    if may_be_table and not _small_list(rest, width, sizes):
         return None
     return Layout(sample[first][0].start, width, names, sizes)
 
@@ -106,15 +100,33 @@ def _small_list(rows: list[list[str]], width: int, sizes: list[int]) -> bool:
     return len(diagonal) == indices.max() + (indices.min() == 0)
 
 
-def read(text: bytes, layout: Layout, reading: Reading) -> sp.csr_array:
-    """The matrix that the list describes."""
+def read(text: bytes, layout: Layout, reading: Reading, scale: float = 1.0) -> sp.csr_array:
+    """The matrix that the list describes. The caller may go on to multiply it by `scale`."""
     reading.formats.append("triplet list")
-    table = number_rows(text, layout.start, layout.width, reading, _end_of_entries(text, layout, reading))
+    table = number_rows(
+        text, layout.start, layout.width, reading, end_of_entries(text, layout.start, reading)
+    )
     indices, values = _columns(table, layout.names, reading)
     require_indices(indices)
     sizes = layout.sizes
-    if not sizes and table.shape[1] == 3 and _starts_with_sizes(indices, values, reading):
+    if not sizes and table.shape[1] == 3 and starts_with_sizes(indices, values, reading):
         sizes, indices, values = [*map(int, indices[0]), int(values[0])], indices[1:], values[1:]
+    matrix = from_list(indices, values, sizes, reading)
+    diagonal_entries = len(np.unique(indices[indices[:, 0] == indices[:, 1], 0]))
+    if len(sizes) < 3 and 0 < diagonal_entries < matrix.shape[0]:
+        reading.notices.append("Some rows have no diagonal entry in the list. Is the file truncated?")
+    is_declared_matrix = len(sizes) > 2 or reading.request.format or reading.request.purpose == "slogdet"
+    are_weights = not diagonal_entries and values.dtype.kind == "f" and (values > 0).all()
+    if are_weights and (reading.request.expects_graph or not is_declared_matrix):
+        reading.storage = Storage.PAIRS  # a graph's edges, each with its nodes in any order
+    if sizes[3:] == [0]:  # CHOLMOD's mark of an unsymmetric matrix
+        reading.storage = Storage.WHOLE
+    note_penalties(matrix, reading, scale)
+    return matrix
+
+
+def from_list(indices: np.ndarray, values: np.ndarray, sizes: list[int], reading: Reading) -> sp.csr_array:
+    """The matrix for (entries, 2) `indices`, which are codes or positions, under any line of `sizes`."""
     is_coded = are_codes(indices, values, sizes, reading)
     if is_coded:
         indices = as_positions(indices)
@@ -128,19 +140,17 @@ def read(text: bytes, layout: Layout, reading: Reading) -> sp.csr_array:
         require_count(rows, columns, sizes[2], shape[0], True, reading)
     elif len(sizes) == 1 and sizes[0] != n:  # a lone number is the order or the count
         require_count(rows, columns, sizes[0], n, True, reading)
-    diagonal_entries = len(np.unique(rows[rows == columns]))
-    if len(sizes) < 3 and 0 < diagonal_entries < n:
-        reading.notices.append("Some rows have no diagonal entry in the list. Is the file truncated?")
-    kept = values != 0  # MATLAB's spconvert marks the size with a zero
-    matrix = from_coordinates(rows[kept], columns[kept], values[kept], shape, reading, base)
     # A triangle that was written in another order than that of the codes lies on both sides.
-    return (completed_pairs if is_coded and diagonal_entries == n else completed)(matrix, reading)
+    has_whole_diagonal = is_coded and len(np.unique(rows[rows == columns])) == n
+    reading.storage = Storage.PAIRS if has_whole_diagonal else Storage.TRIANGLE
+    kept = values != 0  # MATLAB's spconvert marks the size with a zero
+    return from_coordinates(rows[kept], columns[kept], values[kept], shape, reading, base)
 
 
-def _end_of_entries(text: bytes, layout: Layout, reading: Reading) -> int:
+def end_of_entries(text: bytes, start: int, reading: Reading) -> int:
     """Where a few closing lines of text begin."""
     stop = len(text)
-    offset = max(layout.start, text.rfind(b"\n", 0, max(0, len(text) - 4096)) + 1)
+    offset = max(start, text.rfind(b"\n", 0, max(0, len(text) - 4096)) + 1)
     tail = list(lines(text[offset:]))[1:]
     for line in reversed(tail[-_MOST_NOTES:]):
         words = split_words(line.text)
@@ -170,7 +180,7 @@ def _columns(table: np.ndarray, names: list[str], reading: Reading) -> tuple[np.
     return (table[:, :2] if value == 2 else np.delete(table, value, axis=1)), table[:, value]
 
 
-def _starts_with_sizes(indices: np.ndarray, values: np.ndarray, reading: Reading) -> bool:
+def starts_with_sizes(indices: np.ndarray, values: np.ndarray, reading: Reading) -> bool:
     """Whether the first line is "rows columns entries", which looks just like an entry."""
     (m, n), count, rest = indices[0], values[0], indices[1:]
     if not len(rest) or not are_indices(values[:1]) or count == 0:
@@ -182,6 +192,8 @@ def _starts_with_sizes(indices: np.ndarray, values: np.ndarray, reading: Reading
         return bool(count == len(rest))
     if rest.min() == 0 and rest.max() == n:
         return False
+    if count == len(rest) and (rest[:, 0] != rest[:, 1]).all():  # the only loop of a graph
+        return True
     if (rest == n).all(axis=1).any():  # the last diagonal entry is listed further down
         return bool(count >= n)
     is_ascending = len(rest) > 1 and (np.diff(rest, axis=0) >= 0).all(axis=0).any()

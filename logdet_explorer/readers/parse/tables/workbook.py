@@ -6,17 +6,16 @@ import io
 import itertools
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ....matrices.errors import MatrixError
 from ...reading import Reading, quoted
+from ...unpack.encodings import as_text
 from ...variables import SeveralMatrices
-from ..text.lines import as_text
+from .package import Package
 
 _MOST_SHEET_ROWS = 2**20  # Excel's own limit
-_STRICT_NAMESPACE = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
 
@@ -38,17 +37,13 @@ class Sheet(NamedTuple):
     uncalculated: list[Formula]
 
 
-def sheets(data: bytes, archive: zipfile.ZipFile, wanted: str | None, reading: Reading) -> dict[str, Sheet]:
+def sheets(package: Package, wanted: str | None, reading: Reading) -> dict[str, Sheet]:
     """The `wanted` sheet, or else every sheet, by name."""
     import openpyxl  # slow to import, and seldom needed
 
-    reading.count_unpacked(sum(member.file_size for member in archive.infolist()))
-    settings = archive.read("xl/workbook.xml")
-    if _STRICT_NAMESPACE.search(settings):
-        data = _as_transitional(archive)
-    parts = (name for name in archive.namelist() if name.endswith(".xml"))
-    has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
-    awaits_calculation = bool(_AWAITS_CALCULATION.search(settings))
+    data = package.usual_form()
+    has_formulas = any(_FORMULA.search(part) for part in package.xml_parts())
+    awaits_calculation = bool(_AWAITS_CALCULATION.search(package.workbook))
 
     def opened(values: bool) -> Any:
         return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
@@ -64,19 +59,9 @@ def sheets(data: bytes, archive: zipfile.ZipFile, wanted: str | None, reading: R
             text = _as_text(saved[name], [], reading)
             formulas = _uncalculated(saved[name], written[name], awaits_calculation) if written else []
             if formulas and awaits_calculation:  # any zeros saved for them are not values
-                text = _as_text(saved[name], formulas, Reading(reading.limits))
+                text = _as_text(saved[name], formulas, reading.trial())
             found[name] = Sheet(text, formulas)
         return found
-
-
-def _as_transitional(archive: zipfile.ZipFile) -> bytes:
-    """A Strict Open XML workbook, with the names for its namespaces that openpyxl knows."""
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as copy:
-        for name in dict.fromkeys(archive.namelist()):
-            usual = rb"http://schemas.openxmlformats.org/\1/2006/"
-            copy.writestr(name, _STRICT_NAMESPACE.sub(usual, archive.read(name)))
-    return file.getvalue()
 
 
 def _as_text(sheet: Any, left_out: list[Formula], reading: Reading) -> bytes:
