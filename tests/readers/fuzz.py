@@ -57,9 +57,7 @@ def files():
         name: write(graph_writers.WEIGHTED_GRAPH).encode() for name, write in graph_writers.WEIGHTED.items()
     }
     stiffness = writers.abaqus(np.tril(Q))
-    keywords = (
-        f"** K\n*MATRIX INPUT, NAME=K,\n SCALE FACTOR=2.\n{stiffness}*MATRIX INPUT, NAME=M\n{stiffness}"
-    )
+    keywords = f"** K\n*MATRIX INPUT, NAME=K,\n SCALE FACTOR=2.\n{stiffness}*MATRIX ASSEMBLE, STIFFNESS=K\n"
     return found | {
         "abaqus keywords": keywords.encode(),
         "gcta": writers.grm_text(Q).encode(),

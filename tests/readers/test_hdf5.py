@@ -53,3 +53,10 @@ def test_members_of_cells_and_struct_arrays_have_matlabs_names():
         read(file.getvalue())
     assert error.value.candidates == ("model(1).K", "model(2).K", "runs{1}", "runs{2}")
     np.testing.assert_array_equal(dense(file.getvalue(), variable="runs{2}"), UPPER)
+
+
+def test_packed_numbers_are_unpacked_and_missing_ones_are_not_numbers():
+    packed = (8 * (Q - 1)).astype(np.int16)
+    attributes = {"scale_factor": 0.125, "add_offset": 1.0, "_FillValue": packed[0, 0]}
+    expected = np.where(Q[0, 0] == Q, np.nan, Q)
+    np.testing.assert_array_equal(dense(hdf5({"Q": packed}, {"Q": attributes})), expected)

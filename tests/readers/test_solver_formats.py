@@ -1,11 +1,14 @@
 """What PETSc, GCTA and Abaqus write."""
 
 import gzip
+import itertools
 
 import numpy as np
 import pytest
+import skfem
+from skfem.models import poisson
 
-from logdet_explorer import MatrixError
+from logdet_explorer import MatrixError, gallery
 from logdet_explorer.readers import Limits, SeveralMatrices
 from tests.readers.writers import (
     Q,
@@ -115,12 +118,16 @@ def test_an_unsymmetric_abaqus_matrix_is_kept():
     np.testing.assert_array_equal(dense(abaqus(Q + np.eye(6, k=2))), Q + np.eye(6, k=2))
 
 
-def test_the_notice_of_abaqus_penalties_leads_to_the_free_part():
+@pytest.mark.parametrize(
+    ("write", "scale"),
+    [(abaqus, 1), (triplet_lines, 1), (lambda K: f"*MATRIX INPUT, NAME=K, SCALE FACTOR=5.\n{abaqus(K)}", 5)],
+)
+def test_the_notice_of_abaqus_penalties_leads_to_the_free_part(write, scale):
     K = Q.copy()
     K[0, 0] = K[3, 3] = 1e36
-    file = read(abaqus(np.tril(K)))
+    file = read(write(np.tril(K)))
     free = np.ix_([1, 2, 4, 5], [1, 2, 4, 5])
-    excess = np.linalg.slogdet(file.matrix.toarray())[1] - np.linalg.slogdet(Q[free])[1]
+    excess = np.linalg.slogdet(file.matrix.toarray())[1] - np.linalg.slogdet(scale * Q[free])[1]
     assert f"add {excess:.6f}" in " ".join(file.notices)
 
 
@@ -165,3 +172,95 @@ def test_a_bad_file_is_refused_with_its_cause(content, name, cause):
 def test_gcta_keeps_the_limits(content, limit):
     with pytest.raises(MatrixError, match=f"Limits.{limit}"):
         read(content, limits=Limits(**{limit: 5}))
+
+
+def element_matrices():
+    """Stiffness and mass on uniform meshes, whose entries are a few numbers up to rounding."""
+    line = np.linspace(0, 1, 8)
+    meshes = {
+        skfem.ElementQuad1: skfem.MeshQuad,
+        skfem.ElementQuad2: skfem.MeshQuad,
+        skfem.ElementTriP2: skfem.MeshTri,
+    }
+    for element, mesh in meshes.items():
+        basis = skfem.Basis(mesh.init_tensor(line, line), element())
+        yield from (form.assemble(basis) for form in (poisson.laplace, poisson.mass))
+    yield gallery.laplacian_2d(4)
+
+
+def test_real_petsc_doubles_are_never_taken_for_complex_singles():
+    random = np.random.default_rng(0)
+    scales = [float(f"{scale:.3g}") for scale in 10 ** random.uniform(-12, 12, 60)] + [2.1e11, 7e10, 123456.5]
+    for K in element_matrices():
+        for scale in scales:
+            assert abs(read(petsc(scale * K)).matrix - scale * K).max() == 0, scale
+
+
+def test_the_kind_of_a_petsc_build_can_be_stated_as_the_notices_advise():
+    content = petsc(Q, scalar=">c8")
+    assert 'format="petsc-complex"' in read(content).notices[0]
+    np.testing.assert_array_equal(dense(content, format="petsc-complex"), Q)
+    lookalike = HERMITIAN.astype(">c8").view(">f8").astype(float)
+    assert 'format="petsc-real"' in read(petsc(lookalike, is_dense=True)).notices[0]
+    np.testing.assert_array_equal(dense(petsc(lookalike, is_dense=True), format="petsc-real"), lookalike)
+    with pytest.raises(MatrixError, match="No complex build"):
+        read(petsc(Q, scalar=">f4"), format="petsc-complex")
+
+
+@pytest.mark.parametrize("integer", [">i4", ">i8"])
+@pytest.mark.parametrize("scalar", [">f4", ">f8", ">c16"])
+def test_a_petsc_matrix_is_found_whatever_the_lengths_of_the_vectors_after_it(integer, scalar):
+    for lengths in itertools.product(range(1, 20, 2), (1, 2, 6), (3, 14)):
+        vectors = (petsc_vector(np.ones(length), integer, scalar) for length in lengths)
+        np.testing.assert_array_equal(dense(petsc(Q, integer, scalar) + b"".join(vectors)), Q)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "expected"),
+    [
+        ("*MATRIX INPUT, NAME=K, SCALE FACTOR=1000.", 1000 * Q),
+        ("*Matrix Input,name=K,\n  scalefactor = 1.d-12 ", 1e-12 * Q),
+        ("*MATRIX INPUT, NAME=K, TYPE=SYMMETRIC", Q),
+        ("*MATRIX INPUT, NAME=K, TYPE=UNSYMMETRIC", np.tril(Q)),
+        ("*NODE\n1, 0., 0.\n*ELEMENT, TYPE=CPS4\n1, 1, 2, 3, 4\n*MATRIX INPUT, NAME=K", Q),
+    ],
+)
+def test_abaqus_keywords_are_obeyed(keyword, expected):
+    text = f"{keyword}\n{STIFFNESS}*MATRIX ASSEMBLE, STIFFNESS=K\n*BOUNDARY\n1, 1, 2\n"
+    np.testing.assert_array_equal(dense(text), expected)
+
+
+MASS = abaqus(np.eye(6) / 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (f"*MATRIX INPUT, NAME=K\n{STIFFNESS}*MATRIX INPUT, NAME=M\n{MASS}", ("K", "M")),
+        (f"*MATRIX, TYPE=STIFFNESS\n{STIFFNESS}*MATRIX, TYPE=MASS\n{MASS}", ("STIFFNESS", "MASS")),
+        (f"** stiffness\n{STIFFNESS}** mass\n{MASS}", ("matrix1", "matrix2")),
+    ],
+)
+def test_an_abaqus_stiffness_and_mass_are_never_added(text, names):
+    with pytest.raises(SeveralMatrices) as error:
+        read(text)
+    assert error.value.candidates == names
+    np.testing.assert_array_equal(dense(text, variable=names[0]), Q)
+    np.testing.assert_array_equal(dense(text, variable=names[1]), np.eye(6) / 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"*MATRIX INPUT, NAME=K, OFFSET=3\n{STIFFNESS}", "'OFFSET' is not understood"),
+        (f"*MATRIX INPUT, NAME=K, SCALE FACTOR=<s>\n{STIFFNESS}", "SCALE FACTOR, '<s>'"),
+        ("*MATRIX INPUT, NAME=K, INPUT=k.mtx\n", "another file, 'k.mtx'"),
+        (f"*MATRIX INPUT, NAME=K\n{STIFFNESS}*INCLUDE, INPUT=rest.inp\n", "another file"),
+        (f"*MATRIX INPUT, NAME=K, TYPE=SYMMETRIC\n{abaqus(Q + np.eye(6, k=1))}", "not symmetric"),
+        ("*USER ELEMENT, NODES=2, LINEAR\n1\n*MATRIX,TYPE=STIFFNESS\n2.5,\n-2.5, 2.5\n", "substructure"),
+    ],
+    ids=range(6),
+)
+def test_an_abaqus_keyword_that_cannot_be_obeyed_is_refused(text, cause):
+    with pytest.raises(MatrixError, match=cause):
+        read(text)

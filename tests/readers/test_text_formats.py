@@ -80,6 +80,7 @@ def test_dialects_give_the_same_matrix_and_say_what_was_decided(text, notice):
         (triplet_lines(Q, line="{} {} {:.8e}\n")[:-6], "truncated.*cut short"),
         ("1 1 about 4\n" + triplet_lines(Q).partition("\n")[2], "line 1 holds 'about'"),
         (harwell_boeing(Q, kind="RZA"), "diagonal is not zero"),
+        (harwell_boeing(Q, kind="QSA"), "values are in another file"),
         (harwell_boeing(Q, layout="(3A25)"), "not a Fortran format"),
     ],
 )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from logdet_explorer import MatrixError
+from tests.readers import fuzz
 from tests.readers.writers import Q, dense, read, workbook, zipped
 
 ROWS = Q.tolist()
@@ -72,3 +73,38 @@ def test_a_strict_open_xml_workbook():
     content = workbook(Sheet=[list("abcdef"), *ROWS])
     content = rewritten(content, namespaces | {"<workbook ": '<workbook conformance="strict" '})
     np.testing.assert_array_equal(dense(content), Q)
+
+
+def renamed(content, names):
+    members = fuzz.members(content)
+    for old, new in names.items():
+        members = {
+            name.replace(old, new): part.replace(old.encode(), new.encode()) for name, part in members.items()
+        }
+    return zipped(members)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"workbook.xml": "workbook2.xml"},
+        {
+            "xl/": "book/",
+            "workbook.xml": "Main.dat",
+            "sheet1.xml": "Data.part",
+            "sharedStrings.xml": "words.xml",
+        },
+        {"sheet.main+xml": "unknown+xml"},
+    ],
+)
+def test_a_workbook_is_found_through_its_relationships(names):
+    rows = [["", *"abcdef"], *([name, *row] for name, row in zip("abcdef", ROWS, strict=True))]
+    np.testing.assert_array_equal(dense(renamed(workbook(Sheet=rows), names)), Q)
+    with pytest.raises(MatrixError, match="no saved value"):
+        read(renamed(workbook(Sheet=LAST_ARE_FORMULAS), names))
+
+
+def test_a_workbook_that_lacks_a_sheet_is_refused():
+    content = rewritten(workbook(K=ROWS, M=ROWS), {'sheet2.xml" Id': 'lost.xml" Id'})
+    with pytest.raises(MatrixError, match="damaged: it lacks the sheet"):
+        read(content)

@@ -176,7 +176,7 @@ def _is_rather_edges(table: np.ndarray, trial: Reading, layout: Layout) -> bool:
     if has_row_numbers:
         is_likely = is_square_by_chance or (is_simple_graph and not is_symmetric)
     else:  # networkx and igraph part their columns with blanks, and pandas its header with commas
-        is_likely = is_square_by_chance and layout.separator == " " and _has_no_gaps(layout)
+        is_likely = is_square_by_chance and layout.separator.isspace() and _has_no_gaps(layout)
     return is_likely and trial.request.purpose != "slogdet" and not _is_definite(table, trial)
 
 

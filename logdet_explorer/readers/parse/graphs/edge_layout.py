@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ....matrices.errors import MatrixError
 from ...reading import Request, library_errors
 from ...variables import listed
-from ..text.lines import COMMENT_MARKS, Line, lines
+from ..text.lines import Line, lines
 from ..text.spelling import MISSING, is_index, is_number
 
 EDGE_FORMATS = ("edges", "numbered-edges")
@@ -84,9 +84,10 @@ class Layout(NamedTuple):
     @property
     def may_be_numbered(self) -> bool:
         """Whether three columns that are taken for two nodes and a weight start with 0, 1, 2 or 1, 2, 3."""
-        is_weighted = self.kinds == [Kind.INDEX] * 3 and (self.origin, self.weight) == (0, 2)
+        if self.kinds != [Kind.INDEX] * 3 or (self.origin, self.weight) != (0, 2):
+            return False
         is_explained = self.names_its_nodes or (self.names and _WEIGHT.fullmatch(self.names[2]))
-        return is_weighted and not is_explained and _counts_rows(self.rows, 0)
+        return not is_explained and _counts_rows(self.rows, 0)
 
 
 def split(line: bytes, separator: str) -> list[str]:
@@ -301,8 +302,7 @@ def _with_weight(layout: Layout, request: Request) -> Layout | None:
     ends = max(layout.origin, layout.target)
     if not names:
         later = [k for k in range(ends + 1, len(kinds)) if kinds[k] is not Kind.EMPTY]
-        has_comment = later and layout.rows[0].cells[later[0]].encode().startswith(COMMENT_MARKS)
-        if not later or has_comment:
+        if not later:
             return layout
         return None if kinds[later[0]] is Kind.TEXT else layout._replace(weight=later[0])
     others = [k for k in range(len(names)) if k not in (layout.origin, layout.target)]

@@ -27,13 +27,16 @@ def recognises(text: bytes, reading: Reading) -> bool:
     if _has_whole_rows(text, header):
         return header.units >= _WIDEST_TRIPLET or _has_zero_diagonal(text, header)
     sample = []
+    whole_lines = text.count(b"\n")
     for record in itertools.islice(_records(text, header), _SAMPLE_LINES):
         row = [record.unit, *record.neighbours]
-        if len(set(row)) < len(row) or not all(map(is_count, row)):
+        may_be_cut = record.line_number > whole_lines
+        if (len(set(row)) < len(row) and not may_be_cut) or not all(map(is_count, row)):
             return False
         sample.append(record)
     widths = {1 + len(record.neighbours) for record in sample}
-    has_distinct_units = len({record.unit for record in sample}) == len(sample) <= header.units
+    units = [record.unit for record in sample if record.line_number <= whole_lines]
+    has_distinct_units = len(set(units)) == len(units) and len(sample) <= header.units
     is_square = widths == {header.units} and not reading.request.expects_graph
     may_be_table = is_square and (header.units < _WIDEST_TRIPLET or reading.request.purpose == "slogdet")
     if not has_distinct_units or may_be_table or max(widths, default=0) <= 2:

@@ -68,7 +68,7 @@ def read(data: bytes, reading: Reading) -> Any:
 def _objects(data: bytes) -> list[_Stored]:
     """A wrong size of scalar may end on what looks like a header, so a dead end is walked back."""
     chain: list[_Stored] = []
-    untried = [_readings(data, 0, None)]
+    untried = [_readings(data, 0)]
     visited: set[int] = set()
     faults: list[MatrixError] = []
     while untried:
@@ -84,14 +84,14 @@ def _objects(data: bytes) -> list[_Stored]:
         if len(visited) > _MOST_OBJECTS:
             raise MatrixError(f"The PETSc file has over {_MOST_OBJECTS:,} objects. Save the matrix alone.")
         try:
-            untried.append(_readings(data, stored.end, stored))
+            untried.append(_readings(data, stored.end))
         except BrokenFile as fault:
             faults.append(fault)
     raise faults[0]
 
 
-def _readings(data: bytes, at: int, previous: _Stored | None) -> list[_Stored]:
-    """The object `at`, with each size of scalar that ends at a header or with the file, likeliest first."""
+def _readings(data: bytes, at: int) -> list[_Stored]:
+    """The object `at`, with each size of scalar that ends at a header or with the file, shortest first."""
     size = _integer_bytes(data, at)
     kind = int.from_bytes(data[at : at + size], "big")
     fields = 4 if kind == _MATRIX else 2
@@ -114,8 +114,7 @@ def _readings(data: bytes, at: int, previous: _Stored | None) -> list[_Stored]:
             f"The PETSc file is truncated or damaged: the {entries:,} values declared at byte {at:,} "
             "end neither with the file nor at another matrix or vector. Download or save it again."
         )
-    usual = previous.scalar_bytes if previous else None
-    return sorted(fitting, key=lambda option: (option.scalar_bytes != usual, option.end == len(data)))
+    return sorted(fitting, key=lambda option: option.end)
 
 
 def _load(data: bytes, stored: _Stored, reading: Reading) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 from ....matrices.errors import MatrixError
 from ...reading import Reading, truncated
 
-SCALAR_BYTES = (8, 16, 4, 32)
+SCALAR_BYTES = (4, 8, 16, 32)
 _SAMPLE = 100_000
 _STATED_COMPLEX = {"petsc-real": False, "petsc-complex": True}
 _UNRELATED_TAILS = 8  # one in ten fits by chance, so this many do once in 1e8 files

@@ -117,7 +117,7 @@ def read(text: bytes, layout: Layout, reading: Reading, scale: float = 1.0) -> s
         reading.notices.append("Some rows have no diagonal entry in the list. Is the file truncated?")
     is_declared_matrix = len(sizes) > 2 or reading.request.format or reading.request.purpose == "slogdet"
     are_weights = not diagonal_entries and values.dtype.kind == "f" and (values > 0).all()
-    if are_weights and (reading.request.expects_graph or not is_declared_matrix):
+    if are_weights and (reading.request.expects_graph or layout.width == 2 or not is_declared_matrix):
         reading.storage = Storage.PAIRS  # a graph's edges, each with its nodes in any order
     if sizes[3:] == [0]:  # CHOLMOD's mark of an unsymmetric matrix
         reading.storage = Storage.WHOLE
