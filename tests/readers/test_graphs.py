@@ -1,5 +1,7 @@
 """Edge lists and neighbour lists give the graph that was written."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -123,6 +125,27 @@ def test_a_time_or_an_id_is_no_weight(column):
     np.testing.assert_array_equal(dense(written.frame(GRAPH).assign(**{column: 2020}).to_csv()), A)
 
 
+@pytest.mark.parametrize("writer", ["pandas", "names, pandas", "names, other header"])
+def test_titles_and_notes_around_a_list(writer):
+    text = written.UNWEIGHTED[writer](WEIGHTED_GRAPH)
+    file = read(f"Roads of the county\n\n{text}Source: a survey\nAll rights reserved\n")
+    assert_is_graph(file.matrix.toarray(), WEIGHTED_GRAPH, writer == "pandas")
+    assert sum("closing line" in notice for notice in file.notices) == 2
+
+
+def test_columns_may_come_in_any_order():
+    edges = written.frame(GRAPH).reset_index(names="")
+    for columns in itertools.permutations(edges):
+        np.testing.assert_array_equal(dense(edges[list(columns)].to_csv(index=False)), A)
+
+
+def test_names_stay_apart_and_together_in_any_code_page():
+    text = written.frame(written.named(GRAPH, "Zoë {}".format)).to_csv()
+    assert_is_graph(dense(text.encode().replace("ë".encode(), "ë".encode("cp1252"), 1)), GRAPH, False)
+    text = written.frame(written.named(GRAPH, lambda node: "ЃЌЏђќабвгдеж"[node])).to_csv()
+    assert_is_graph(dense(text.encode("cp1251")), GRAPH, False)
+
+
 def test_an_edge_list_on_a_sheet():
     edges = written.frame(WEIGHTED_GRAPH)
     content = workbook(edges=[list(edges), *edges.itertuples(index=False)], notes=[["Made up"]])
@@ -233,6 +256,9 @@ def with_line(text, number, line):
         (with_line(written.plain(written.named(GRAPH)), 9, "n1 New York"), "line 9 has 3 cells.*quotation"),
         (with_line(written.plain(written.named(WEIGHTED_GRAPH)), 9, "n1 n2 far"), "line 9 holds 'far'"),
         (written.by_networkx(written.named(GRAPH, "Mr {}".format)), "holds blanks"),
+        (with_line(written.frame(WEIGHTED_GRAPH).to_csv(index=False), 2, "0,1,"), "missing value.*line 2"),
+        (with_line(written.NAMED["names, pandas"](WEIGHTED_GRAPH), 2, "0,a,b,about 2"), "line 2 holds"),
+        (written.frame(GRAPH).assign(target="").to_csv(), "only one column of nodes"),
         (written.by_networkx(WEIGHTED_GRAPH)[:-4], "truncated"),
         (written.with_counts(GRAPH) + "0 1\n", "damaged"),
         (with_line(written.inla(GRAPH), 5, "4 1 2 3"), "line 5 gives '4' 1 neighbours"),
@@ -246,7 +272,7 @@ def with_line(text, number, line):
         ("\n".join(nx.generate_gml(GRAPH)), "GML. Save it as an edge list"),
         ("\n".join(nx.generate_graphml(GRAPH)), "GraphML"),
     ],
-    ids=range(18),
+    ids=range(21),
 )
 def test_a_bad_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(MatrixError, match=cause):

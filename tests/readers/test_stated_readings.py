@@ -24,7 +24,12 @@ def test_every_format_is_read_when_it_is_stated_and_each_result_names_its_own():
         assert abs(read(content, format=file.format_name).matrix - file.matrix).max() == 0
         assert file.read_as.startswith(file.format) and "\n" not in file.read_as
         seen.add(file.format_name)
-    assert set(FORMATS) - seen == {"petsc-real", "petsc-complex", "numbered-edges"}  # tested with their kind
+    assert set(FORMATS) - seen == {
+        "excel",
+        "petsc-real",
+        "petsc-complex",
+        "numbered-edges",
+    }
 
 
 def test_the_manual_lists_the_table_of_formats():

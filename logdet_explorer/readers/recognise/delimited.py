@@ -100,8 +100,9 @@ def _shows_edges(layout: Layout, reading: Reading) -> bool:
     if len(layout.rows) < 2 and not (layout.has_named_nodes and layout.names):
         return False
     last_used = max(layout.origin, layout.target, layout.weight or 0)
-    has_other_columns = any(kind is not Kind.EMPTY for kind in layout.kinds[last_used + 1 :])
-    if has_other_columns:
+    other_kinds = set(layout.kinds[last_used + 1 :]) - {Kind.EMPTY}
+    has_only_notes = other_kinds == {Kind.TEXT} and layout.weight is not None
+    if other_kinds and not (has_only_notes and layout.has_named_nodes):
         return False
     if not layout.has_named_nodes:
         return layout.weight is None or _shows_weighted_edges(layout, reading)

@@ -12,6 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEGACY_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte) for byte in range(128, 256)
+}
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": ""}
 _LOOKALIKES |= {chr(0xFEE0 + code): chr(code) for code in b"0123456789+-.,"}  # their full-width forms
 _LOOKALIKE = re.compile(f"[{''.join(_LOOKALIKES)}]")
@@ -42,7 +45,9 @@ def _plain_characters(data: bytes) -> bytes:
     try:
         text = data.decode()
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")  # only labels and comments depend on this guess
+        # Only names and comments depend on this guess. It gives each byte a letter of its own, so that no
+        # two names merge, and leaves alone what is sound UTF-8 in a file that was patched by hand.
+        text = data.decode(errors="surrogateescape").translate(_LEGACY_LETTERS)
     if re.search("[,;\t]", text):
         text = _THOUSANDS_SPACE.sub("", text)
     return _LOOKALIKE.sub(lambda match: _LOOKALIKES[match[0]], text).encode()

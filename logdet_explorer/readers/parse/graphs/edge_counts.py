@@ -22,7 +22,7 @@ def above(layout: Layout, reading: Reading) -> list[int]:
     counts: list[int] = []
     for row in layout.above:
         cells = [cell for cell in row.cells if cell]
-        is_pandas_header = row.cells == layout.names or cells == [str(k) for k in range(len(cells))]
+        is_pandas_header = row.cells in (layout.names, [str(k) for k in range(len(layout.kinds))])
         if all(map(is_count, cells)) and not is_pandas_header:
             counts += map(int, cells)
         elif is_pandas_header and not layout.names:

@@ -21,7 +21,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")  # rarest in names first; the blank sta
 _WORD = re.compile(r'"([^"]*+)"|(\([^()]*+\)|\S+)')  # networkx names the nodes of a grid (0, 1)
 _JOINED_NUMBERS = re.compile(r"[-+]?[\d.][\d.eE+-]*+(?:[\s;|]++[-+]?[\d.][\d.,eE+-]*+)++")
 _ENDS_IN_WEIGHT = re.compile(r"\S++ ++\S++ ++-?\d++,\d[\deE+-]*+")  # with a decimal comma
-_SAMPLE_LINES, _LONGEST_LINE, _MOST_TITLES, _MOST_NOTES = 200, 2000, 8, 5
+_SAMPLE_LINES, _LONGEST_LINE, _MOST_TITLES = 200, 2000, 8
 _LONGEST_INDEX = 15  # digits; a longer id is not exact as a double, and is kept as a name
 _MOST_TYPOS = 0.1  # the share of a column of numbers that may be text; with more, it is a column of names
 _WIDEST_UNNAMED = 4  # row number, two nodes and a weight
@@ -111,7 +111,7 @@ def split(line: bytes, separator: str) -> list[str]:
 def find_layout(text: bytes, request: Request, separator: str | None = None) -> Layout | None:
     """The layout of `text` as an edge list, if it has one. That alone does not show that it is one."""
     sample = list(itertools.islice(lines(text), _SAMPLE_LINES))
-    if any(line.end - line.start > _LONGEST_LINE for line in sample):
+    if any(line.end - line.start > _LONGEST_LINE or _runs_on(line.text) for line in sample):
         return None
     for candidate in [separator] if separator else _SEPARATORS:
         rows = [
@@ -120,6 +120,11 @@ def find_layout(text: bytes, request: Request, separator: str | None = None) -> 
         if _splits_cleanly(rows, candidate):
             return _layout(rows, candidate, request)
     return None
+
+
+def _runs_on(line: bytes) -> bool:
+    """Whether a cell in quotation marks goes on in the next line, as only a note's would."""
+    return line.count(b'"') % 2 == 1 and bool(re.search(rb'(?:^|[,;\t])"[^"]*$', line))
 
 
 def _splits_cleanly(rows: list[Row], separator: str) -> bool:
@@ -141,7 +146,7 @@ def _layout(rows: list[Row], separator: str, request: Request) -> Layout | None:
     first = next((k for k, row in enumerate(rows[: _MOST_TITLES + 1]) if _is_data(row.cells, kinds)), None)
     if first is None:
         return None
-    first += _is_header(rows[first:], kinds)
+    first = _below_known_header(rows[:first], separator) or first + _is_header(rows[first:], kinds)
     above, rows = rows[:first], rows[first:]
     if not rows or 2 * sum(len(row.cells) == width for row in rows) < len(rows):
         return None
@@ -153,6 +158,20 @@ def _layout(rows: list[Row], separator: str, request: Request) -> Layout | None:
     if _loses_an_edge(layout):
         return None
     return _with_weight(layout, request)
+
+
+def _names_both_ends(cells: list[str]) -> bool:
+    return any(map(_ORIGIN.fullmatch, cells)) and any(map(_TARGET.fullmatch, cells))
+
+
+def _below_known_header(top: list[Row], separator: str) -> int | None:
+    """The place of a faulty first edge, if one follows such a header. It is not to be skipped as a title."""
+    header = next((k for k, row in enumerate(top) if _names_both_ends(row.cells)), len(top))
+    for k, row in enumerate(top[header + 1 :], header + 1):
+        are_counts = all(map(str.isdecimal, row.cells)) and not row.line.text.endswith(separator.encode())
+        if len(row.cells) > 1 and not are_counts and any(re.search(r"\d", cell) for cell in row.cells):
+            return k
+    return None
 
 
 def _kind(cells: list[str]) -> Kind:
@@ -180,7 +199,7 @@ def _is_data(cells: list[str], kinds: list[Kind]) -> bool:
 def _is_header(rows: list[Row], kinds: list[Kind]) -> bool:
     """Whether a first row that fits the columns is no edge, but their names or the counts."""
     cells, later = rows[0].cells, rows[1:]
-    are_known = any(map(_ORIGIN.fullmatch, cells)) and any(map(_TARGET.fullmatch, cells))
+    are_known = _names_both_ends(cells)
     texts = [k for k, kind in enumerate(kinds) if kind is Kind.TEXT]
     seen = {row.cells[k] for row in later for k in texts if k < len(row.cells)}
     are_new = len(texts) > 1 and seen.isdisjoint(cells[k] for k in texts)
@@ -204,11 +223,16 @@ def _header(above: list[Row], rows: list[Row], kinds: list[Kind]) -> list[str]:
         if len(row.cells) == len(kinds) and not all(map(str.isdecimal, row.cells)):
             return row.cells
         lacks_corner = len(row.cells) == len(kinds) - 1 > 1 and not any(map(is_number, row.cells))
-        if lacks_corner and _numbers_rows(rows, 0) and (len(kinds) > 3 or _is_r_style(row, rows)):
+        is_open_ended = row.line.text.endswith((b",", b";"))
+        if (
+            lacks_corner
+            and not is_open_ended
+            and _numbers_rows(rows, 0)
+            and (len(kinds) > 3 or _is_r_style(row, rows))
+        ):
             return ["", *row.cells]
-        is_wider = len(row.cells) > len(kinds)  # the last columns are mostly empty
-        if is_wider and any(map(_ORIGIN.fullmatch, row.cells)) and any(map(_TARGET.fullmatch, row.cells)):
-            return row.cells
+        if _names_both_ends(row.cells):  # the last columns have no name, or are mostly empty
+            return row.cells + [""] * (len(kinds) - len(row.cells))
     return []
 
 
@@ -230,7 +254,7 @@ def _numbers_rows(rows: list[Row], column: int) -> bool:
 
 
 def _counts_rows(rows: list[Row], column: int) -> bool:
-    cells = [row.cells[column] for row in rows if len(row.cells) > 2]
+    cells = [row.cells[column] for row in rows if len(row.cells) > max(2, column)]
     return any(cells == [str(k) for k in range(base, base + len(cells))] for base in (0, 1))
 
 
@@ -244,6 +268,9 @@ def _node_columns(
         if origins and targets:
             return origins[0], targets[0]
     columns = [k for k, kind in enumerate(kinds) if kind is not Kind.EMPTY]
+    names_one_end = any(_ORIGIN.fullmatch(name) or _TARGET.fullmatch(name) for name in names)
+    if names_one_end and len(columns) == 2 and not names[columns[0]] and len(rows) > len(kinds) + 1:
+        raise MatrixError("The edge list has row numbers and only one column of nodes. It needs two.")
     if len(columns) > _WIDEST_UNNAMED and request.format not in EDGE_FORMATS:
         return None
     if request.format == "numbered-edges" or _starts_with_row_numbers(columns, names, kinds, rows):
@@ -288,7 +315,8 @@ def _loses_an_edge(layout: Layout) -> bool:
         is_header = bool(layout.names) and row.cells in (layout.names, layout.names[1:])
         are_counts = all(map(str.isdecimal, row.cells))
         is_numeric = len(row.cells) > 1 and all(map(is_index, row.cells[:2]))
-        if is_header and not (is_numeric and row.cells[0]):
+        is_known_pair = layout.has_named_nodes and len(row.cells) > 1 and set(row.cells[:2]) <= seen
+        if is_header and not ((is_numeric or is_known_pair) and row.cells[0]):
             continue
         if are_counts and layout.has_named_nodes:
             continue
@@ -310,7 +338,8 @@ def _with_weight(layout: Layout, request: Request) -> Layout | None:
         return layout._replace(weight=named[0])
     numeric = [k for k in others if k < len(kinds) and kinds[k] not in (Kind.TEXT, Kind.EMPTY)]
     numeric = [k for k in numeric if k > ends or not (k == 0 or _ROW_NUMBER.fullmatch(names[k]))]
-    possible = [k for k in numeric if not _NO_WEIGHT.fullmatch(names[k])]
+    counters = [k for k in numeric if _ROW_NUMBER.fullmatch(names[k]) and _counts_rows(layout.rows, k)]
+    possible = [k for k in numeric if k not in counters and not _NO_WEIGHT.fullmatch(names[k])]
     if len(possible) <= 1 or request.binary:
         return layout._replace(weight=possible[0] if len(possible) == 1 else None)
     if not layout.names_its_nodes or len(layout.rows) <= len(kinds):

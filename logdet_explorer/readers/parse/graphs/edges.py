@@ -15,13 +15,15 @@ from ...reading import Reading, Storage, damaged, quoted, truncated
 from ...variables import listed
 from ..entries import require_indices
 from ..tables import triplets
-from ..text.lines import COMMENT_MARKS, lines
+from ..text.lines import COMMENT_MARKS
 from ..text.number_rows import number_rows
 from ..text.spelling import decimal_mark, is_number, not_a_number, parse_number, require_whole_last_number
 from . import edge_counts
 from .edge_doubts import has_row_numbers, is_header, note_first_edge
 from .edge_layout import EDGE_FORMATS, Kind, Layout, split
 from .links import adjacency
+
+_MOST_NOTES = 5
 
 
 class _Edge(NamedTuple):
@@ -141,47 +143,61 @@ def _edges(text: bytes, layout: Layout, reading: Reading) -> list[_Edge]:
 
 
 def _lines_as_edges(text: bytes, layout: Layout, reading: Reading) -> Iterator[tuple[_Edge, bool]]:
-    """Each with whether its line looks like a comment."""
+    """Each with whether its line looks like a comment. A few lines of words may close the list."""
     start, number = (layout.above[-1].line.end, layout.above[-1].line.number) if layout.above else (0, 0)
-    columns = [k for k in (layout.origin, layout.target, layout.weight) if k is not None]
-    # Blanks may part the words of a note, but not those of a name.
-    may_be_wider = bool(layout.names) and (layout.separator != " " or not layout.has_named_nodes)
     file = io.BytesIO(text)
     file.seek(start)
+    nodes: set[str] = set()
+    notes: list[tuple[int, list[str]]] = []
     for line_number, line in enumerate(file, number + 1):
         cells = split(line, layout.separator)
         is_comment = line.lstrip().startswith(COMMENT_MARKS)
-        is_whole = len(cells) > max(columns) and all(cells[k] for k in columns)
-        fits = is_whole and (may_be_wider or len(cells) <= len(layout.kinds))
-        if not cells or (is_comment and not (fits and layout.has_named_nodes)):
-            continue
-        weight = cells[layout.weight] if fits and layout.weight is not None else "1"
-        if fits and (layout.weight is None or is_number(weight)):
-            origin, target = sys.intern(cells[layout.origin]), sys.intern(cells[layout.target])
-            yield _Edge(origin, target, weight, line_number), is_comment
-        elif not is_comment:
-            _refuse_unless_note(text, file.tell(), cells, layout, line_number)
-            reading.notices.append(f"The closing line {quoted(line.strip())} was skipped.")
+        edge = _as_edge(cells, line_number, layout)
+        if edge and is_comment and layout.has_named_nodes:
+            yield edge, True
+        elif cells and not is_comment:
+            if edge is None:
+                notes.append((line_number, cells))
+            if notes and (edge or len(notes) > _MOST_NOTES):
+                raise _fault(*notes[0], layout)
+            if edge:
+                nodes.update(edge[:2])
+                yield edge, False
+    for line_number, cells in notes:
+        first = next(filter(None, cells))
+        is_unfinished = line_number > text.count(b"\n") and len(cells) < len(layout.kinds)
+        if is_unfinished and (is_number(first) or any(node.startswith(first) for node in nodes)):
+            raise truncated(f"it ends in the middle of line {line_number:,}, {quoted(' '.join(cells))}")
+        if is_number(first) or not nodes.isdisjoint(cells):
+            raise _fault(line_number, cells, layout)
+        reading.notices.append(f"The closing line {quoted(' '.join(cells))} was skipped.")
 
 
-def _refuse_unless_note(text: bytes, end: int, cells: list[str], layout: Layout, line_number: int) -> None:
-    """A last line of words, such as a source, is no edge if it does not start with a node."""
-    place, is_last = f"line {line_number:,}", next(lines(text[end : end + 4096]), None) is None
-    first = next(filter(None, cells))
-    is_node = is_number(first) or text.count(first.encode(), 0, end) > 1
-    if is_last and not is_node and (len(first) > 2 or text.endswith(b"\n")):
-        return
-    if is_last and not text.endswith(b"\n") and len(cells) < len(layout.kinds):
-        raise truncated(f"it ends in the middle of {place}, {quoted(' '.join(cells))}")
+def _as_edge(cells: list[str], line_number: int, layout: Layout) -> _Edge | None:
+    # Blanks may part the words of a note, but not those of a name.
+    may_be_wider = bool(layout.names) and (layout.separator != " " or not layout.has_named_nodes)
+    if len(cells) <= max(layout.origin, layout.target, layout.weight or 0):
+        return None
+    origin, target = cells[layout.origin], cells[layout.target]
+    weight = "1" if layout.weight is None else cells[layout.weight]
+    is_whole = origin and target and (weight.isdecimal() or is_number(weight))
+    if not is_whole or (len(cells) > len(layout.kinds) and not may_be_wider):
+        return None
+    return _Edge(sys.intern(origin), sys.intern(target), weight, line_number)
+
+
+def _fault(line_number: int, cells: list[str], layout: Layout) -> MatrixError:
+    """What is wrong with a line that is no edge."""
+    place = f"line {line_number:,}"
     if len(cells) > len(layout.kinds):
-        raise MatrixError(
+        return MatrixError(
             f"The edge on {place} has {len(cells)} cells, and most have {len(layout.kinds)}. "
             "If a name holds blanks or a separator, put it in quotation marks."
         )
     padded = cells + [""] * (len(layout.kinds) + len(layout.names))
     if not (padded[layout.origin] and padded[layout.target]):
-        raise damaged(f"{place}, {quoted(' '.join(cells))}, should name two nodes")
-    raise not_a_number(padded[layout.weight or 0], f"the value on {place}")
+        return damaged(f"{place}, {quoted(' '.join(cells))}, should name two nodes")
+    return not_a_number(padded[layout.weight or 0], f"the value on {place}")
 
 
 def _weights(edges: list[_Edge], layout: Layout, text: bytes, reading: Reading) -> np.ndarray | None:

@@ -78,7 +78,7 @@ def recognises(text: bytes, reading: Reading) -> bool:
 
 def _name_each_other(text: bytes, header: _Header, keeps_empty: bool, reading: Reading) -> bool:
     # A large graph's first nodes may have no link among them, so the sample grows with the order.
-    length = max(_SAMPLE_LINES, int((_TELLING_LINKS * header.nodes) ** 0.5))
+    length = max(_SAMPLE_LINES, int((_TELLING_LINKS * min(header.nodes, len(text))) ** 0.5))
     rows = itertools.islice(_rows(text, header, keeps_empty), length)
     sample = [Record(str(k), _neighbours(row, header), number) for k, (number, row) in enumerate(rows, 1)]
     if any(record.neighbours for record in sample[header.nodes :]):
