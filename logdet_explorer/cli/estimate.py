@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 from ..estimators.api import logdet
 from ..estimators.registry import METHODS
@@ -22,18 +24,29 @@ from .printing import complain, with_options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, type=str.lower, default="auto", help="(default: auto)")
     parser.add_argument("--probes-csv", metavar="PATH", type=Path, help="also write each probe's estimate")
+    about = "give the pseudo-determinant: auto, the nullity, or a file with a basis in its columns"
+    parser.add_argument("--null-space", "--null_space", metavar="auto|N|FILE", help=about)
     question = parser.add_mutually_exclusive_group()
-    about = "give the pseudo-determinant: auto, or a file with a basis of the null space in its columns"
-    question.add_argument("--null-space", "--null_space", metavar="auto|FILE", help=about)
     question.add_argument(
         "--slogdet", action="store_true", help="give log |det| and the sign of any square matrix"
     )
     about = "take the file as a graph's edges, and give the pseudo-determinant of its Laplacian"
     question.add_argument("--laplacian", action="store_true", help=about)
     add_run_options(parser)
+    parser.set_defaults(refuse=parser.error)
+
+
+def _null_space(options: argparse.Namespace) -> Any:
+    """A whole number is the nullity. A file of that name is ./2."""
+    given = options.null_space or ("auto" if options.laplacian else None)
+    if given is None or given == "auto":
+        return given
+    return int(given) if re.fullmatch(r"-?\d+", given) else load_matrix(given)
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.slogdet and options.null_space:
+        options.refuse("argument --null-space: not allowed with argument --slogdet")
     settings = given_settings(options)
     purpose: Purpose = "laplacian" if options.laplacian else "slogdet" if options.slogdet else "logdet"
     with opened(options, purpose) as file, warnings.catch_warnings():
@@ -41,10 +54,9 @@ def run(options: argparse.Namespace) -> None:
         if options.slogdet:
             result = slogdet(file.matrix, options.method, **settings)
         else:
-            basis = "auto" if options.laplacian else options.null_space
-            basis = basis if basis in (None, "auto") else load_matrix(basis)
+            null_space = _null_space(options)
             result = logdet(
-                file.matrix, options.method, null_space=basis, progress=sys.stderr.isatty(), **settings
+                file.matrix, options.method, null_space=null_space, progress=sys.stderr.isatty(), **settings
             )
     for notice in file.notices:
         complain(notice, "notice")

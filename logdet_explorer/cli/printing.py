@@ -11,6 +11,7 @@ from ..matrices.errors import (
     BASIS_ADVICE,
     GRAPH_ADVICE,
     PSEUDO_ADVICE,
+    SCALING_ADVICE,
     SHIFT_ADVICE,
     SLOGDET_ADVICE,
     SPATIAL_ADVICE,
@@ -23,6 +24,7 @@ _ADVICE_AS_OPTIONS = {
     SHIFT_ADVICE: "`--shift T` changes the question: Q + T·I has another determinant.",
     GRAPH_ADVICE: "If it lists a graph's edges, `estimate --laplacian` works on the graph's Laplacian.",
     BASIS_ADVICE: "If you know its null space, give a basis with `--null-space FILE`.",
+    SCALING_ADVICE: "If its rows are only badly scaled, `--preconditioner jacobi` evens them out.",
     SPATIAL_ADVICE: "If it holds spatial weights W, the `spatial` command gives log det(I - rho W).",
 }
 _KEYWORDS_AS_OPTIONS = {

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from ..estimators.api import finish
 from ..estimators.slogdet import finish_slogdet
 from ..matrices.errors import GRAPH_ADVICE, PSEUDO_ADVICE, SLOGDET_ADVICE, SPATIAL_ADVICE
+from ..readers import FORMATS
 from ..reductions.graph import graph_laplacian
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
@@ -21,6 +24,13 @@ from .task import Work
 from .turns import Ticket
 
 _RHOS = np.linspace(-0.95, 0.95, 39).round(2)
+_NULLITY = re.compile(r"\bnull_space=(\d+)")
+_FORMAT = re.compile(r'\bformat="([\w-]+)"')
+_KEYWORDS_AS_CONTROLS = {
+    "symmetric=True": "“Triangle: Mirror”",
+    "symmetric=False": "“Triangle: As stored”",
+    "binary=True": "“Links only”",
+}
 
 
 class Question(NamedTuple):
@@ -28,11 +38,13 @@ class Question(NamedTuple):
     advice: str  # the sentence by which a refusal offers it
     reworded: str  # for someone who has a button
     code: str  # that gives the same in Python, for the matrix Q
-    answer: Callable[[Any, Ticket, dict[str, Any]], Snapshot | SpatialCurve]
+    answer: Callable[..., Snapshot | SpatialCurve]  # of the matrix, a ticket and the budgets
 
 
-def _pseudo_determinant(Q: Any, ticket: Ticket, budgets: dict[str, Any]) -> Snapshot:
-    return finish(Q, "auto", ticket, "auto", workers=ticket.workers, **budgets)
+def _pseudo_determinant(
+    Q: Any, ticket: Ticket, budgets: dict[str, Any], null_space: Any = "auto"
+) -> Snapshot:
+    return finish(Q, "auto", ticket, null_space, workers=ticket.workers, **budgets)
 
 
 def _curve(W: Any, ticket: Ticket, budgets: dict[str, Any]) -> SpatialCurve:
@@ -59,7 +71,7 @@ QUESTIONS = (
         GRAPH_ADVICE,
         "If it lists a graph's edges, you may want the pseudo-determinant of its Laplacian.",
         'logdet(scipy.sparse.csgraph.laplacian(Q), null_space="auto")',
-        lambda W, ticket, budgets: _pseudo_determinant(graph_laplacian(W), ticket, budgets),
+        lambda W, *rest, **stated: _pseudo_determinant(graph_laplacian(W), *rest, **stated),
     ),
     Question(
         "log det(I − ρW)",
@@ -75,10 +87,30 @@ def questions_for(refusal: str) -> list[Question]:
     return [question for question in QUESTIONS if question.advice in refusal]
 
 
+def stated_nullities(question: Question, refusal: str) -> dict[int, Question]:
+    """The same question with each nullity that its `refusal` advises stating."""
+    return {
+        nullity: question._replace(
+            code=question.code.replace('"auto"', str(nullity)),
+            answer=partial(question.answer, null_space=nullity),
+        )
+        for nullity in map(int, _NULLITY.findall(refusal))
+    }
+
+
+def advises_a_reading(notice: str) -> bool:
+    """Whether it names another way to read the file."""
+    return bool(_FORMAT.search(notice)) or any(keyword in notice for keyword in _KEYWORDS_AS_CONTROLS)
+
+
 def for_the_page(refusal: str) -> str:
+    """The library's advice, in the words of the page's buttons and controls."""
     for question in QUESTIONS:
         refusal = refusal.replace(question.advice, question.reworded)
-    return refusal
+    for keyword, control in _KEYWORDS_AS_CONTROLS.items():
+        refusal = refusal.replace(keyword, control)
+    refusal = _FORMAT.sub(lambda f: f"“Format: {FORMATS[f[1]].title}”" if f[1] in FORMATS else f[0], refusal)
+    return _NULLITY.sub(r"“Nullity \1”", refusal)
 
 
 class OtherAnswer(Job):

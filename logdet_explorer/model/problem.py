@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
@@ -48,9 +48,11 @@ class Problem:
         file: str | None = None,
         variable: str | None = None,
         notices: tuple[str, ...] = (),
+        stated: Mapping[str, Any] | None = None,
     ) -> None:
         self.name, self.caption, self.notices = name, caption, notices
         self.file, self.variable = file, variable
+        self.stated = dict(stated or {})  # the other keywords with which `load_matrix` reads it again
         self.specimen = matrix if isinstance(matrix, Specimen) else None
         self._matrix = matrix
         self._fingerprint: np.ndarray | None = None
@@ -68,8 +70,8 @@ class Problem:
     @classmethod
     def from_file(cls, file: MatrixFile, source: str) -> Problem:
         """`source` is what `load_matrix` would be given to read it again."""
-        caption = f"Read as {file.format}" + (f": {file.variable}." if file.variable else ".")
-        return cls(file.name, file.matrix, caption, source, file.variable, file.notices)
+        caption, stated = f"Read as {file.read_as}.", file.request.keywords()
+        return cls(file.name, file.matrix, caption, source, file.variable, file.notices, stated)
 
     @property
     def as_given(self) -> Any:

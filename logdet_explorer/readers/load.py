@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,6 +20,8 @@ from .recognise.content import read_content
 from .recognise.formats import FORMATS
 from .tidy.values import tidied
 from .unpack.sources import Source, content_of
+
+_ONE_TRIANGLE = re.compile(r" Only one triangle \(the \w+\) is stored.*?diag\(Q\)\.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +45,12 @@ class MatrixFile:
         return "; ".join([what, *self.details])
 
     def fitted(self, refusal: str) -> str:
-        """A refusal of the matrix, without advice that would give the determinant of only half of it."""
-        return refusal.replace(SLOGDET_ADVICE, "").strip() if self.is_half else refusal
+        """A refusal of the matrix, with the advice that suits a file. Half of one never gets slogdet's."""
+        if self.is_half:  # a notice advises mirroring it
+            return _ONE_TRIANGLE.sub("", refusal).replace(f" {SLOGDET_ADVICE}", "")
+        return (
+            _ONE_TRIANGLE.sub(f" {SLOGDET_ADVICE}", refusal) if self.request.symmetric is False else refusal
+        )
 
 
 def load_matrix(

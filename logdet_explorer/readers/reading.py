@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Literal
+from typing import Any, Literal
 
 from ..compiled.machine import free_memory
 from ..matrices.errors import MatrixError
@@ -34,6 +34,11 @@ class Request:
     symmetric: bool | None = None
     binary: bool = False
     purpose: Purpose = "logdet"
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `load_matrix` that are not at their defaults."""
+        given = {"format": self.format, "symmetric": self.symmetric, "binary": self.binary or None}
+        return {name: value for name, value in given.items() if value is not None}
 
     @property
     def expects_graph(self) -> bool:

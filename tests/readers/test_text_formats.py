@@ -92,6 +92,7 @@ def test_a_bad_file_is_refused_with_its_cause(text, cause):
 def test_other_columns_and_notes_around_a_list_are_left_out():
     text = "note,row,col,value\n" + triplet_lines(Q, line="seen twice,{},{},{!r}\n")
     np.testing.assert_array_equal(dense(text), Q)
+    np.testing.assert_array_equal(dense(f"--2\n{triplet_lines(Q)}"), Q)
     np.testing.assert_array_equal(dense(f"Stiffness, run 7\n{triplet_lines(Q)}End of file\n"), Q)
 
 

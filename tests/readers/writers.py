@@ -223,3 +223,10 @@ WRITERS = {
     "zip": lambda A: zipped({"a.mtx": market(A), "readme.html": b"<html>"}),
     "tar": lambda A: tarred({"a/a.mtx": market(A), "a/a_b.mtx": b"1\n2\n"}),
 }
+
+
+def with_unclear_nullity():
+    """Its eigenvalues are 1 to 8, and four that trail off to zero with no one gap among them."""
+    U = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
+    A = (U * [0, 1e-14, 1e-11, 1e-8, *range(1, 9)]) @ U.T
+    return (A + A.T) / 2

@@ -210,6 +210,10 @@ class Controls:
             f'<input type="text" value="{text}" placeholder="{empty}" aria-label="{label}" {action}>',
         )
 
+    def tick(self, name: str, label: str, is_ticked: bool, switch: Callable[[Any], None]) -> str:
+        """A box that belongs to no parameter."""
+        return _tick(label, self.on(name, switch), is_ticked)
+
     def checkbox(self, owner: param.Parameterized, name: str, label: str) -> str:
         tick = _tick(label, self.on(name, lambda on: setattr(owner, name, on)), getattr(owner, name))
         tick += box("note", escape(self.unused[name])) if name in self.unused else ""

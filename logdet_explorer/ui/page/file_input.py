@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import base64
+from html import escape
 from typing import Any
 
-from ...model.files import Choice, Opener
+from ...model.files import Choice, Opener, Refused
 from ...model.other_answers import for_the_page
+from ...model.problem import Problem
+from ...readers import FORMATS
 from .controls import Controls
-from .markup import box, notice
+from .markup import box, caption, notice
+
+_FORMATS = {
+    None: "Automatic",
+    **dict(sorted(((f.name, f.title) for f in FORMATS.values()), key=lambda f: f[1].lower())),
+}
+_TRIANGLES = {None: "Automatic", True: "Mirror", False: "As stored"}
 
 
 class FileInput:
@@ -20,7 +29,11 @@ class FileInput:
         self._received, self._expected = bytearray(), 0
 
     def markup(self) -> str:
-        return self._dropper() + self._path_box() + box("notices", self._status(), self._variables())
+        return (
+            self._dropper()
+            + self._path_box()
+            + box("notices", self._status(), self._variables(), self._reading())
+        )
 
     def _dropper(self) -> str:
         if not self._takes_uploads:
@@ -64,11 +77,42 @@ class FileInput:
         opener = self._opener
         if not opener.candidates:
             return ""
+        chosen = opener.request.variable if opener.request else None
         options = {"": "Choose a matrix…"} | {name: name for name in opener.candidates}
-        picker = self._controls.select(
-            "variable", "Which matrix", options, opener.variable or "", opener.pick
-        )
+        picker = self._controls.select("variable", "Which matrix", options, chosen or "", opener.pick)
         return box("control variables", picker)
+
+    def _reading(self) -> str:
+        """How the file was read, and the controls that say otherwise."""
+        opener, controls, request = self._opener, self._controls, self._opener.request
+        if request is None:
+            return ""
+
+        def choice(name: str, label: str, options: dict[Any, str], tip: str) -> str:
+            chosen = getattr(request, name)
+            select = controls.select(name, label, options, chosen, lambda to: opener.read_again(**{name: to}))
+            return box(f"control control-{name}", f'<span class="label" title="{tip}">{label}</span>', select)
+
+        latest = None if opener.stale else opener.latest
+        problem = latest.problem if isinstance(latest, Refused) else latest
+        links_only = controls.tick(
+            "binary",
+            "Links only: every weight is 1",
+            request.binary,
+            lambda on: opener.read_again(binary=bool(on)),
+        )
+        return box(
+            "reading-choices",
+            caption(escape(problem.caption)) if isinstance(problem, Problem) else "",
+            box(
+                "pair",
+                choice("format", "Format", _FORMATS, "What the file is, if not what it looks like."),
+                choice(
+                    "symmetric", "Triangle", _TRIANGLES, "What to do with entries stored on one side only."
+                ),
+            ),
+            box("control control-binary", links_only),
+        )
 
     def _take_chunk(self, chunk: dict[str, Any]) -> None:
         name, received, self._received = str(chunk["name"]), self._received, bytearray()

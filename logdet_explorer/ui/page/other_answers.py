@@ -6,7 +6,7 @@ import functools
 from html import escape
 
 from ...model.files import Refused
-from ...model.other_answers import OtherAnswer, for_the_page, questions_for
+from ...model.other_answers import OtherAnswer, for_the_page, questions_for, stated_nullities
 from ...model.problem import Problem
 from ...model.store import OWN
 from ...runs.snapshot import Snapshot
@@ -50,7 +50,11 @@ def _card(job: OtherAnswer, controls: Controls, frames: Frames) -> str:
         controls.button("Close", job.dismiss, name="dismiss"),
     )
     if job.error:
-        body = notice(for_the_page(job.error), "error")
+        buttons = "".join(
+            controls.button(f"Nullity {nullity}", functools.partial(job.ask, problem, stated))
+            for nullity, stated in stated_nullities(question, job.error).items()
+        )
+        body = notice(for_the_page(job.error), "error", buttons)
     elif isinstance(found, SpatialCurve):
         head, *rows = found.table("ρ")
         body = caption("Each row of W was divided by its sum.") + box(
@@ -60,7 +64,8 @@ def _card(job: OtherAnswer, controls: Controls, frames: Frames) -> str:
     else:
         body = headline(found, job.running, question.label) + _facts(found)
     notices = (notice(for_the_page(text)) for text in (*problem.notices, *(found.notices if found else ())))
-    return box("card other-answer", title, body, *notices, caption(f"In Python: {escape(question.code)}"))
+    about = caption(escape(f"{problem.caption} In Python: {question.code}"))
+    return box("card other-answer", title, body, *notices, about)
 
 
 def _facts(result: Snapshot | None) -> str:

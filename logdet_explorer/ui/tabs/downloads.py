@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from html import escape
 
@@ -37,6 +38,9 @@ def frame_python(frame: Frame) -> str:
     problem = frame.problem
     code = problem.specimen.code if problem.specimen else None
     first, *others = (python_snippet(r, problem.file, problem.variable, code) for r in frame.results.values())
+    if problem.stated:
+        keywords = "".join(f", {name}={value!r}" for name, value in problem.stated.items())
+        first = re.sub(r"(?m)^(Q = load_matrix\(.*)\)$", lambda call: f"{call[1]}{keywords})", first)
     return first + "".join(snippet[snippet.rindex("\nresult = ") :] for snippet in others)
 
 

@@ -87,7 +87,7 @@ class LiveTab(Tab):
         if self.store.example != OWN:
             return ""
         problem, job, result = self.store.problem, self.job.answer, self._latest_answer()
-        about = escape(" ".join([problem.caption, *problem.notices]))
+        about = escape(" ".join([problem.caption, *map(for_the_page, problem.notices)]))
         notices = (
             [notice(for_the_page(job.error), "error")] if job.error and job.error != self.job.error else []
         )

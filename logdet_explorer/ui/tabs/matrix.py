@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from html import escape
 
+from ...model.other_answers import for_the_page
 from ...model.problem import Problem
 from ...model.study_jobs import Description
 from ..page.markup import box, caption, minus, notice, table
@@ -39,7 +40,10 @@ def _facts(problem: Problem) -> str:
         "Extreme Ritz values": minus(f"{low:.3g} to {high:.3g}"),
         "Condition number": f"at least {high / low:.3g}",
     }
-    notices = [*problem.notices, *["An operator shows no entries."] * (problem.picture is None)]
+    notices = [
+        *map(for_the_page, problem.notices),
+        *["An operator shows no entries."] * (problem.picture is None),
+    ]
     notices += [
         "It is complex, so this is its real form, with a 2 × 2 block for each entry."
     ] * operand.reduction.is_complex

@@ -54,7 +54,7 @@ def find_layout(text: bytes, is_stated: bool = False) -> Layout | None:
         first -= 1  # so that it is reported, not skipped as a title
     above = [words for _, words in sample[:first]]
     sizes: list[int] = []
-    while above and len(above[-1]) <= 4 and all(word.lstrip("-").isdecimal() for word in above[-1]):
+    while above and len(above[-1]) <= 4 and all(word.removeprefix("-").isdecimal() for word in above[-1]):
         sizes = [int(word[:20]) for word in above.pop()] + sizes
     names = above[-1] if above else []
     is_named = sum(bool(INDEX_NAME.fullmatch(name)) for name in names) == 2 < len(names)
