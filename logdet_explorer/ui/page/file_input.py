@@ -13,10 +13,8 @@ from ...readers import FORMATS
 from .controls import Controls
 from .markup import box, caption, notice
 
-_FORMATS = {
-    None: "Automatic",
-    **dict(sorted(((f.name, f.title) for f in FORMATS.values()), key=lambda f: f[1].lower())),
-}
+_BY_TITLE = sorted(FORMATS.values(), key=lambda entry: entry.title.lower())
+_FORMATS = {None: "Automatic"} | {entry.name: entry.title for entry in _BY_TITLE}
 _TRIANGLES = {None: "Automatic", True: "Mirror", False: "As stored"}
 
 
