@@ -22,6 +22,7 @@ from .kinds import Entries, folded, times
 
 _COLUMNS = 64
 _PROBES = 8  # that measure how far rounding can move an answer
+_NORM_MARGIN = 6  # on the norms that so few estimate
 _SUMMING = 64 * EPSILON
 _TYPICAL = 8  # times by which a typical rounding falls short of that bound
 
@@ -37,7 +38,7 @@ class ExactInverse:
         """δ moves an entry by at most ‖δ‖ times the lengths of its two columns."""
         (values, roundings), (_, Y) = self._values(rows, columns), self._probes
         lengths = self._factored.weights * np.sqrt(np.square(Y).mean(axis=1))
-        half_widths = 4 * self._factored.perturbation * lengths[rows] * lengths[columns]
+        half_widths = _NORM_MARGIN * self._factored.perturbation * lengths[rows] * lengths[columns]
         return Entries(values, np.zeros(len(rows)), half_widths + roundings)
 
     def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +81,7 @@ class ExactInverse:
         U = weights * times(dQ, weights * Y)
         size = float(np.abs(U).max()) or 1.0
         squares = np.vdot(X, Y) * np.vdot(U / size, self._factored.cholesky.solve(U / size))
-        return 2 * self._factored.perturbation * size * math.sqrt(abs(squares)) / _PROBES
+        return _NORM_MARGIN * self._factored.perturbation * size * math.sqrt(abs(squares)) / _PROBES
 
     @functools.cached_property
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:

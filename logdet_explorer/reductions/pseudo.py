@@ -144,9 +144,12 @@ def _log_size(null_space: NullSpace, pins: np.ndarray) -> float:
 
 def _filled(Q: Operand, null_space: NullSpace, zero_rows: np.ndarray) -> tuple[Any, float]:
     """Q + U Uᵀ, with U scaled as the rows of Q are, and −2 log |det UᵀN|."""
-    N = null_space.basis().toarray()
-    roots = 1 / unit_scaled(Q).weights[:, None]
-    U = roots * orthonormal(roots * N)
+    N, roots = null_space.basis().toarray(), 1 / unit_scaled(Q).weights[:, None]
+    U, ends = np.zeros_like(N), np.cumsum(null_space.nullities)
+    # Part by part, so that rounding leaks none into another.
+    for part, rows in rows_of_parts(null_space.parts, null_space.nullities > 0):
+        block = rows, slice(ends[part] - null_space.nullities[part], ends[part])
+        U[block] = roots[rows] * orthonormal(roots[rows] * N[block])
     offset = -2 * float(np.linalg.slogdet(U.T @ N)[1])
     if Q.kind == "operator":
         return _PlusLowRank(Q.matrix, U), offset

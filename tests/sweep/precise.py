@@ -8,6 +8,7 @@ import functools
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse.csgraph import connected_components
 
 EPSILON = np.finfo(float).eps
 _BITS = 20  # sums of up to 8,192 products of such numbers are exact
@@ -84,7 +85,8 @@ class Truth:
     def _inverse_factor(self):
         """F, with Q⁺ = Fᵀ M⁻¹ F."""
         F = self._X * self._w
-        return F - F @ self.null @ self.null.T
+        parts = connected_components(self.Q != 0)[1]
+        return F - F @ (self.null @ self.null.T * (parts[:, None] == parts))
 
     @functools.cached_property
     def inverse(self):
