@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
 _HARMLESS_WIDENING = 0.03  # a smaller one would move the coverage by under half a point
+OPEN_BRACKET = 0.5  # in the logarithm, so at any scale
 
 
 @functools.lru_cache(maxsize=4096)
@@ -78,3 +79,12 @@ class Estimate(NamedTuple):
     @property
     def bias_dominates(self) -> bool:
         return self.truncation > max(self.sampling_error, 2 * self.rounding)
+
+    @property
+    def may_hide_zeros(self) -> bool:
+        """Whether the bracket is wide open, whatever the rounding.
+
+        Its lower end takes every eigenvalue to lie above the rounding. In double precision, an allowance for
+        rounding as large as such a bracket is itself a sign that they do not.
+        """
+        return self.truncation > max(self.sampling_error, OPEN_BRACKET)

@@ -22,6 +22,7 @@ from ..factors.ichol_adjoint import LANES, Product, adjoint
 from ..intervals.estimate import Estimate
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges, scaled
+from ..matrices.operand import EPSILON
 from ..matrices.operators import dots
 from ..runs.run import Run
 from .kinds import Entries, folded, sampled_entries
@@ -135,11 +136,12 @@ class FactorInverse:
         # A residual r moves the mean by at most ‖r‖ ‖M⁻¹dM‖_F. A probe's variance is twice that norm squared.
         norm, inside = math.sqrt(variance * count / 2), float(np.abs(terms[: self._first]).sum())
         slack = probes.residual * norm + probes.basis_residual * inside
+        noise = self._epsilon + EPSILON * self._factor.rounding_growth  # of the reverse pass, and the solves
         return Estimate(
             float(groups.mean()),
             variance,
             freedom=BLOCK - 1,
-            rounding=self._epsilon * size + probes.rounding * (norm + inside),
+            rounding=noise * size + probes.rounding * (norm + inside),
             slack=slack,
             skewness=probes.skewness / math.sqrt(count),
         )

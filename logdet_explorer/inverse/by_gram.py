@@ -69,12 +69,16 @@ class GramInverse:
         )
         norm, inside = math.sqrt(squares), float(np.abs(wanted[: probes.deflated]).sum())
         noise = 16 * self._run.operand.epsilon * rounding_growth(self._run.operand)
+        summing = noise * math.sqrt(len(diagonal)) * float(np.abs(diagonal).sum())
+        # Terms that cancel within each row still feel the rounding of whole vectors.
+        lengths = np.linalg.norm(probes.W, axis=0) * np.linalg.norm(
+            self._run.operand.times_G(product), axis=0
+        )
         probed = Estimate(
             float(corrected[: probes.deflated].sum() + strata.means(corrected[probes.random]).sum()),
             variance,
             freedom,
-            rounding=noise * math.sqrt(len(diagonal)) * float(np.abs(diagonal).sum())
-            + probes.rounding * (norm + inside),
+            rounding=summing + noise * float(lengths.max()) + probes.rounding * (norm + inside),
             slack=probes.residual * norm + probes.basis_residual * inside,
             skewness=probes.skewness / math.sqrt(len(f)),
         )

@@ -47,11 +47,11 @@ class EntryRounding(NamedTuple):
         roots = np.sqrt(sizes * self.deviations(sizes))[:, None]
         X = np.random.default_rng(0).standard_normal((len(sizes), _PROBES))
         once = roots * solve(roots * X)
-        squares, mixtures = np.linalg.eigh(once.T @ once / _PROBES)
+        squares, mixtures = np.linalg.eigh(once.conj().T @ once / _PROBES)
         stands_out, shares = squares > _OUTSTANDING * abs(np.median(squares)), np.ones(_PROBES)
         if sp.issparse(matrix) and stands_out.any():
             # Only stored entries were rounded, and a widely spread eigenvector meets few of them.
-            weights = np.square(once @ mixtures[:, stands_out])
+            weights = np.square(np.abs(once @ mixtures[:, stands_out]))
             weights /= np.maximum(weights.sum(axis=0), _SMALLEST)
             shares[stands_out] = np.minimum(1, np.diff(matrix.indptr) @ np.square(weights))
         total = 3 * math.sqrt(2 * abs(squares @ shares))

@@ -51,11 +51,14 @@ def given_basis(basis: Any, Q: Operand) -> np.ndarray:
         columns = real_form(columns)
     elif vectors.dtype.kind == "c":  # the null space of a real matrix has both parts of each vector
         columns = np.hstack([columns.real, columns.imag])
-    on_scale = columns / unit_scaled(Q).weights[:, None]
-    sizes = np.linalg.svd(on_scale / np.abs(on_scale).max(axis=0, initial=1e-300), compute_uv=False)
+    weights = unit_scaled(Q).weights[:, None]
+    on_scale = columns / weights
+    on_scale /= np.abs(on_scale).max(axis=0, initial=1e-300)
+    sizes = np.linalg.svd(on_scale, compute_uv=False)
     if np.count_nonzero(sizes > _INDEPENDENT * sizes.max(initial=0)) < count:
         raise MatrixError("null_space is not a basis: its columns depend on each other.")
-    return orthonormal(columns / np.abs(columns).max(axis=0, initial=1e-300))[:, :count]
+    # First on the scale of the rows, where the columns' cancellation costs no row its digits.
+    return orthonormal(weights * orthonormal(on_scale)[:, :count])
 
 
 def misfit_of(Q: Operand, vectors: np.ndarray, zero_rows: np.ndarray) -> Misfit:

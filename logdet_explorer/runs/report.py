@@ -129,7 +129,7 @@ class Report:
         settings, found = self.settings, []
         if math.isinf(estimate.variance):
             found.append(f"{ONE_PROBE_NOTICE} gives no error bar. Raise m_vec.")
-        if estimate.bias_dominates:
+        if estimate.bias_dominates or (estimate.may_hide_zeros and settings.precision == "double"):
             found.append(
                 f"{BIAS_NOTICE} (up to {estimate.truncation:.3g}) may exceed the sampling error "
                 f"(±{estimate.sampling_error:.3g}), and more probes cannot remove it. {self._depth_advice()}."

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..estimators.api import stream
-from ..intervals.estimate import Estimate
+from ..estimators.driver import warn_unless_converged
+from ..intervals.estimate import OPEN_BRACKET, Estimate
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import as_operand
+from ..runs.report import BIAS_NOTICE
 from ..runs.settings import refuse_unknown
 from ..runs.snapshot import round_to_uncertainty
 from ..runs.tables import html_table
@@ -28,13 +30,18 @@ class ShiftCurve:
     low: np.ndarray
     high: np.ndarray
     matvecs: int
+    notices: tuple[str, ...] = ()  # why it has not converged
+
+    @property
+    def converged(self) -> bool:
+        return not self.notices
 
     def _repr_html_(self) -> str:
         rows = []
         for shift, *numbers in zip(self.shifts, self.values, self.low, self.high, strict=True):
             value, low, high = (round_to_uncertainty(x, (numbers[2] - numbers[1]) / 2) for x in numbers)
             rows.append([f"{shift:.4g}", value, f"[{low}, {high}]"])
-        return html_table(("t", "log det(Q + tI)", "95% interval"), rows)
+        return html_table(("t", "log det(Q + tI)", "95% interval"), rows, notes=self.notices)
 
 
 def logdet_curve(Q: Any, shifts: Sequence[float] | np.ndarray, **options: Any) -> ShiftCurve:
@@ -46,7 +53,7 @@ def logdet_curve(Q: Any, shifts: Sequence[float] | np.ndarray, **options: Any) -
     array([ 0., 50.])
     """
     refuse_unknown("logdet_curve", options, stream_logdet_curve.__kwdefaults__ or ())
-    return last(stream_logdet_curve(Q, shifts, **options))
+    return warn_unless_converged(last(stream_logdet_curve(Q, shifts, **options)))
 
 
 def stream_logdet_curve(
@@ -70,7 +77,8 @@ def stream_logdet_curve(
         tridiagonals = lanczos(operand, np.eye(operand.n), depth or 2 * operand.n, cancel)
         values, bracket, rounding = share * np.sum([_forms(T, ts) for T in tridiagonals], axis=0).T
         matvecs = sum(len(T.alpha) for T in tridiagonals)
-        yield ShiftCurve(ts, values, values - bracket - rounding, values + rounding, matvecs)
+        notices = _notices(ts, bracket, np.zeros(len(ts)), depth)
+        yield ShiftCurve(ts, values, values - bracket - rounding, values + rounding, matvecs, notices)
         return
     forms: list[np.ndarray] = []
     for snapshot in snapshots:
@@ -78,8 +86,19 @@ def stream_logdet_curve(
         rows, size = np.array(forms), len(forms)
         values, bracket, rounding = rows.mean(axis=0).T
         unit_error = Estimate(0.0, 1 / size, max(1, size - 1)).sampling_error
-        error = rounding + (unit_error * rows[:, :, 0].std(axis=0, ddof=1) if size > 1 else math.inf)
-        yield ShiftCurve(ts, values, values - error - bracket, values + error, snapshot.matvecs)
+        sampling = unit_error * rows[:, :, 0].std(axis=0, ddof=1) if size > 1 else np.full(len(ts), math.inf)
+        low, high = values - sampling - rounding - bracket, values + sampling + rounding
+        yield ShiftCurve(ts, values, low, high, snapshot.matvecs, _notices(ts, bracket, sampling, depth))
+
+
+def _notices(
+    ts: np.ndarray, brackets: np.ndarray, sampling: np.ndarray, depth: int | None
+) -> tuple[str, ...]:
+    is_open = brackets > np.maximum(sampling, OPEN_BRACKET)
+    if not is_open.any():
+        return ()
+    advice = "Use logdet, which can precondition, for those shifts." if depth is None else "Raise depth."
+    return (f"{BIAS_NOTICE} may exceed the sampling error, for t up to {ts[is_open].max():.3g}. {advice}",)
 
 
 def _forms(T: Tridiagonal, shifts: np.ndarray) -> np.ndarray:

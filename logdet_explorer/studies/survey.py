@@ -11,8 +11,8 @@ import numpy as np
 from ..matrices.operand import as_operand
 from ..runs.settings import Settings
 from .gamma_errors import GammaSweep, gammas_across, stream_gamma_sweep
-from .running import Cancel
-from .shift_curve import ShiftCurve, logdet_curve
+from .running import Cancel, last
+from .shift_curve import ShiftCurve, stream_logdet_curve
 from .spectral_density import Spectrum, stream_spectrum
 
 _DEPTH = 60  # of the spectrum's Lanczos runs, where the settings leave the depth to adapt
@@ -56,7 +56,7 @@ def stream_survey(
     low, high = spectrum.ends
     if "shift" in parts:
         shifts = np.geomspace(low / 100, high, _SHIFTS)
-        curve = logdet_curve(operand, shifts, depth=given.depth, **shared)
+        curve = last(stream_logdet_curve(operand, shifts, depth=given.depth, **shared))
         exact = spectrum.exact and operand.reduction.share * np.log(
             spectrum.best.nodes + shifts[:, None]
         ).sum(axis=1)

@@ -224,6 +224,6 @@ def curve_of_shifts(case, random):
 
     def ask(seed):
         curve = studies.logdet_curve(Q, [shift], seed=seed, depth=60, workers=1)
-        return {"logdet_curve": Answer(curve.low, curve.high, moved.logdet, blur, is_random=True)}
+        return {"logdet_curve": Answer(curve.low, curve.high, moved.logdet, blur, True, curve.converged)}
 
     return _question("logdet_curve", case, {"method": "slq"}, ask, frozenset({"depth", "m_vec"}))

@@ -50,6 +50,12 @@ def test_most_questions_get_an_answer(tally):
         assert counts["exact"] + counts["estimated"] > 0.6 * counts.total(), (call, counts)
 
 
+# Each of these once showed a fault of its own kind, beyond the slice.
+@pytest.mark.parametrize("seed", [1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964])
+def test_a_matrix_that_once_failed(seed):
+    assert not running.examine(seed).faults
+
+
 def too_narrow(*arguments, **keywords):
     result = logdet(*arguments, **keywords)
     return replace(result, sampling_error=result.sampling_error / 50, bias=(0.0, 0.0))

@@ -13,6 +13,7 @@ _SUSPICIOUS, _ABSURD = 2.5, 12  # half-widths
 _SECOND_OPINIONS, _LEAST_HELD = 20, 14  # a true 95% falls short of that once in 30,000 times
 _CONVINCING = 8  # in a row
 _NEAR_SINGULAR = 2000  # roundings of the entries
+_CLOSE_CALL = 10_000  # roundings: the gap from which on the manual calls a nullity clear
 _SINGULAR_TO_KRYLOV = 1e12
 
 
@@ -70,6 +71,8 @@ def true_cause(case, truth, is_unscaled):
             return truth.smallest < case.epsilon
         if not re.search("singular|no clear null space|cannot resolve", message):
             return False
+        if re.search(rf"no clear null space.*null_space={truth.nullity}\b", message):  # a close call, said so
+            is_near_singular |= truth.smallest < _CLOSE_CALL * case.epsilon
         if "Lanczos found" in message:  # a preconditioner's own cancellation adds to the matrix's
             is_near_singular |= truth.smallest < case.n * _NEAR_SINGULAR * EPSILON
         return is_near_singular or (is_unscaled and truth.condition > _SINGULAR_TO_KRYLOV)
