@@ -10,6 +10,7 @@ error.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -116,6 +117,11 @@ class FactorInverse:
         """Of sparse derivatives."""
         return list(self._run.workers.map(self._trace, derivatives))
 
+    @functools.cached_property
+    def _inverse_trace(self) -> float:
+        """About tr A⁻¹, which bounds how much the inverse magnifies a rounding of A."""
+        return float(np.abs(self._by_group(list(map(dots, self._V, self._U)))).mean())
+
     def _trace(self, dQ: sp.csr_array) -> Estimate:
         probes, matrix = self._probes, self._factor.matrix
         dA = scaled(dQ, matrix.weights)[matrix.order]
@@ -136,7 +142,7 @@ class FactorInverse:
         # A residual r moves the mean by at most ‖r‖ ‖M⁻¹dM‖_F. A probe's variance is twice that norm squared.
         norm, inside = math.sqrt(variance * count / 2), float(np.abs(terms[: self._first]).sum())
         slack = probes.residual * norm + probes.basis_residual * inside
-        noise = self._epsilon + EPSILON * self._factor.rounding_growth  # of the reverse pass, and the solves
+        noise = self._epsilon + EPSILON * self._inverse_trace  # of the reverse pass, and of A itself
         return Estimate(
             float(groups.mean()),
             variance,

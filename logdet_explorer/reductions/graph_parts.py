@@ -70,6 +70,10 @@ def has_weak_links(Q: Operand, parts: Parts) -> np.ndarray:
     return is_weak | (np.bincount(parts.of_rows[np.unique(pieces, return_index=True)[1]]) > 1)
 
 
+def has_positive_couplings(Q: Operand, parts: Parts) -> np.ndarray:
+    return np.bincount(parts.of_rows, (Q.matrix > 0).sum(axis=1) > 1) > 0
+
+
 def has_one_lowest_mode(A: Any) -> bool:
     """Whether Perron and Frobenius show that: A is connected, and has no positive coupling once some of its
     rows and columns change sign."""

@@ -16,7 +16,7 @@ from ..matrices.errors import BASIS_ADVICE, MatrixError
 from ..matrices.operand import EPSILON, Operand
 from ..matrices.operators import entries_of
 from ..matrices.reduction import STATED, NullSpace
-from .graph_parts import Parts, has_one_lowest_mode, has_weak_links, parts_of
+from .graph_parts import Parts, has_one_lowest_mode, has_positive_couplings, has_weak_links, parts_of
 from .lowest_modes import lowest_modes
 from .nullity import (
     LARGEST_ZERO,
@@ -104,7 +104,10 @@ class NullSearch:
         self._is_proved = self._parts.is_laplacian | self._parts.is_definite
         is_in_doubt = ~self._is_proved
         if self._is_proved.any():
-            is_in_doubt |= has_weak_links(Q, parts)
+            is_weak = has_weak_links(Q, parts)
+            # A coupling too small for the row sums to show may be positive, and then they prove nothing.
+            self._is_proved &= ~(is_weak & parts.is_laplacian & has_positive_couplings(Q, parts))
+            is_in_doubt |= is_weak
         self.searched = {part: self._search(part, rows) for part, rows in parts.rows(is_in_doubt)}
 
     @property

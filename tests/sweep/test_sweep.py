@@ -51,7 +51,7 @@ def test_most_questions_get_an_answer(tally):
 
 
 # Each of these once showed a fault of its own kind, beyond the slice.
-@pytest.mark.parametrize("seed", [1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964])
+@pytest.mark.parametrize("seed", [1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542])
 def test_a_matrix_that_once_failed(seed):
     assert not running.examine(seed).faults
 
