@@ -111,7 +111,7 @@ _MILD, _STEEP = Range(10, 1e3, 1e8), Range(10, 1e4, 1e8)
 EXAMPLES: dict[str, Example] = {
     "rbf": Example(
         "RBF kernel plus noise",
-        "A few eigenvalues stand above the noise, so deflation can win by far.",
+        "A few eigenvalues stand out. With γ at the smallest, deflating them cuts the scatter by far.",
         covariances.rbf_kernel, _noisy(0.58), _DENSE, _STEEP,
     ),
     "matern": Example(
@@ -121,7 +121,7 @@ EXAMPLES: dict[str, Example] = {
     ),
     "laplacian-2d": Example(
         "2-D Laplacian",
-        "No eigenvalue stands out, so a plain average (SLQ) beats deflation.",
+        "No eigenvalue stands out, so over many seeds deflation scatters more than a plain average (SLQ).",
         grids.laplacian_2d, _shifted(2, 8), _GRID, _MILD,
     ),
     "laplacian-3d": Example(
@@ -151,17 +151,17 @@ EXAMPLES: dict[str, Example] = {
     ),
     "algebraic": Example(
         "Algebraic decay",
-        "Deflation starts behind plain SLQ and overtakes it as the sketch grows.",
+        "With γ = 1, deflation scatters more than SLQ at first, and less once the sketch has grown.",
         spectra.algebraic_decay, _prescribed, _DENSE, Range(10, 100, 1e8),
     ),
     "exponential": Example(
         "Exponential decay",
-        "Once the sketch holds the large eigenvalues, each further column cuts the error again.",
+        "With γ = 1, each further column of the sketch takes out an eigenvalue, and cuts the scatter again.",
         spectra.exponential_decay, _prescribed, _DENSE, Range(10, 100, 1e8),
     ),
     "low-rank": Example(
         "Identity plus low rank",
-        "A sketch of the logarithm as wide as the rank leaves nothing to chance.",
+        "With γ = 1, a sketch of the logarithm (OSA-IOP) as wide as the rank leaves no scatter.",
         spectra.identity_plus_low_rank, _prescribed, _DENSE, _MILD,
     ),
 }  # fmt: skip

@@ -26,6 +26,11 @@ def to_query(fields: Fields, always: tuple[str, ...] = ()) -> str:
     return "?" + urlencode(pairs, safe=",")
 
 
+def as_texts(owner: param.Parameterized, values: Mapping[str, Any]) -> dict[str, str]:
+    """As a link would hold these values of its parameters."""
+    return {name: _written(owner.param[name], value) for name, value in values.items()}
+
+
 def from_query(query: str) -> dict[str, str]:
     return dict(parse_qsl(query.lstrip("?"), keep_blank_values=True))
 

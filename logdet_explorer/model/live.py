@@ -135,7 +135,7 @@ class LiveRun(Job):
                         if count == 1:
                             time.sleep(_FIRST_DRAWING_SECONDS)
                     _load_kernels(method)
-            _ = problem.spectrum  # the page reads it, and must not compute it
+            _ = problem.spectrum, problem.condition  # the page reads them, and must not compute them
             for frame in _race(problem, methods, keywords, ticket):
                 yield frame
             yield replace(frame, truth=problem.truth)

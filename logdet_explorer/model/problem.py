@@ -5,13 +5,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..estimators.api import finish
 from ..estimators.auto import choose
+from ..gallery.closed_forms import FORMULAS
 from ..gallery.examples import Specimen
 from ..krylov.spectral_interval import SpectralInterval, spectral_interval
 from ..matrices.csr import row_ranges
@@ -21,6 +22,12 @@ from ..runs.snapshot import Snapshot
 
 Value = TypeVar("Value")
 _PICTURE_CELLS = 200
+_ROWS_FOR_EIGENVALUES = 500
+
+
+class Condition(NamedTuple):
+    value: float
+    is_exact: bool  # or else it is a lower bound
 
 
 class _once(Generic[Value]):
@@ -91,6 +98,19 @@ class Problem:
         return spectral_interval(self.operand, "lanczos")
 
     @_once
+    def condition(self) -> Condition:
+        """From the eigenvalues where those are cheap, and otherwise from the Ritz values."""
+        if self.specimen and (self.specimen.family in FORMULAS or self.operand.n <= _ROWS_FOR_EIGENVALUES):
+            eigenvalues = self.specimen.eigenvalues
+            assert eigenvalues is not None
+            return Condition(float(eigenvalues[-1] / eigenvalues[0]), is_exact=True)
+        return Condition(self.spectrum.high / self.spectrum.low, is_exact=False)
+
+    def if_known(self, name: str) -> Any:
+        """None until a worker has computed it, since the page must not wait."""
+        return vars(self).get(name)
+
+    @_once
     def factorised(self) -> Snapshot | None:
         """The result of a factorisation, where the library's default would take one."""
         return finish(self.operand, "exact", None) if choose(self.operand) == "exact" else None
@@ -114,7 +134,7 @@ class Problem:
         if before is not None and np.abs(now - before).max() <= 100 * operand.epsilon * np.abs(before).max():
             return
         self._fingerprint = now
-        for name in ("operand", "spectrum", "factorised", "truth") if before is not None else ():
+        for name in ("operand", "spectrum", "condition", "factorised", "truth") if before is not None else ():
             vars(self).pop(name, None)
 
     @property

@@ -30,6 +30,7 @@ ADVANCED: tuple[str, ...] = (
 )
 ADVANCED += ("confidence", "lambda_min", "drop_tol", "colouring", "control_variates")
 EVERYTHING = (*MATRIX, "methods", *SETTINGS, *ADVANCED)
+IN_THE_PAPER = ("slq", "oslq", "osa-iop")  # its two methods, and their baseline
 
 _OPENING_DEPTH = 30  # fixed, unlike the library's, so that the page can show what depth does
 SERVED_CAPS = {"m_vec": 300, "depth": 300, "rank": 30}
@@ -37,6 +38,12 @@ _SERVED_BUDGETS = {"max_depth": 300, "max_probes": 600}
 _SERVED_BASIS = 10_000_000  # numbers in a block's Krylov bases, over 16
 # Visitors who look at the same example share it, and all that has been worked out from it.
 _examples: weakref.WeakValueDictionary[tuple[str, int, float], Problem] = weakref.WeakValueDictionary()
+
+
+def deflation_winning() -> dict[str, Any]:
+    """The settings for a kernel whose logarithm is of low rank, once γ stands at its noise."""
+    noise = EXAMPLES["rbf"].build().arguments["noise"]
+    return {"example": "rbf", "methods": list(IN_THE_PAPER), "gamma": noise}
 
 
 def _positive(doc: str) -> param.Number:
@@ -51,7 +58,9 @@ class Store(param.Parameterized):
     )
     size = param.Integer(None, bounds=(16, None), doc="Rows of the example, to the nearest grid.")
     condition = param.Number(
-        None, bounds=(2, None), doc="About the largest eigenvalue over the smallest; less on a coarse grid."
+        None,
+        bounds=(2, None),
+        doc="The largest eigenvalue over the smallest. A coarse grid can reach only so much.",
     )
     own = param.ClassSelector(default=None, class_=Problem, doc="The user's matrix.")
     methods = param.ListSelector(
@@ -148,12 +157,15 @@ class Store(param.Parameterized):
         self._is_depth_chosen = is_chosen
 
     def show_deflation_winning(self) -> None:
-        """A kernel whose logarithm is of low rank, once γ stands at its noise."""
-        noise = EXAMPLES["rbf"].build().arguments["noise"]
-        settings = {
-            name: self.param[name].default for name in ("size", "condition", "m_vec", "depth", *ADVANCED)
-        }
-        self.param.update(settings, example="rbf", methods=["slq", "oslq", "osa-iop"], gamma=noise)
+        self._show(deflation_winning())
+
+    def show_deflation_losing(self) -> None:
+        """A grid, where no eigenvalue stands out."""
+        self._show({"example": "laplacian-2d", "methods": list(IN_THE_PAPER), "gamma": None})
+
+    def _show(self, settings: dict[str, Any]) -> None:
+        others = ("size", "condition", "m_vec", "depth", *ADVANCED)
+        self.param.update({name: self.param[name].default for name in others} | settings)
 
     def new_seed(self) -> None:
         self.seed = (self.seed + 1 + secrets.randbelow(9999)) % 10_000

@@ -126,7 +126,7 @@ def _inputs(store: Store) -> tuple[Problem, list[str], dict[str, Any]]:
 def _prepared(problem: Problem, methods: list[str], ticket: Ticket) -> dict[str, Any]:
     if not methods:
         raise ValueError("Choose at least one method that uses random probes.")
-    _ = problem.spectrum  # the γ slider reads it, and must not compute it
+    _ = problem.spectrum, problem.condition  # the sliders read them, and must not compute them
     return {"truth": problem.truth, "cancel": ticket, "workers": ticket.workers}
 
 
@@ -143,7 +143,7 @@ class Description(Job):
         problem = self.store.problem
 
         def describe(ticket: Ticket) -> Iterator[Problem]:
-            _ = problem.spectrum, problem.picture
+            _ = problem.spectrum, problem.condition, problem.picture
             yield problem
 
         return describe

@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
-from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import jinja2
+
+_TABLE = (
+    "{% if title %}<p><b>{{ title }}</b></p>{% endif %}"
+    "<table><thead><tr>{% for name in head %}<th>{{ name }}</th>{% endfor %}</tr></thead><tbody>"
+    '{% for row in rows %}<tr><th scope="row">{{ row[0] }}</th>'
+    "{% for value in row[1:] %}<td>{{ value }}</td>{% endfor %}</tr>{% endfor %}"
+    "</tbody></table>{% for note in notes %}<p>{{ note }}</p>{% endfor %}"
+)
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    import jinja2  # only a notebook pays for it
+
+    return jinja2.Template(_TABLE, autoescape=True)
 
 
 def html_table(
     head: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "", notes: Iterable[str] = ()
 ) -> str:
     """Every cell is text, and the first of each row names it."""
-
-    def cells(row: Sequence[Any]) -> str:
-        name, *values = (escape(str(value)) for value in row)
-        return f'<tr><th scope="row">{name}</th>' + "".join(f"<td>{value}</td>" for value in values) + "</tr>"
-
-    top = "".join(f"<th>{escape(name)}</th>" for name in head)
-    return (
-        (f"<p><b>{escape(title)}</b></p>" if title else "")
-        + f"<table><thead><tr>{top}</tr></thead><tbody>{''.join(map(cells, rows))}</tbody></table>"
-        + "".join(f"<p>{escape(note)}</p>" for note in notes)
-    )
+    return _template().render(head=head, rows=rows, title=title, notes=notes)
 
 
 def html_records(records: Sequence[Mapping[str, Any]], title: str = "", notes: Iterable[str] = ()) -> str:

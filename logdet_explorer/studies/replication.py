@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ BASELINE = "baseline"  # plain SLQ: Rademacher probes and no preconditioner, at 
 _PLAIN = {"sketch": "rademacher", "preconditioner": None, "drop_tol": None, "gamma": None}
 _BUDGET_FACTORS = (0.25, 0.5, 2, 4)
 _BUDGET_STRIDE = 4  # the other budgets run on one seed in this many, since a slope needs few
+_TIMED = range(1, 6)  # the seeds that are timed, after one that has loaded the kernels
+_ROUNDINGS = 1000  # of the truth, within which every run of an exact method lies
 
 
 class Trial(NamedTuple):
@@ -72,6 +75,11 @@ class Trials:
         return float(self.errors.std())
 
     @property
+    def is_exact(self) -> bool:
+        """Whether only rounding is left, so that a variance or a slope means nothing."""
+        return bool((np.abs(self.errors) <= _ROUNDINGS * self.column("resolution")).all())
+
+    @property
     def covered(self) -> np.ndarray:
         """Whether each interval holds the truth, to the truth's own rounding."""
         slack = self.column("resolution")
@@ -109,6 +117,7 @@ class Replicates:
     planned_seeds: int
     probe_variance: float | None  # in theory, of one SLQ probe at these settings and converged depth
     variant: str  # what sets SLQ at these settings apart from the baseline, if anything
+    seconds: Mapping[str, float] | None = None  # the median time of a run at `m_vec`, set-up included
 
     @property
     def is_plain(self) -> bool:
@@ -123,7 +132,7 @@ class Replicates:
 
     def slope(self, method: str) -> Figure | None:
         """The p in RMS error ∝ products^p, by weighted least squares. None until it can be fitted."""
-        rungs = [trials for trials in self.trials[method].values() if len(trials) > 1 and trials.rms > 0]
+        rungs = [trials for trials in self.trials[method].values() if len(trials) > 1 and not trials.is_exact]
         x, y = np.log([t.cost for t in rungs]), np.log([t.rms for t in rungs])
         if len(rungs) < 2 or np.ptp(x) < 0.1:
             return None
@@ -148,6 +157,14 @@ class Replicates:
         spread = math.exp(float(stdtrit(len(ours) - 1, 0.975)) * math.sqrt(ours_noise + plain_noise))
         return Figure(factor, factor / spread, factor * spread)
 
+    def reduction_in_time(self, method: str) -> Figure | None:
+        """The same for as many seconds, which counts a preconditioner's set-up and its own products."""
+        by_products = self.reduction(method)
+        if by_products is None or not self.seconds:
+            return None
+        ours, plain = (self.seconds[name] / self[name].cost for name in (method, BASELINE))
+        return Figure(*(figure * plain / ours for figure in by_products))
+
     def __repr__(self) -> str:
         rows = (f"{name:<9}" + "".join(f"{cell:>13}" for cell in cells) for name, *cells in self._table())
         return "\n".join([self._title(), *rows])
@@ -160,11 +177,17 @@ class Replicates:
         return f"{self.seeds} seeds, m_vec = {self.m_vec}"
 
     def _table(self) -> list[list[str]]:
-        rows = [["", "products", "RMS error", "bias", "coverage", "slope", "gain on SLQ"]]
+        rows = [["", "products", "RMS error", "bias", "coverage", "slope", "gain on SLQ", "in time"]]
         for method in self.methods:
-            runs, fits = self[method], (self.slope(method), self.reduction(method))
+            runs, fits = (
+                self[method],
+                (self.slope(method), self.reduction(method), self.reduction_in_time(method)),
+            )
             cells = [f"{runs.cost:,.0f}", f"{runs.rms:.3g}", f"{runs.bias:.2g}", f"{runs.coverage:.0%}"]
-            rows.append([method, *cells, *("–" if fit is None else f"{fit.value:.2g}" for fit in fits)])
+            figures = [
+                "exact" if runs.is_exact else "–" if fit is None else f"{fit.value:.2g}" for fit in fits
+            ]
+            rows.append([method, *cells, *figures])
         return rows
 
 
@@ -199,23 +222,31 @@ def stream_replicates(
     if checked.preconditioner not in (None, "none"):
         variant = "preconditioned"
     rows: dict[str, dict[int, list[Trial]]] = {name: {} for name in (*names, BASELINE)}
+    times: dict[str, list[float]] = {name: [] for name in rows}
     theory = None
 
+    def run(name: str, method: str, index: int, **changes: Any) -> None:
+        keywords = settings | {"m_vec": m_vec, "seed": (checked.seed or 0) + index} | changes
+        is_timed = index in _TIMED and keywords["m_vec"] == m_vec
+        # A copy of the operand has forgotten its preconditioner and its bounds, so their time counts.
+        snapshot = finish(replace(operand) if is_timed else operand, method, cancel, **keywords)
+        rows[name].setdefault(keywords["m_vec"], []).append(_trial(snapshot, truth))
+        if is_timed:
+            times[name].append(snapshot.seconds)
+
     for index in range(seeds):
-        at_seed = settings | {"seed": (checked.seed or 0) + index}
         for m in sorted({m_vec, *budgets}) if index % _BUDGET_STRIDE == 1 else [m_vec]:
             for name in names:
-                snapshot = finish(operand, name, cancel, **at_seed | {"m_vec": m})
-                rows[name].setdefault(m, []).append(_trial(snapshot, truth))
+                run(name, name, index, m_vec=m)
         if not variant and "slq" in names:
-            rows[BASELINE][m_vec] = rows["slq"][m_vec]
+            rows[BASELINE][m_vec], times[BASELINE] = rows["slq"][m_vec], times["slq"]
         else:
-            snapshot = finish(operand, "slq", cancel, **at_seed | _PLAIN)
-            rows[BASELINE].setdefault(m_vec, []).append(_trial(snapshot, truth))
+            run(BASELINE, "slq", index, **_PLAIN)
         if index == min(seeds - 1, 8):  # slow, so it waits until there is something to look at
             theory = probe_variance(operand, checked)
         trials = {name: {m: Trials(np.array(by[m])) for m in sorted(by)} for name, by in rows.items()}
-        yield Replicates(truth, names, m_vec, trials, index + 1, seeds, theory, variant)
+        seconds = {name: statistics.median(found) for name, found in times.items() if found}
+        yield Replicates(truth, names, m_vec, trials, index + 1, seeds, theory, variant, seconds)
 
 
 def checked_methods(methods: Sequence[str]) -> tuple[str, ...]:

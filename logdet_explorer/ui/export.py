@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -14,21 +13,22 @@ from ..model.host import Host
 from ..model.store import Store
 from .browser import EXPORTED_SCRIPT, STYLE
 from .hosts.internals import katex_script
+from .markup import box, joined, tag
 from .page.controls import Controls
 from .page.frames import Frames
 from .page.guide import guide
-from .page.markup import box
-from .standalone import bokeh_script, document, inert
+from .standalone import bokeh_script, document, json_script, own_code
 from .tabs.lessons import LessonsTab
 
 _SCRIPTS = {"bokeh.js": bokeh_script, "katex.js": katex_script, "lessons.js": lambda: EXPORTED_SCRIPT}
-_STYLE_SHEET = '<link rel="stylesheet" href="assets/lessons.css">'
-_BRAND = '<h1 class="brand"><a href="index.html">log det <span>lessons</span></a></h1>'
+_STYLE_SHEET = tag("link", rel="stylesheet", href="assets/lessons.css")
+_BRAND = tag("h1.brand", tag("a", "log det ", tag("span", "lessons"), href="index.html"))
+_START = 'runLesson(JSON.parse(document.getElementById("lesson").textContent))'
 
 
 class _ExportedTab(LessonsTab):
     def status_card(self, study: Any, more: str = "") -> str:
-        return box("card", f"{self.matrix_name()}, computed ahead. {self.describe(study)}", more)
+        return box("card", f"{self.matrix_name()}, computed ahead. ", self.describe(study), more)
 
 
 def export_lessons(folder: Path, own: Path | None = None, on_step: Callable[[int], object] = int) -> Path:
@@ -90,20 +90,23 @@ def _lesson_page(job: LessonRun, name: str, steps: list[dict[str, Any]]) -> str:
         "after": address(job.neighbour(1)),
         "steps": steps,
     }
-    scripts = "".join(f'<script src="assets/{script}"></script>' for script in _SCRIPTS)
-    body = f'<div id="page"></div><template id="bar">{_BRAND}<span class="tabs"></span>{guide()}</template>'
-    body += "<noscript>These lessons need JavaScript.</noscript>"
-    call = (
-        f"<script>runLesson({inert(json.dumps(record, ensure_ascii=False, separators=(',', ':')))})</script>"
+    body = joined(
+        [
+            tag("div", id="page"),
+            tag("template", _BRAND, tag("span.tabs"), guide(), id="bar"),
+            tag("noscript", "These lessons need JavaScript."),
+            *(tag("script", src=f"assets/{script}") for script in _SCRIPTS),
+            json_script(json.dumps(record, ensure_ascii=False, separators=(",", ":")), id="lesson"),
+            own_code("script", _START),
+        ]
     )
-    return document(job.lessons[name].title, _STYLE_SHEET, body + scripts + call)
+    return document(job.lessons[name].title, _STYLE_SHEET, body)
 
 
 def _index(job: LessonRun) -> str:
-    items = "".join(
-        f'<li><a href="{quote(_file(name))}">{escape(lesson.title)}</a></li>'
-        for name, lesson in job.lessons.items()
+    items = (
+        tag("li", tag("a", lesson.title, href=quote(_file(name)))) for name, lesson in job.lessons.items()
     )
     about = "How to estimate the log-determinant of a huge matrix. In each step, predict, and then see."
-    contents = box("card prose contents", f"<h1>log det lessons</h1><p>{about}</p><ol>{items}</ol>")
-    return document("log det lessons", _STYLE_SHEET, f'<main id="page" class="explorer">{contents}</main>')
+    contents = box("card prose contents", tag("h1", "log det lessons"), tag("p", about), tag("ol", *items))
+    return document("log det lessons", _STYLE_SHEET, tag("main.explorer", contents, id="page"))

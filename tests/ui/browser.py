@@ -54,10 +54,8 @@ def listening(
                 child.kill()
 
 
-def panel_serve(*flags, **options):
-    return listening(
-        "panel", "serve", "apps/explorer.py", "--address", "127.0.0.1", "--port", "{port}", *flags, **options
-    )
+def panel_serve(*flags, apps=("apps/explorer.py",), **options):
+    return listening("panel", "serve", *apps, "--address", "127.0.0.1", "--port", "{port}", *flags, **options)
 
 
 def jupyter_lab(folder, **options):

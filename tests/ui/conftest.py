@@ -7,6 +7,8 @@ import pytest
 from tests.conftest import unavailable
 from tests.ui.browser import QUIET, Visitor, chromium, panel_serve
 
+APPS = ("apps/explorer.py", "apps/card.py")
+
 
 @pytest.fixture(scope="package")
 def browser():
@@ -36,7 +38,7 @@ def wait_for_pages_to_leave(server, log_path, seconds=60):
 def served(browser, tmp_path_factory):
     """The page's address under `panel serve`. Its log may show no error but a visitor leaving mid-frame."""
     path = tmp_path_factory.mktemp("server") / "log.txt"
-    with path.open("w") as log, panel_serve(log=log) as (address, server):
+    with path.open("w") as log, panel_serve(apps=APPS, log=log) as (address, server):
         yield f"{address}/explorer"
         wait_for_pages_to_leave(server, path)
     raised = set(re.findall(r"^([\w.]*(?:Error|Exception))\b", path.read_text(), re.MULTILINE))

@@ -15,6 +15,10 @@ DRAWN = """() => Bokeh.documents.flatMap(document => [...document.all_models])
     .some(model => model.type == "ColumnDataSource" && model.name && model.get_length())"""
 
 
+def converted(notebook):
+    return HTMLExporter().from_notebook_node(notebook)[0]
+
+
 def executed(notebook, folder):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(folder)}}).execute()
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
@@ -32,7 +36,7 @@ def test_a_notebook_is_stored_clean(path):
 def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, tmp_path, browser):
     notebook = nbformat.read(path, as_version=4)
     cells = executed(notebook, tmp_path)
-    (tmp_path / "run.html").write_text(HTMLExporter().from_notebook_node(notebook)[0], encoding="utf-8")
+    (tmp_path / "run.html").write_text(converted(notebook), encoding="utf-8")
     reader = Visitor(browser)  # it is refused all that nbconvert's own template asks of the network
     page = reader.page
     page.goto((tmp_path / "run.html").as_uri())
@@ -41,15 +45,39 @@ def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, 
         figure.scroll_into_view_if_needed()
         figure.locator("canvas").first.wait_for()
     assert page.evaluate(DRAWN)
-    plots = sum(cell.source.splitlines()[-1].startswith("plot(") for cell in cells)
+    plots = sum(
+        bool(re.match(r"plot\(|.*(live_plot|\*plots)", cell.source.splitlines()[-1])) for cell in cells
+    )
     assert plots > 0
     reader.until(
         lambda: page.locator(".jp-OutputArea-output:has(canvas):not(:has(.explorer))").count() == plots
     )
     assert not page.locator(".explorer").get_by_text("Running", exact=True).count()
-    assert not [url for url in reader.outside if re.search(r"(bokeh|holoviz).*\.js", url)]
+    template = converted(nbformat.v4.new_notebook())
+    assert [url for url in reader.outside if url not in template] == []
     if folder := os.environ.get("LOGDET_SCREENSHOTS"):
         page.screenshot(path=Path(folder, f"{path.stem}.png"), full_page=True)
+    reader.context.close()
+
+
+@pytest.mark.browser
+def test_the_plots_of_a_converted_notebook_print_without_having_been_scrolled_to(tmp_path, browser):
+    sources = ["print('\\n' * 200)", "from logdet_explorer import Explorer\nExplorer(methods='slq')"]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
+    executed(notebook, tmp_path)
+    (tmp_path / "run.html").write_text(converted(notebook), encoding="utf-8")
+    reader = Visitor(browser)
+    reader.page.goto((tmp_path / "run.html").as_uri())
+    reader.until(lambda: reader.plotted("Lanczos / IOP residual/lines") and reader.values())
+    reader.page.emulate_media(media="print")
+    reader.page.set_viewport_size({"width": 720, "height": 1000})
+    whole = reader.page.locator(".explorer").bounding_box()
+    for figure in reader.page.locator(".explorer .figure").all():
+        box = figure.locator("canvas").first.bounding_box()
+        assert box["height"] > 140 and box["y"] + box["height"] <= whole["y"] + whole["height"]
+    assert reader.page.locator(".explorer .main").evaluate("main => main.scrollHeight <= main.clientHeight")
+    if folder := os.environ.get("LOGDET_SCREENSHOTS"):
+        reader.page.pdf(path=Path(folder, "printed.pdf"))
     reader.context.close()
 
 

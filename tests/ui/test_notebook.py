@@ -1,12 +1,10 @@
 import nbformat
-import panel as pn
 import pytest
 import scipy.io
 from nbconvert import HTMLExporter
 from scipy.sparse.linalg import LinearOperator
 
 from logdet_explorer import Explorer, MatrixError, gallery, logdet
-from tests.allowances import allows_bias
 from tests.ui.browser import Visitor, jupyter_lab
 
 CELLS = [
@@ -89,7 +87,7 @@ def test_interrupting_stops_the_work_and_a_saved_notebook_keeps_its_results(visi
 
 
 @pytest.mark.browser
-def test_the_widget_over_the_channel_of_vs_code_and_colab(visit, tmp_path):
+def test_the_widget_over_the_channel_of_vs_code(visit, tmp_path):
     cell = "import panel\npanel.config.comms = 'ipywidgets'\n"
     cell += "from logdet_explorer import Explorer\nExplorer(methods='slq')"
     visitor = visit()
@@ -126,13 +124,6 @@ def test_the_estimates_and_the_exact_value_are_always_of_the_same_matrix():
             [expected] * 2
         )
         assert explorer.jobs["live"].answer.wait()[1].value == pytest.approx(expected)
-
-
-@allows_bias
-def test_a_stock_panel_widget_drives_the_model():
-    explorer = Explorer(Q := gallery.wathen(4), methods="slq", depth=10)
-    pn.widgets.IntSlider.from_param(explorer.model.param.m_vec, end=100).value = 17
-    assert explorer.wait()["slq"].value == logdet(Q, "slq", m_vec=17, depth=10).value
 
 
 def test_it_works_without_being_displayed():

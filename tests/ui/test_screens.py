@@ -68,7 +68,7 @@ def test_every_tab_fits_and_is_accessible(served, visit, screen):
     visitor.settle()
     if width < height:
         visitor.press("Settings")
-    for fold in ("The paper's rivals", "Advanced", "Plot options", "Take it away"):
+    for fold in ("Other methods", "More settings"):
         visitor.unfold(fold)
     inspect(visitor, f"{screen} settings")
     visitor.press("Guide")
@@ -76,7 +76,7 @@ def test_every_tab_fits_and_is_accessible(served, visit, screen):
 
 
 def test_on_a_phone_the_main_controls_stay_beside_any_plot_and_one_can_fill_the_page(served, visit):
-    visitor = visit(served, width=390, height=844)
+    visitor = visit(f"{served}?seed=0", width=390, height=844)
     page = visitor.page
     visitor.until(visitor.values)
     assert not visitor.control("seed").is_visible()
@@ -96,16 +96,23 @@ def test_on_a_phone_the_main_controls_stay_beside_any_plot_and_one_can_fill_the_
 
 
 def test_a_screen_reader_hears_names_true_values_and_states_and_keeps_its_place(served, visit):
-    visitor = visit(served)
+    visitor = visit(f"{served}?seed=0")
     page = visitor.page
     visitor.until(visitor.values)
+    for fold in ("Other methods", "More settings"):
+        visitor.unfold(fold)
     nodes = visitor.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
     sliders = {
         n["name"]["value"]: n["value"]["value"] for n in nodes if n.get("role", {}).get("value") == "slider"
     }
-    assert (sliders["Size"], sliders["Vectors, m_vec"], sliders["Krylov depth"]) == (1600, 30, 30)
-    assert page.get_by_role("slider", name="Size").get_attribute("aria-valuetext") == "1,600"
-    for toggle in ("Dark", "XTrace", "Gaussian"):
+    assert (sliders["Rows"], sliders["Vectors, m_vec"], sliders["Krylov depth"]) == (1600, 30, 30)
+    assert page.get_by_role("slider", name="Rows").get_attribute("aria-valuetext") == "1,600"
+    visitor.unfold("View")
+    page.get_by_role("button", name="Dark", pressed=False).click()
+    page.locator("[data-theme=dark]").wait_for()
+    visitor.unfold("View")
+    page.get_by_role("button", name="Dark", pressed=True).wait_for()
+    for toggle in ("XTrace", "Gaussian"):
         page.get_by_role("button", name=toggle, pressed=False).click()
         page.get_by_role("button", name=toggle, pressed=True).wait_for()
 

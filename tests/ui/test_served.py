@@ -28,7 +28,7 @@ def upload(visitor, path):
 
 
 def test_each_control_changes_the_plots_and_only_for_its_visitor(served, visit):
-    visitor, bystander = visit(served), visit(served)
+    visitor, bystander = visit(f"{served}?seed=0"), visit(f"{served}?seed=0")
     for each in (visitor, bystander):
         each.until(lambda each=each: each.values() == expected())
     for name in (
@@ -76,6 +76,9 @@ def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
         visitor.until(lambda layer=layer: json.loads(visitor.plotted(layer) or "{}").get("colour"))
     visitor.settle()
 
+    visitor.press("Replay")
+    visitor.until(visitor.values)
+    visitor.settle()
     for count in (1, 2):
         visitor.press("Step")
         visitor.until(
@@ -87,8 +90,9 @@ def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
         set(),
         {f"control-{name}" for name in ("example", "size", "methods", "m_vec", "gamma", "seed")},
     )
+    visitor.unfold("More settings")
     visitor.press("Live")
-    for _ in range(50):
+    for _ in range(60):
         page.keyboard.press("Tab")
         reached |= {name for name in controls - reached if page.locator(f".{name} :focus").count()}
     assert reached == controls
@@ -119,7 +123,7 @@ def test_uploads_and_what_can_be_taken_away(served, visit, tmp_path):
     visitor.until(lambda: visitor.values() == values)
     assert page.get_by_role("heading", name=good.name).count() and not page.locator("img").count()
 
-    visitor.unfold("Take it away")
+    visitor.unfold("More settings")
     page.locator("pre.snippet").get_by_text("import").wait_for()
     snippet = page.locator("pre.snippet").inner_text() + "\nprint(repr(result.value))"
     printed = subprocess.run(
@@ -185,7 +189,7 @@ def test_the_guide_and_the_folds(served, visit):
     page.keyboard.press("Escape")
     page.locator("#guide").wait_for(state="hidden")
 
-    visitor.unfold("Advanced (1 changed)")
+    visitor.unfold("More settings (1 changed)")
     assert visitor.control("preconditioner").locator("option:checked").inner_text() == "Probing only"
     tolerance = page.get_by_label("Residual tol")
     tolerance.fill("0")
@@ -228,7 +232,7 @@ def test_three_vectors_the_automatic_gamma_and_stop(served, visit):
     visitor.until(lambda: visitor.values() == expected(m_vec=12))
 
     page.goto(f"{served}?size=250000&m_vec=300&depth=300")
-    page.locator("[data-action=Stop][aria-disabled=false]").click()
+    visitor.press("Stop")
     page.get_by_role("button", name="Run again").wait_for()
     assert not page.get_by_text("computing…").count()
 
@@ -241,7 +245,7 @@ def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served
     truth = gallery.EXAMPLES["rbf"].build().logdet
     slq, oslq, osa_iop = (abs(value - truth) for value in visitor.values().values())
     assert slq > oslq > osa_iop
-    visitor.unfold("The paper's rivals")
+    visitor.unfold("Other methods")
     visitor.press("Léja")
     visitor.until(lambda: "leja" in visitor.values())
 

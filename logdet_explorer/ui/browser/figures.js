@@ -37,7 +37,7 @@ class Figures {
   }
 
   draw() {
-    const due = [...this.byTitle.values()].filter((figure) => figure.isSeen && figure.isDirty && figure.json)
+    const due = [...this.byTitle.values()].filter((figure) => (figure.isSeen || this.drawsUnseen) && figure.isDirty && figure.json)
     return Promise.all(due.map((figure) => figure.draw())).catch(this.onError)
   }
 

@@ -19,6 +19,8 @@ class Screen {
     this.figures = new Figures(root, (error) => this.fail(error))
     this.mechanisms = new Mechanisms(root, this.figures)
     root.addEventListener("click", ({target}) => this.press(target.closest("[data-local]")))
+    root.addEventListener("click", ({target}) => target.closest(".view summary") || this.closeMenu())
+    root.addEventListener("keydown", ({key}) => key == "Escape" && this.closeMenu())
     root.addEventListener("keydown", ({key}) => key == "Escape" && this.press(
       root.querySelector("[data-enlarged] [data-local=enlarge], [data-local=drawer][aria-expanded=true]")
     ))
@@ -33,6 +35,12 @@ class Screen {
     if (frame.download) save(frame.download)
     if (frame.heard >= this.inputs.count && frame.settled) this.inputs.release()
     if (frame.pictures) requestAnimationFrame(() => setTimeout(() => this.send({painted: true})))
+  }
+
+  /** A frame that is all there will be. Plots out of sight are drawn too, since it may be printed. */
+  showSaved(frame) {
+    this.figures.drawsUnseen = true
+    return this.show(frame)
   }
 
   async show(frame) {
@@ -65,6 +73,12 @@ class Screen {
     if (kind == "drawer") this.root.toggleAttribute("data-drawer")
     if (kind == "copy") copy(this.root.querySelector("pre.snippet"), button)
     this.label()
+  }
+
+  closeMenu() {
+    const menu = this.root.querySelector(".view[open]")
+    if (menu?.matches(":focus-within")) menu.querySelector("summary").focus()
+    menu?.removeAttribute("open")
   }
 
   label() {

@@ -44,15 +44,16 @@ def drop(component: Any) -> None:
         component._cleanup(model)
 
 
-def embed_style_sheets(component: Any) -> None:
-    """In a notebook Panel links its style sheets to a CDN, even with inline scripts. Use its own copies."""
+def embed_style_sheets() -> None:
+    """In a notebook Panel may link its style sheets to a CDN, even with inline scripts. Use its copies."""
+    if _embed not in pn.viewable.Viewable._preprocessing_hooks:
+        pn.viewable.Viewable._preprocessing_hooks.append(_embed)
 
-    def embed(_: Any, model: Any) -> None:
-        for sheet in model.select({"type": ImportedStyleSheet}):
-            if sheet.url.startswith(CDN_DIST):
-                sheet.url = _as_data(sheet.url.removeprefix(CDN_DIST).partition("?")[0])
 
-    component._hooks.append(embed)
+def _embed(_: Any, model: Any) -> None:
+    for sheet in model.select({"type": ImportedStyleSheet}):
+        if sheet.url.startswith(CDN_DIST):
+            sheet.url = _as_data(sheet.url.removeprefix(CDN_DIST).partition("?")[0])
 
 
 def katex_script() -> str:

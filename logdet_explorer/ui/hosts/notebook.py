@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib.util
+import os
 import signal
 import sys
 import threading
@@ -13,8 +15,11 @@ from typing import Any
 import panel as pn
 from panel.io.notebook import load_notebook
 
+from ..markup import tag
 from ..plots.elements import holoviews
-from ..standalone import inert
+from ..standalone import json_script
+from . import marimo
+from .internals import embed_style_sheets
 
 _carrier: tuple[str | None, str] | None = None  # the cell whose output holds the scripts, and its run
 _shown: dict[str, tuple[str, list[Callable[[], None]]]] = {}  # by cell: its latest run, and how to end that
@@ -40,12 +45,19 @@ def is_unattended() -> bool:
     return _request().get("content", {}).get("allow_stdin") is False
 
 
+def is_voila() -> bool:
+    """Voilà runs a notebook for each visitor, who is then not its owner."""
+    return "VOILA_KERNEL_ID" in os.environ or "VOILA_PREHEAT" in os.environ
+
+
 def carry_scripts() -> None:
     """Write the plotting scripts into this cell's output, so that the notebook needs no network.
 
     They take megabytes, so one cell carries them, and writes them again only when it is run again.
     """
     global _carrier
+    if marimo.is_marimo():
+        marimo.use_own_scripts()
     cell, run = _cell_and_run()
     if _kernel_shell() is None or (
         _carrier is not None and (cell is None or cell != _carrier[0] or run == _carrier[1])
@@ -59,8 +71,22 @@ def carry_scripts() -> None:
             backend = hv.Store.current_backend
             hv.extension(*dict.fromkeys([backend, "bokeh"]), inline=True, logo=False)
             pn.extension("katex", inline=True)
+        embed_style_sheets()
+        if is_voila():
+            _use_ipywidgets()
     load_notebook(inline=True, enable_mathjax=False)
     _carrier = cell, run
+
+
+def _use_ipywidgets() -> None:
+    """Theirs are the only messages that Voilà passes on."""
+    if importlib.util.find_spec("jupyter_bokeh"):
+        pn.config.comms = "ipywidgets"
+        return
+    from IPython.display import HTML, display
+
+    advice = "Under Voilà the controls work only with jupyter_bokeh. Install it, and start Voilà again."
+    display(HTML(str(tag("p", advice, role="alert"))))
 
 
 def take_over_cell(end: Callable[[], None]) -> None:
@@ -86,8 +112,7 @@ class SavedCopy:
             return
         from IPython.display import HTML, display
 
-        script = f'<script type="application/json">{inert(frame)}</script>'
-        copy = HTML(f'<div id="{self.element_id}">{table}{script}</div>')
+        copy = HTML(str(tag("div", table, json_script(frame), id=self.element_id)))
         if self._handle is None:
             self._handle = display(copy, display_id=True)
         else:

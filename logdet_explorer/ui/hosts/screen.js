@@ -9,7 +9,7 @@ export function render({model, el}) {
   const markSaved = () => el.getRootNode().host.toggleAttribute("data-saved", !isLive)
   const showSaved = () => {
     const copy = document.querySelector(`#${model.saved_id} script`)
-    screen.show(JSON.parse(copy?.textContent ?? model.opening))
+    screen.showSaved(JSON.parse(copy?.textContent ?? model.opening))
   }
   const screen = new Screen(root, send, () => {
     if (model.is_served) return
@@ -21,6 +21,7 @@ export function render({model, el}) {
   model.on("msg:custom", (text) => {
     const frame = JSON.parse(text)
     isLive = true
+    screen.figures.drawsUnseen = false
     markSaved()
     document.getElementById("logdet-waiting")?.remove()
     if (frame.link && model.is_served && frame.link != location.search) history.pushState({}, "", frame.link + location.hash)

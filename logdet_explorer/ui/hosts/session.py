@@ -11,12 +11,12 @@ from bokeh.models import CustomJS
 from panel.io.resources import LOCAL_DIST
 
 # The notice stands before the scripts, so that it shows while a phone is still fetching them.
-_PAGE = jinja2.Environment().from_string("""<!DOCTYPE html>
+_PAGE = jinja2.Environment(autoescape=True).from_string("""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{{ title | e }}</title>
+<title>{{ title }}</title>
 <link rel="icon" href="{{ dist_url }}images/favicon.ico">
 <style>
 html, body { height: 100%; margin: 0; }
@@ -33,11 +33,11 @@ html, body { height: 100%; margin: 0; }
   if (text) text.textContent = "The page has not started. The network may be slow. Or the server may not "
     + "know this address: its log then says so, and its host should give the address with --origin."
 }, 30000)</script>
-{{ bokeh_css }}{{ bokeh_js }}
+{{ bokeh_css | safe }}{{ bokeh_js | safe }}
 {% for doc in docs %}{% for root in doc.roots %}
 <div id="{{ root.elementid }}" data-root-id="{{ root.id }}" style="display: contents"></div>
 {% endfor %}{% endfor %}
-{{ plot_script }}
+{{ plot_script | safe }}
 </body>
 </html>""")
 _LOST = """

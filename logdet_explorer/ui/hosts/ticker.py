@@ -32,6 +32,21 @@ def _gap() -> float:
     return _FRAME_SECONDS * max(1, len(QUEUE) - 1)
 
 
+async def wait_for(event: asyncio.Event, seconds: float) -> None:
+    """Until it is set, or the time is up."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
+
+
+def has_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
+
+
 class Source(Protocol):
     """What a ticker asks of its page."""
 
@@ -97,9 +112,7 @@ class Ticker:
             wait = _gap() if self._source.is_moving else _IDLE_SECONDS
             if self._is_pending and self.is_greeted:
                 wait = min(wait, max(self._due_at() - time.monotonic(), _LEAST_SECONDS))
-            with contextlib.suppress(TimeoutError):  # the time is up, which is as good as news
-                async with asyncio.timeout(wait):
-                    await self._news.wait()
+            await wait_for(self._news, wait)
             await asyncio.sleep(0)  # always, or a stream of news would starve the server
 
     def _hear(self, message: Message) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...lessons.mechanisms.deflation import COLUMNS, EIGENVALUES, Lines
+from ..markup import bold, tag
 from ..plots.chart import (
     DASHED,
     LINES,
@@ -52,15 +53,20 @@ def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mech
             (f"Outside A: {COLUMNS} probes of PLP", f"{number(run.outside)} ± {brief(run.scatter)}"),
             (f"Add both to n log γ = {number(run.shift)}", number(total)),
         ]
-        items = "".join(
-            f"<li{' aria-current=step' * (k == line)}><span>{text}</span><b>{value * (k <= line)}</b></li>"
+        items = (
+            tag(
+                "li",
+                tag("span", text),
+                bold(value if k <= line else ""),
+                aria_current="step" if k == line else None,
+            )
             for k, (text, value) in enumerate(lines)
         )
         verdict = (
-            f"<p>The exact value is {number(np.log(EIGENVALUES).sum())}. With all {3 * COLUMNS} vectors as "
-            f"probes, SLQ would scatter by ± {brief(run.plain_scatter)}.</p>"
+            f"The exact value is {number(np.log(EIGENVALUES).sum())}. With all {3 * COLUMNS} vectors as "
+            f"probes, SLQ would scatter by ± {brief(run.plain_scatter)}."
         )
-        return f'<ol class="listing">{items}</ol>' + verdict * (line >= _PROBE)
+        return tag("ol.listing", *items) + (tag("p", verdict) if line >= _PROBE else "")
 
     plots = [Plot(chart, knobs, lambda line, i: (runs[i], line)) for chart in (_CAUGHT, _DEFLATED)]
     return Mechanism(knobs, [Text(name, knobs, listing), *plots])

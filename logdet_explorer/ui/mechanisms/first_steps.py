@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from markupsafe import Markup
 
 from ...lessons.mechanisms.dense import forms
 from ...lessons.mechanisms.first_steps import Chain, Cloud, Pair
-from ..page.markup import caption
+from ..markup import bold, caption, minus, tag
 from ..plots.chart import (
     DASHED,
     DOTTED,
@@ -55,7 +56,7 @@ def _terms(subject: tuple[Cloud, int]) -> Picture:
         "now": [{"x": [x[i]], "y": [y[i]], "colour": colour} for _, y, colour in terms],
         "names": [words(name, 1.02 * x[-1], y[-1] - 0.2, colour=colour) for name, y, colour in terms],
     }
-    text = "Misfit {}, log det Q {}, sum <b>{}</b>.".format(*(number(y[i]) for _, y, _ in terms))
+    text = Markup("Misfit {}, log det Q {}, sum <b>{}</b>.").format(*(number(y[i]) for _, y, _ in terms))
     return Picture((0.45, 2.45), span([cloud.misfits, cloud.logdets]), layers, text)
 
 
@@ -65,13 +66,13 @@ def logarithm(pairs: list[Pair]) -> Mechanism:
     def matrix(i: int) -> str:
         Q, (low, high), _ = pairs[i]
         facts = f"Eigenvalues {number(low)} and {number(high)}. Determinant {number(low * high)}."
-        return heat_map(Q, 3) + f"<p>{facts}<br>log det Q = <b>{number(np.log(low * high))}</b></p>"
+        return heat_map(Q, 3) + tag("p", facts, tag("br"), "log det Q = ", bold(number(np.log(low * high))))
 
     def its_logarithm(i: int) -> str:
         _, eigenvalues, L = pairs[i]
         facts = "Eigenvalues {} and {}.".format(*map(number, np.log(eigenvalues)))
-        total = f"Sum of the diagonal = <b>{number(np.trace(L))}</b>"
-        return heat_map(L, 2, np.eye(2, dtype=bool)) + f"<p>{facts}<br>{total}</p>"
+        total = "Sum of the diagonal = " + bold(number(np.trace(L)))
+        return heat_map(L, 2, np.eye(2, dtype=bool)) + tag("p", facts, tag("br"), total)
 
     texts = [Text("Q", [coupling], matrix), Text("log Q", [coupling], its_logarithm)]
     return Mechanism([coupling], [*texts, Plot(_LOGARITHM, [coupling], pairs.__getitem__)])
@@ -93,18 +94,27 @@ def probe(chain: Chain) -> Mechanism:
 
     def terms(bits: int) -> str:
         z = np.array([-1 if bits >> i & 1 else 1 for i in range(n)])
-        buttons = "".join(
-            f'<th><button data-knob="Signs" value="{bits ^ 1 << i}" aria-label="Sign {i + 1}: {sign:+d}">'
-            f"{'+' if sign > 0 else '−'}1</button></th>"
+        buttons = (
+            tag(
+                "button",
+                minus(f"{sign:+d}"),
+                data_knob="Signs",
+                value=bits ^ 1 << i,
+                aria_label=f"Sign {i + 1}: {sign:+d}",
+            )
             for i, sign in enumerate(z)
         )
         total = z @ L @ z
         parts = f"Diagonal {number(np.trace(L))}, the rest {number(total - np.trace(L))}"
-        table = heat_map(np.outer(z, z) * L, 1, diagonal, f"<tr>{buttons}</tr>")
-        return caption("Click a sign to flip it.") + f"{table}<p>{parts}: zᵀLz = <b>{number(total)}</b></p>"
+        table = heat_map(
+            np.outer(z, z) * L, 1, diagonal, tag("tr", *(tag("th", button) for button in buttons))
+        )
+        return (
+            caption("Click a sign to flip it.") + table + tag("p", f"{parts}: zᵀLz = ", bold(number(total)))
+        )
 
     def plain() -> str:
-        total = f"<p>log det Q = tr L = <b>{number(np.trace(L))}</b></p>"
+        total = tag("p", "log det Q = tr L = ", bold(number(np.trace(L))))
         return caption("Q has 2.5 on its diagonal, and −1 beside it.") + heat_map(L, 1, diagonal) + total
 
     return Mechanism([signs], [Text("The terms zᵢ zⱼ Lᵢⱼ", [signs], terms), Text("L = log Q", [], plain)])
@@ -116,8 +126,10 @@ def probes(chain: Chain) -> Mechanism:
     def mean_terms(i: int) -> str:
         Z = chain.probes[:, : _COUNTS[i]]
         terms = Z @ Z.T / _COUNTS[i] * chain.L
-        total = f"Their sum is <b>{number(terms.sum())}</b>, and log det Q is {number(np.trace(chain.L))}."
-        return heat_map(terms, 1, np.eye(len(Z), dtype=bool)) + f"<p>{total}</p>"
+        total = (
+            "Their sum is " + bold(number(terms.sum())) + f", and log det Q is {number(np.trace(chain.L))}."
+        )
+        return heat_map(terms, 1, np.eye(len(Z), dtype=bool)) + tag("p", total)
 
     samples = Plot(_SAMPLES, [count], lambda i: (chain, _COUNTS[i]))
     return Mechanism([count], [Text("The terms, averaged", [count], mean_terms), samples])

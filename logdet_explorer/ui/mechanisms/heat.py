@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..page.markup import minus
+from ..markup import minus, tag
 from ..plots.looks import look_of
 
 BLUE, ORANGE, GREEN = (look_of(method)["colour"] for method in ("slq", "osa-iop", "probing"))
@@ -20,11 +20,11 @@ def number(value: float, decimals: int = 2) -> str:
 
 def cell(text: str, colour: str, strength: float, is_marked: bool = False) -> str:
     tint = f"--hue:{colour};--tint-share:{round(_STRONGEST * min(1.0, strength))}%"
-    return f'<td style="{tint}"{" data-marked" * bool(is_marked)}>{text}</td>'
+    return tag("td", text, style=tint, data_marked=bool(is_marked))
 
 
 def grid(rows: Sequence[Sequence[str]], head: str = "") -> str:
-    return f'<table class="heat">{head}' + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
+    return tag("table.heat", head, *(tag("tr", *row) for row in rows))
 
 
 def heat_map(
@@ -35,7 +35,7 @@ def heat_map(
 
     def entry(value: float, is_marked: bool) -> str:
         if math.isnan(value):
-            return "<td></td>"
+            return tag("td")
         return cell(number(value, decimals), BLUE if value > 0 else ORANGE, abs(value) / largest, is_marked)
 
     return grid([list(map(entry, *row)) for row in zip(values, marks, strict=True)], head)

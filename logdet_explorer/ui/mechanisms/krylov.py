@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...lessons.mechanisms.krylov import Projection, Rivals, Rules
-from ..page.markup import caption, table
+from ..markup import bold, caption, table, tag
 from ..plots.chart import (
     DASHED,
     LINES,
@@ -43,7 +43,7 @@ def lanczos(found: Projection) -> Mechanism:
         shown[: i + 1, : i + 1], newest[: i + 1, i] = H[: i + 1, : i + 1], True
         work = np.triu(np.isfinite(shown)).sum()
         about = caption("The outlined column is this step's. A blank was never computed.")
-        return about + heat_map(shown, 4, newest) + f"<p>Subtractions so far: <b>{work}</b></p>"
+        return about + heat_map(shown, 4, newest) + tag("p", "Subtractions so far: ", bold(str(work)))
 
     return Mechanism(
         [step],
@@ -88,7 +88,7 @@ def _nodes(subject: tuple[Rules, int]) -> Picture:
             words("eigenvalues", 1.05 * x[0], rules.shares[:10].max(), colour=GREY),
         ],
     }
-    text = f"The rule gives <b>{number(rules.ends(i)[1])}</b>. The true zᵀLz is {number(rules.truth)}."
+    text = "The rule gives " + bold(number(rules.ends(i)[1])) + f". The true zᵀLz is {number(rules.truth)}."
     return Picture(x, (0, top), layers, text)
 
 
@@ -133,9 +133,9 @@ def _bracket(subject: tuple[Rules, int]) -> Picture:
         ],
         "exact": [words("true", last + 5, rules.truth)],
     }
-    text = f"From {number(low[i])} to {number(high[i])}: <b>{brief(high[i] - low[i])}</b> wide."
+    text = f"From {number(low[i])} to {number(high[i])}: " + bold(brief(high[i] - low[i])) + " wide."
     return Picture(
-        (0.5, last + 5), y, layers, f"{text} The Gauss rule is {brief(high[i] - rules.truth)} too high."
+        (0.5, last + 5), y, layers, text + f" The Gauss rule is {brief(high[i] - rules.truth)} too high."
     )
 
 
@@ -160,7 +160,7 @@ def approximations(rivals: Rivals) -> Mechanism:
 
 
 def _name(method: str) -> str:
-    return swatch(method).replace("SLQ", "Lanczos")
+    return swatch(method, "Lanczos" if method == "slq" else "")
 
 
 def _rival_errors(methods: Sequence[str], subject: tuple[Rivals, int, int]) -> Picture:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Callable, Sequence
-from html import escape
 from typing import Any, NamedTuple
 
+from markupsafe import escape
+
+from ..markup import box, tag
 from ..page.frames import plot_card
-from ..page.markup import box
 from ..plots.chart import Chart
 from ..plots.feeding import figure_json, picture_json
 
@@ -25,17 +26,16 @@ class Knob(NamedTuple):
     kind: str = "slider"
 
     def markup(self) -> str:
-        label, last = escape(self.label), len(self.options) - 1
+        label = self.label
         if self.kind == "slider":
-            body = f'<input type="range" min="0" max="{last}" aria-label="{label}" data-knob="{label}">'
-        else:
-            buttons = "".join(
-                f'<button data-knob="{label}" value="{index}">{escape(option)}</button>'
-                for index, option in enumerate(self.options)
+            body = tag(
+                "input", type="range", min=0, max=len(self.options) - 1, aria_label=label, data_knob=label
             )
-            body = f'<div class="options" role="group" aria-label="{label}">{buttons}</div>'
-        value = '<span class="value"></span>' * (self.kind == "slider")
-        return box("control", box("top", f'<span class="label">{label}{value}</span>'), body)
+        else:
+            buttons = (tag("button", text, data_knob=label, value=k) for k, text in enumerate(self.options))
+            body = tag("div.options", *buttons, role="group", aria_label=label)
+        value = tag("span.value") if self.kind == "slider" else ""
+        return box("control", box("top", tag("span.label", label, value)), body)
 
 
 class Plot(NamedTuple):
@@ -52,7 +52,7 @@ class Plot(NamedTuple):
         picture = self.chart.draw(self.subject(*places))
         assert picture is not None
         rounded = json.loads(picture_json(self.chart, picture), parse_float=_shortened)
-        return {"picture": rounded, "markup": picture.caption or self.chart.caption}
+        return {"picture": rounded, "markup": escape(picture.caption or self.chart.caption)}
 
 
 class Text(NamedTuple):
@@ -63,10 +63,10 @@ class Text(NamedTuple):
     markup: Callable[..., str]
 
     def card(self) -> str:
-        return box("card", f"<h2>{self.title}</h2>", box("written"))
+        return box("card", tag("h2", self.title), box("written"))
 
     def state(self, *places: int) -> dict[str, Any]:
-        return {"markup": self.markup(*places)}
+        return {"markup": escape(self.markup(*places))}
 
 
 class Mechanism(NamedTuple):

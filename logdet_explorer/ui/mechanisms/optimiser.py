@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...lessons.mechanisms.optimiser import SEEDS, SHIFTS, Attempt, Attempts
-from ..page.markup import table
+from ..markup import bold, table
 from ..plots.chart import DASHED, LINES, WORDS, WORDS_BEFORE, Chart, Layer, Layers, Picture, span, words
 from ..plots.looks import brief
 from .heat import BLUE, ORANGE, number
@@ -23,7 +23,7 @@ def optimiser(found: Attempts) -> Mechanism:
         rows = [
             ["First slope, in log t", *(brief(one.first_slope) for one in both)],
             ["Evaluations", *(str(len(one.tried)) for one in both)],
-            ["It ends at t =", *(f"<b>{number(one.end)}</b>" for one in both)],
+            ["It ends at t =", *(bold(number(one.end)) for one in both)],
         ]
         return table(["", "estimated", "exact"], rows)
 

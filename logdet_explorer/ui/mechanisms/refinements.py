@@ -13,7 +13,7 @@ from ...lessons.mechanisms.refinements import (
     Factor,
     Scatter,
 )
-from ..page.markup import caption, table
+from ..markup import bold, caption, table, tag
 from ..plots.chart import (
     DASHED,
     LINES,
@@ -45,7 +45,7 @@ def factor(factors: list[Factor]) -> Mechanism:
             "Entries of C": str(np.count_nonzero(found.C)),
             "Known: log det CCᵀ": number(found.known, 3),
             "Left: tr log(I + E)": number(found.left, 3),
-            "Their sum, log det Q": f"<b>{number(found.known + found.left, 3)}</b>",
+            "Their sum, log det Q": bold(number(found.known + found.left, 3)),
             "Scatter of one probe": number(found.scatter, 3),
         }
         return table([], rows.items(), "facts")
@@ -85,7 +85,7 @@ def colouring(found: Colourings) -> Mechanism:
             ]
             for row in zip(one.colours.tolist(), shared, strict=True)
         ]
-        gain = f"<p>Gain on plain probes, at equal cost: <b>{brief(one.gain)}</b></p>"
+        gain = tag("p", "Gain on plain probes, at equal cost: ", bold(brief(one.gain)))
         return caption("Outlined: the points that share the centre's probe.") + grid(rows) + gain
 
     def from_centre(i: int, is_apart: int) -> str:
@@ -93,7 +93,7 @@ def colouring(found: Colourings) -> Mechanism:
         entries = 100 * found.from_centre
         entries[SIDE // 2, SIDE // 2] = np.nan
         share = np.nansum(entries[shared] ** 2) / np.nansum(entries**2)
-        noise = f"<p>The outlined ones hold <b>{share:.1%}</b> of their squares.</p>"
+        noise = tag("p", "The outlined ones hold ", bold(f"{share:.1%}"), " of their squares.")
         return (
             caption("In hundredths. Only the outlined ones make noise.")
             + heat_map(entries, 15, shared, decimals=0)
@@ -132,7 +132,7 @@ def _corrected(subject: tuple[Scatter, float]) -> Picture:
         "name": [words("exact", end, truth)],
     }
     gain = brief(f.var() / corrected.var())
-    text = f"Scatter {brief(corrected.std())}. The variance is cut by a factor of <b>{gain}</b>."
+    text = f"Scatter {brief(corrected.std())}. The variance is cut by a factor of " + bold(gain) + "."
     return Picture((0, end), span([f, f - _SLOPES[-1] * x]), layers, text)
 
 

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
-import re
+import functools
 from collections.abc import Callable, Mapping, Sequence
-from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 import param
+from markupsafe import Markup, escape
 
 from ...model.advice import Advice
 from ...model.links import takes
-from .markup import box, notice
-
-_LOG_STEPS = 100
+from ..markup import box, notice, tag
+from ..scales import Scale, short
 
 
 class Automatic(NamedTuple):
@@ -30,16 +28,8 @@ class Download(NamedTuple):
     text: str
 
 
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.3g}"
-
-
 def _decimal(value: float) -> str:
     return np.format_float_positional(value, precision=6, fractional=False, trim="-")
-
-
-def _words(markup: str) -> str:
-    return re.sub(r"<[^>]*>", "", markup)
 
 
 class Controls:
@@ -60,41 +50,36 @@ class Controls:
             self.complaint = str(error)
 
     def on(self, name: str, action: Callable[[Any], None]) -> str:
-        """The attribute that makes an element's input call `action` with its value."""
+        """The `data-action` that makes an element's input call `action` with its value."""
         self._actions[name] = action
-        return f'data-action="{escape(name)}"'
+        return name
 
     def button(
         self, label: str, action: Callable[[], Any], classes: str = "", name: str = "", **aria: bool | str
-    ) -> str:
+    ) -> Markup:
         """`name` is by default its words. `aria` has states such as `disabled`, which keeps the focus."""
-        states = "".join(f' aria-{state}="{str(value).lower()}"' for state, value in aria.items())
-        target = self.on(name or _words(label), lambda _: action())
-        return f'<button class="{classes}" {target}{states}>{label}</button>'
+        target = self.on(name or escape(label).striptags(), lambda _: action())
+        states = {f"aria_{state}": value for state, value in aria.items()}
+        return tag(f"button.{classes}", label, data_action=target, **states)
 
-    def advice(self, advice: Advice, owner: param.Parameterized, kind: str = "warning") -> str:
+    def advice(self, advice: Advice, owner: param.Parameterized, kind: str = "warning") -> Markup:
         """A notice, with a button that applies its remedy to `owner`."""
         remedy = advice.remedy
         if remedy is None:
             return notice(advice.text, kind)
-        return notice(
-            advice.text,
-            kind,
-            self.button(escape(remedy.label), lambda: owner.param.update(dict(remedy.changes))),
-        )
+        apply = functools.partial(owner.param.update, dict(remedy.changes))
+        return notice(advice.text, kind, self.button(remedy.label, apply))
 
     def select(
         self, name: str, label: str, options: Mapping[Any, str], chosen: Any, choose: Callable[[Any], None]
-    ) -> str:
+    ) -> Markup:
         """A list with no visible label. `options` has the text of each value."""
         values = {str(value): value for value in options}
-        items = "".join(
-            f'<option value="{escape(str(value))}"{" selected" * (value == chosen)}>{escape(text)}</option>'
-            for value, text in options.items()
+        action = self.on(name, lambda key: choose(values[key]))
+        items = (
+            tag("option", text, value=str(value), selected=value == chosen) for value, text in options.items()
         )
-        return (
-            f'<select aria-label="{label}" {self.on(name, lambda key: choose(values[key]))}>{items}</select>'
-        )
+        return tag("select", *items, aria_label=label, data_action=action)
 
     def labelled(
         self,
@@ -106,55 +91,54 @@ class Controls:
         value: str = "",
         beside: str = "",
         note: str = "",
-    ) -> str:
-        tip, note = escape(owner.param[name].doc or ""), self.unused.get(name, note)
-        heading = (
-            f'<span class="label" title="{tip}">{label}<span class="value">{escape(value)}</span></span>'
-        )
-        return box(
-            f"control control-{name}", box("top", heading, beside), body, note and box("note", escape(note))
-        )
+    ) -> Markup:
+        note = self.unused.get(name, note)
+        heading = tag("span.label", label, tag("span.value", value), title=owner.param[name].doc)
+        return box(f"control control-{name}", box("top", heading, beside), body, note and box("note", note))
 
     def slider(
         self,
         owner: param.Parameterized,
         name: str,
         label: str,
-        ends: Sequence[float],
+        scale: Scale,
         *,
-        log: bool = False,
         automatic: Automatic | None = None,
         otherwise: float | None = None,
-    ) -> str:
-        """Whole numbers, or a log scale. While the parameter is None, the thumb stands at `otherwise`."""
-        (low, high), given = ends, getattr(owner, name)
-        is_whole, is_automatic = (
-            isinstance(owner.param[name], param.Integer),
-            automatic is not None and given is None,
-        )
-        value = given if given is not None else otherwise or low
-        place = min(max(value, low), high)
-        position = round(_LOG_STEPS * math.log(place / low) / math.log(high / low) if log else place)
-        start, end = (0, _LOG_STEPS) if log else (low, high)
+        reading: str | None = None,
+    ) -> Markup:
+        """While the parameter is None, the thumb stands at `otherwise`. A `reading` replaces its value."""
+        given, steps = getattr(owner, name), scale.steps
+        is_whole = isinstance(owner.param[name], param.Integer)
+        is_automatic = automatic is not None and given is None
+        value = given if given is not None else otherwise or scale.low
+        position = scale.step_of(value)
 
         def move(to: Any) -> None:
-            step = min(max(int(to), start), end)
-            moved = float(f"{low * (high / low) ** (step / _LOG_STEPS):.3g}") if log else step
+            moved = scale.value_at(min(max(int(to), steps[0]), steps[-1]))
             setattr(owner, name, round(moved) if is_whole else moved)
 
-        text = "" if is_automatic else f"{round(value):,}" if is_whole else _short(value)
-        tick = note = spoken = ""
+        def make_automatic(is_on: bool) -> None:
+            setattr(owner, name, None) if is_on else move(position)
+
+        text = "" if is_automatic else reading or short(round(value) if is_whole else float(value))
+        tick, note, spoken = Markup(), "", text
         if automatic is not None:
-            action = self.on(
-                f"{name}.automatic", lambda on: setattr(owner, name, None) if on else move(position)
-            )
-            tick, note = _tick(automatic.label, action, is_automatic), automatic.note * is_automatic
-            spoken = f"{_words(automatic.label)} {note}"
-        spoken_numbers = {"now": place, "min": low, "max": high} if log else {}  # not the thumb's steps
-        true_values = "".join(f'aria-value{key}="{_decimal(x)}" ' for key, x in spoken_numbers.items())
-        slider = (
-            f'<input type="range" min="{start}" max="{end}" value="{position}" aria-label="{_words(label)}" '
-            f'{true_values}aria-valuetext="{escape(text or spoken.strip())}" {self.on(name, move)}>'
+            tick = self.tick(f"{name}.automatic", automatic.label, is_automatic, make_automatic)
+        if automatic is not None and is_automatic:
+            note, spoken = automatic.note, (automatic.label + " " + automatic.note).strip()
+        ends = {"now": min(max(value, scale.low), scale.high), "min": scale.low, "max": scale.high}
+        true_values = {f"aria_value{key}": _decimal(x) for key, x in ends.items()} if scale.is_log else {}
+        slider = tag(
+            "input",
+            type="range",
+            min=steps[0],
+            max=steps[-1],
+            value=position,
+            aria_label=label,
+            aria_valuetext=spoken,
+            data_action=self.on(name, move),
+            **true_values,
         )
         return self.labelled(owner, name, label, slider, value=text, beside=tick, note=note)
 
@@ -165,25 +149,19 @@ class Controls:
         label: str,
         names: Mapping[Any, str] | None = None,
         buttons: bool = False,
-    ) -> str:
+    ) -> Markup:
         """A selector as a list, or as buttons. `names` has the text of its values."""
-        options = {
-            value: (names or {}).get(value, str(value).capitalize()) for value in owner.param[name].objects
-        }
-        chosen = getattr(owner, name)
-        if not buttons:
-            body = self.select(
-                name, _words(label), options, chosen, lambda value: setattr(owner, name, value)
-            )
+        values, chosen = owner.param[name].objects, getattr(owner, name)
+        options = {value: (names or {}).get(value, str(value).capitalize()) for value in values}
+        choose = functools.partial(setattr, owner, name)
+        if buttons:
+            body = _group(label, "options", self.on(name, choose), options, [chosen])
         else:
-            action = self.on(name, lambda value: setattr(owner, name, value))
-            body = _group(
-                label, "options", action, {value: escape(text) for value, text in options.items()}, [chosen]
-            )
+            body = self.select(name, label, options, chosen, choose)
         return self.labelled(owner, name, label, body)
 
-    def chips(self, owner: param.Parameterized, name: str, label: str, options: Mapping[str, str]) -> str:
-        """Some values of a list selector, as buttons that each switch one. `options` has their markup."""
+    def chips(self, owner: param.Parameterized, name: str, label: str, options: Mapping[str, str]) -> Markup:
+        """Some values of a list selector, as buttons that each switch one. `options` has their labels."""
 
         def switch(value: str) -> None:
             chosen = set(getattr(owner, name)) ^ {value}
@@ -191,7 +169,7 @@ class Controls:
 
         return _group(label, "options chips", self.on(name, switch), options, getattr(owner, name))
 
-    def number(self, owner: param.Parameterized, name: str, label: str, empty: str = "off") -> str:
+    def number(self, owner: param.Parameterized, name: str, label: str, empty: str = "off") -> Markup:
         """A box to type a number in. Empty means None."""
         parameter, value = owner.param[name], getattr(owner, name)
 
@@ -203,33 +181,25 @@ class Controls:
                 raise ValueError(f"{label} takes {takes(parameter)}, not {text[:40]!r}.") from None
 
         text, action = "" if value is None else value, self.on(name, write)
-        return self.labelled(
-            owner,
-            name,
-            label,
-            f'<input type="text" value="{text}" placeholder="{empty}" aria-label="{label}" {action}>',
-        )
+        field = tag("input", type="text", value=text, placeholder=empty, aria_label=label, data_action=action)
+        return self.labelled(owner, name, label, field)
 
-    def tick(self, name: str, label: str, is_ticked: bool, switch: Callable[[Any], None]) -> str:
+    def tick(self, name: str, label: str, is_ticked: bool, switch: Callable[[Any], None]) -> Markup:
         """A box that belongs to no parameter."""
-        return _tick(label, self.on(name, switch), is_ticked)
+        field = tag("input", type="checkbox", data_action=self.on(name, switch), checked=is_ticked)
+        return tag("label.tick", field, tag("span", label))
 
-    def checkbox(self, owner: param.Parameterized, name: str, label: str) -> str:
-        tick = _tick(label, self.on(name, lambda on: setattr(owner, name, on)), getattr(owner, name))
-        tick += box("note", escape(self.unused[name])) if name in self.unused else ""
-        return (
-            f'<div class="control control-{name}" title="{escape(owner.param[name].doc or "")}">{tick}</div>'
-        )
-
-
-def _tick(label: str, action: str, is_ticked: bool) -> str:
-    state = " checked" * is_ticked
-    return f'<label class="tick"><input type="checkbox" {action}{state}><span>{label}</span></label>'
+    def checkbox(self, owner: param.Parameterized, name: str, label: str) -> Markup:
+        tick = self.tick(name, label, getattr(owner, name), functools.partial(setattr, owner, name))
+        note = box("note", self.unused[name]) if name in self.unused else ""
+        return tag(f"div.control.control-{name}", tick, note, title=owner.param[name].doc)
 
 
-def _group(label: str, classes: str, action: str, options: Mapping[str, str], chosen: Sequence[str]) -> str:
-    buttons = "".join(
-        f'<button {action} value="{value}" aria-pressed="{str(value in chosen).lower()}">{markup}</button>'
-        for value, markup in options.items()
+def _group(
+    label: str, classes: str, action: str, options: Mapping[str, str], chosen: Sequence[str]
+) -> Markup:
+    buttons = (
+        tag("button", text, data_action=action, value=value, aria_pressed=value in chosen)
+        for value, text in options.items()
     )
-    return f'<div class="{classes}" role="group" aria-label="{_words(label)}">{buttons}</div>'
+    return tag(f"div.{classes}", *buttons, role="group", aria_label=label)

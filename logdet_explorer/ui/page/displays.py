@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import asyncio
 import time
 from typing import Any
 
 from ..hosts import internals, notebook, session
 from ..hosts.screen import Message, Screen
-from ..hosts.ticker import Ticker
+from ..hosts.ticker import Ticker, has_event_loop
 from .state import PageState
 from .view import View
 
@@ -37,6 +36,8 @@ class ServedDisplay(Display):
     """It computes from the browser's first message, and for as long as that stays connected."""
 
     def __init__(self, state: PageState, document: Any) -> None:
+        state.welcome(session.opening_query())
+        session.prepare(document)
         super().__init__(state, is_served=True)
         self._document = document
         self.screen = Screen(self._receive, is_served=True, sizing_mode="stretch_both")
@@ -72,8 +73,7 @@ class InlineDisplay(Display):
         self.screen = Screen(
             self.ticker.receive, opening=self._save(), saved_id=self._copy.element_id, **_INLINE_SIZE
         )
-        internals.embed_style_sheets(self.screen)
-        if _has_event_loop():
+        if has_event_loop():  # a script's widget shows the opening frame, and says that it needs a kernel
             self.ticker.start()
 
     def poll(self) -> bool:
@@ -106,12 +106,3 @@ class InlineDisplay(Display):
         self.close()
         internals.drop(self.screen)
         self.state.activate(False)
-
-
-def _has_event_loop() -> bool:
-    """A plain script has none. Its widget shows the opening frame, and says that it needs a kernel."""
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        return False
-    return True

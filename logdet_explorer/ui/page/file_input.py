@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import base64
-from html import escape
 from typing import Any
 
 from ...model.files import Choice, Opener, Refused
 from ...model.other_answers import for_the_page
 from ...model.problem import Problem
 from ...readers import FORMATS
+from ..markup import box, caption, joined, notice, tag
 from .controls import Controls
-from .markup import box, caption, notice
 
 _BY_TITLE = sorted(FORMATS.values(), key=lambda entry: entry.title.lower())
 _FORMATS = {None: "Automatic"} | {entry.name: entry.title for entry in _BY_TITLE}
@@ -27,18 +26,15 @@ class FileInput:
         self._received, self._expected = bytearray(), 0
 
     def markup(self) -> str:
-        return (
-            self._dropper()
-            + self._path_box()
-            + box("notices", self._status(), self._variables(), self._reading())
-        )
+        about = box("notices", self._status(), self._variables(), self._reading())
+        return joined([self._dropper(), self._path_box(), about])
 
     def _dropper(self) -> str:
         if not self._takes_uploads:
             return ""
         action, limit = self._controls.on("upload", self._take_chunk), self._host.limits.file_bytes
-        field = f'<input type="file" data-limit="{limit}" {action}>'
-        return f'<label class="dropper">Drop a matrix file, or browse{field}</label>'
+        field = tag("input", type="file", data_limit=limit, data_action=action)
+        return tag("label.dropper", "Or drop your own matrix file", field)
 
     def _path_box(self) -> str:
         host = self._host
@@ -54,8 +50,8 @@ class FileInput:
         action = self._controls.on(
             "path", lambda name: self._opener.open(name.strip()) if name.strip() else None
         )
-        names = f'placeholder="{prompt}" aria-label="{prompt}"'
-        return f'<input type="text" class="path" {names} data-on-enter {action}>'
+        names = {"placeholder": prompt, "aria_label": prompt}
+        return tag("input.path", type="text", data_on_enter=True, data_action=action, **names)
 
     def _status(self) -> str:
         opener = self._opener
@@ -89,7 +85,7 @@ class FileInput:
         def choice(name: str, label: str, options: dict[Any, str], tip: str) -> str:
             chosen = getattr(request, name)
             select = controls.select(name, label, options, chosen, lambda to: opener.read_again(**{name: to}))
-            return box(f"control control-{name}", f'<span class="label" title="{tip}">{label}</span>', select)
+            return box(f"control control-{name}", tag("span.label", label, title=tip), select)
 
         latest = None if opener.stale else opener.latest
         problem = latest.problem if isinstance(latest, Refused) else latest
@@ -101,7 +97,7 @@ class FileInput:
         )
         return box(
             "reading-choices",
-            caption(escape(problem.caption)) if isinstance(problem, Problem) else "",
+            caption(problem.caption) if isinstance(problem, Problem) else "",
             box(
                 "pair",
                 choice("format", "Format", _FORMATS, "What the file is, if not what it looks like."),

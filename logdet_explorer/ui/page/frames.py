@@ -6,26 +6,34 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from markupsafe import Markup, escape
+
+from ..markup import box, caption, tag
 from ..plots.chart import Chart
 from ..plots.feeding import figure_json, picture_json
-from .markup import caption
 
-_CORNERS = (
+_CORNERS = Markup(
     '<svg viewBox="0 0 12 12" aria-hidden="true"><path class="out" d="M7 1h4v4M11 1L7 5M5 11H1V7M1 11l4-4"/>'
     '<path class="in" d="M1 1l10 10M11 1L1 11"/></svg>'
 )
 
 
-def plot_card(chart: Chart, words: str, legend: str = "") -> str:
-    """`words` is the markup of its caption."""
-    title = chart.title
-    return (
-        f'<figure class="card plot" data-key="{title}"><figcaption><h2>{title}</h2>'
-        f'{caption(words)}<div class="legend caption">{legend}</div></figcaption>'
-        f'<button class="enlarge" data-local="enlarge" aria-label="Enlarge: {title}" '
-        f'title="Fill the page">{_CORNERS}</button>'
-        f'<div class="figure" data-chart="{title}" role="img" '
-        f'aria-label="{title}, by {chart.x_label}"></div></figure>'
+def plot_card(chart: Chart, words: str, legend: str = "") -> Markup:
+    """The card takes the focus, since that is what shows its button to a keyboard."""
+    title, about = chart.title, f"{chart.title}, by {chart.x_label}"
+    return tag(
+        "figure.card.plot",
+        tag("figcaption", tag("h2", title), caption(words), box("legend caption", legend)),
+        tag(
+            "button.enlarge",
+            _CORNERS,
+            data_local="enlarge",
+            aria_label=f"Enlarge: {title}",
+            title="Fill the page",
+        ),
+        tag("div.figure", data_chart=title, role="img", aria_label=about),
+        data_key=title,
+        tabindex=0,
     )
 
 
@@ -44,7 +52,7 @@ class Frames:
         self._mechanisms: dict[str, str] = {}
         self._sent: dict[tuple[str, str], str] = {}
 
-    def plot(self, chart: Chart, subject: Any, legend: str = "") -> str:
+    def plot(self, chart: Chart, subject: Any, legend: str = "") -> Markup:
         """A card for `subject`, which is drawn again only when it is another object. None is blank."""
         if chart not in self._drawn or self._drawn[chart].subject is not subject:
             picture = None if subject is None else chart.draw(subject)
@@ -53,10 +61,10 @@ class Frames:
         self._shown.append(chart)
         return plot_card(chart, self._drawn[chart].caption, legend)
 
-    def mechanism(self, name: str, json_text: str) -> str:
+    def mechanism(self, name: str, json_text: str) -> Markup:
         """The place for a mechanism, which the browser fills and runs by itself."""
         self._mechanisms[name] = json_text
-        return f'<div class="mechanism" data-mechanism="{name}"></div>'
+        return tag("div.mechanism", data_mechanism=name)
 
     def forget_sent(self) -> None:
         self._sent.clear()
@@ -71,7 +79,7 @@ class Frames:
         shown, self._shown = self._shown, []
         mechanisms, self._mechanisms = self._mechanisms, {}
         groups = {
-            "parts": {name: json.dumps(markup, ensure_ascii=False) for name, markup in parts.items()},
+            "parts": {name: json.dumps(escape(part), ensure_ascii=False) for name, part in parts.items()},
             "figures": {chart.title: figure_json(chart) for chart in shown},
             "pictures": {chart.title: self._drawn[chart].picture for chart in shown},
             "mechanisms": mechanisms,

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from html import escape
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from markupsafe import Markup
 
 from ...estimators.registry import METHODS
+from ..markup import box, caption, tag
 from ..plots.looks import swatch
 
 _PURPOSE = (
     "The determinant of a large matrix Q is costly to compute, yet statistics often needs its logarithm. "
-    "These methods estimate log det Q from products of Q with random vectors. The Live tab races them, "
-    "and <b>the Lessons tab explains them from the start</b>."
+    "These methods estimate log det Q from products of Q with random vectors."
 )
 _WORDS = {
     "Probe": "A random vector z. The number zᵀ log(Q) z is one noisy estimate of log det Q.",
     "Seed": "The number that fixes the random vectors. Another seed is another roll of the dice.",
-    "Sampling error": "The noise that is left after averaging the probes. More vectors (m_vec) cut it.",
+    "Scatter": "The sampling error: how far an estimate moves from seed to seed. More vectors cut it.",
     "Lanczos, IOP": "Two names for one way to get zᵀ log(Q) z from z, Qz, Q²z, …, which span a Krylov space.",
     "Depth": "The products spent on each vector. The residual says how far from finished it is.",
-    "Bias": "The error from too little depth. It has the same sign every time, so averaging cannot cut it.",
+    "Bias": "The error from too little depth. It is much the same on every seed, so averaging cannot cut it.",
     "Sketch": "Q, or its logarithm, times a few random vectors. It finds the directions that matter most.",
     "Deflation": "Compute those directions' share without noise, and probe only the rest, as Hutch++ does.",
     "γ": "The methods work on Q/γ and add n log γ back. That changes the noise, and never the mean.",
@@ -27,25 +31,26 @@ _WORDS = {
     "Control variate": "A number that shares a probe's noise and whose mean is known. Subtracting it helps.",
     "Preconditioner": "A cheap likeness of Q whose determinant is known, so that little is left to estimate.",
 }
-_PAPER = (
+PAPER = Markup(
+    "<cite>Optimal Stochastic Krylov Based Techniques for Large-Scale Log-Determinant Estimation</cite>, "
+    "by Mbingui, Tambue and Karambal"
+)
+_NAMES = (
     "OSLQ (optimal stochastic Lanczos quadrature) and OSA-IOP (optimal stochastic Arnoldi with the "
-    "incomplete orthogonalisation procedure) are from "
-    "“the paper”: Mbingui, Tambue and Karambal, <i>Optimal Stochastic Krylov Based "
-    "Techniques for Large-Scale Log-Determinant Estimation</i>."
+    "incomplete orthogonalisation procedure) are from “the paper”: "
 )
 
 
-def guide() -> str:
+@functools.cache
+def guide() -> Markup:
     """A button and its popover, which the browser opens and closes by itself."""
     methods = {swatch(name): method.summary for name, method in METHODS.items()}
-    return (
-        '<button popovertarget="guide">Guide</button>'
-        '<div id="guide" popover role="dialog" aria-label="Guide">'
-        '<button class="close" popovertarget="guide" popovertargetaction="hide">Close</button>'
-        f'<h2>What is this?</h2><p>{_PURPOSE}</p><div class="columns">{_definitions(_WORDS)}'
-        f'<div>{_definitions(methods)}<p class="caption">{_PAPER}</p></div></div></div>'
-    )
+    columns = _definitions(_WORDS) + tag("div", _definitions(methods), caption(_NAMES, PAPER, "."))
+    close = tag("button.close", "Close", popovertarget="guide", popovertargetaction="hide")
+    contents = close + tag("h2", "What is this?") + tag("p", _PURPOSE) + box("columns", columns)
+    popover = tag("div", contents, id="guide", popover=True, role="dialog", aria_label="Guide")
+    return tag("button", "Guide", popovertarget="guide") + popover
 
 
-def _definitions(meanings: dict[str, str]) -> str:
-    return "<dl>" + "".join(f"<dt>{t}</dt><dd>{escape(text)}</dd>" for t, text in meanings.items()) + "</dl>"
+def _definitions(meanings: Mapping[Any, str]) -> Markup:
+    return tag("dl", *(tag("dt", term) + tag("dd", text) for term, text in meanings.items()))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from html import escape
 
 from ...model.files import Refused
 from ...model.other_answers import OtherAnswer, for_the_page, questions_for, stated_nullities
@@ -11,11 +10,11 @@ from ...model.problem import Problem
 from ...model.store import OWN
 from ...runs.snapshot import Snapshot
 from ...studies.spatial.curve import SpatialCurve
+from ..markup import box, caption, fold, joined, minus, notice, table, tag
 from ..plots.spatial import SPATIAL
 from ..tabs.results import headline
 from .controls import Controls
 from .frames import Frames
-from .markup import box, caption, fold, minus, notice, table
 from .state import PageState
 
 
@@ -26,8 +25,8 @@ def other_answers(state: PageState, controls: Controls, frames: Frames) -> str:
     problem, refusal = _refused(state)
     if problem is None or not (questions := questions_for(refusal)):
         return ""
-    buttons = "".join(
-        controls.button(escape(question.label), functools.partial(job.ask, problem, question))
+    buttons = joined(
+        controls.button(question.label, functools.partial(job.ask, problem, question))
         for question in questions
     )
     return notice(f"{problem.name} has no ordinary log det. Ask instead for:", "info", buttons)
@@ -46,11 +45,11 @@ def _card(job: OtherAnswer, controls: Controls, frames: Frames) -> str:
     (problem, question), found = job.asked, None if job.stale else job.latest
     title = box(
         "line",
-        box("grow", f"<h2>{escape(problem.name)}</h2>"),
+        box("grow", tag("h2", problem.name)),
         controls.button("Close", job.dismiss, name="dismiss"),
     )
     if job.error:
-        buttons = "".join(
+        buttons = joined(
             controls.button(f"Nullity {nullity}", functools.partial(job.ask, problem, stated))
             for nullity, stated in stated_nullities(question, job.error).items()
         )
@@ -64,7 +63,7 @@ def _card(job: OtherAnswer, controls: Controls, frames: Frames) -> str:
     else:
         body = headline(found, job.running, question.label) + _facts(found)
     notices = (notice(for_the_page(text)) for text in (*problem.notices, *(found.notices if found else ())))
-    about = caption(escape(f"{problem.caption} In Python: {question.code}"))
+    about = caption(f"{problem.caption} In Python: {question.code}")
     return box("card other-answer", title, body, *notices, about)
 
 

@@ -6,34 +6,37 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from markupsafe import Markup
+
 from ...estimators.registry import METHODS
 from ...gallery import EXAMPLES
-from ...model.store import ADVANCED, OWN, SERVED_CAPS, SETTINGS, Store
+from ...model.store import ADVANCED, IN_THE_PAPER, OWN, SETTINGS, Store
 from ...runs.settings import Settings
+from ..markup import box, fold, joined, long, tag
 from ..plots.looks import swatch
+from ..scales import PRECONDITIONER_NAMES, scale_of, short
 from .controls import Automatic, Controls
-from .markup import box, fold, long
-
-_GAMMA_WITH_PRECONDITIONER = (0.01, 10.0)  # G Q Gᵀ has its eigenvalues around one
-_PRECONDITIONERS = {
-    None: "Probing only",
-    "fsai": "FSAI",
-    "ichol": "Incomplete Cholesky",
-    "nystrom": "Nyström",
-}
 
 
 class Sidebar(NamedTuple):
-    """On a small screen the `dock` stays in sight, and the rest goes in a drawer."""
+    """On a small screen the `dock` stays in sight, and the rest goes in a drawer. `more` is folded away."""
 
-    above: str
-    dock: str
-    below: str
+    above: str = ""
+    dock: str = ""
+    below: str = ""
+    more: str = ""
+    changed: int = 0  # of the settings in `more`, which a link or a lesson may have set
 
-    def markup(self) -> str:
+    def markup(self) -> Markup:
         if not any(self):
-            return ""
-        return box("drawer", self.above) + box("dock", self.dock) + box("drawer", self.below)
+            return Markup()
+        label = f"More settings ({self.changed} changed)" if self.changed else "More settings"
+        below = box("drawer", self.below, self.more and fold(label, self.more))
+        return box("drawer", self.above) + box("dock", self.dock) + below
+
+
+def section(title: str, *contents: str) -> Markup:
+    return tag("section.stack", tag("h2", title), *contents)
 
 
 def shared_controls(store: Store, controls: Controls, files: str, gammas: Mapping[str, float]) -> Sidebar:
@@ -42,78 +45,72 @@ def shared_controls(store: Store, controls: Controls, files: str, gammas: Mappin
     ignored = [METHODS[method].ignores(settings) for method in store.methods]
     idle = [name for name in (*SETTINGS, *ADVANCED) if ignored and all(name in names for names in ignored)]
     controls.unused = dict.fromkeys(idle, "No effect on these methods")
-    below = controls.number(store, "seed", "Seed") + _advanced(store, controls)
+    picker, shape = matrix_controls(store, controls)
     return Sidebar(
-        "".join(matrix_controls(store, controls)) + files + _methods(store, controls),
-        _main_four(store, controls, gammas),
-        below,
+        above=picker + files + _methods(store, controls),
+        dock=_main_four(store, controls, gammas),
+        more=shape + controls.number(store, "seed", "Seed") + _advanced(store, controls),
+        changed=sum(getattr(store, name) != store.param[name].default for name in ADVANCED),
     )
 
 
-def _methods(store: Store, controls: Controls) -> str:
-    rivals = {name: swatch(name) for name, method in METHODS.items() if method.is_rival}
-    others = {name: swatch(name) for name in METHODS if name not in rivals}
-    chosen = len(rivals.keys() & store.methods)
-    return controls.labelled(
-        store, "methods", "Methods", controls.chips(store, "methods", "Methods", others)
-    ) + fold(
-        "The paper's rivals" + f" ({chosen} chosen)" * bool(chosen),
-        controls.chips(store, "methods", "The paper's rivals", rivals),
+def _methods(store: Store, controls: Controls) -> Markup:
+    def chips(label: str, names: list[str]) -> Markup:
+        return controls.chips(store, "methods", label, {name: swatch(name) for name in names})
+
+    rivals = [name for name, method in METHODS.items() if method.is_rival]
+    others = [name for name in METHODS if name not in (*IN_THE_PAPER, *rivals)]
+    chosen = ", ".join(METHODS[name].label for name in store.methods if name not in IN_THE_PAPER)
+    return controls.labelled(store, "methods", "Methods", chips("Methods", list(IN_THE_PAPER))) + fold(
+        f"Other methods: {chosen}" if chosen else "Other methods",
+        chips("Other methods", others),
+        box("note", "The paper's rivals"),
+        chips("The paper's rivals", rivals),
     )
 
 
-def matrix_controls(store: Store, controls: Controls) -> tuple[str, str]:
+def matrix_controls(store: Store, controls: Controls) -> tuple[Markup, Markup]:
     """The list of matrices, and an example's two sliders."""
     options = {key: example.label for key, example in EXAMPLES.items()}
     options |= {OWN: f"★ {store.own.name[:60]}"} if store.own else {}
     picker = controls.select("example", "Matrix", options, store.example, store.choose)
-    shape = ""
-    if store.example != OWN:
-        example, (size, condition) = EXAMPLES[store.example], store.shape()
-        shape = controls.slider(
-            store, "size", "Size", (example.size.low, example.size.high), log=True, otherwise=size
-        )
-        ends = example.condition.low, example.condition.high
-        shape += controls.slider(store, "condition", "Cond.", ends, log=True, otherwise=condition)
-    return controls.labelled(store, "example", "Matrix", picker), box("pair", shape)
+    shape = Markup() if store.example == OWN else _shape(store, controls)
+    return controls.labelled(store, "example", "Matrix Q", picker), shape
 
 
-def _main_four(store: Store, controls: Controls, gammas: Mapping[str, float]) -> str:
-    taken = Automatic(
-        f"auto{long('matic')}", ", ".join(f"{METHODS[m].label} {gamma:.3g}" for m, gamma in gammas.items())
+def _shape(store: Store, controls: Controls) -> Markup:
+    """The sliders ask, and their labels say what the matrix came to have."""
+    operand, condition = (store.problem.if_known(name) for name in ("operand", "condition"))
+    rows = "…" if operand is None else short(operand.given_n)
+    ratio = "…" if condition is None else ("" if condition.is_exact else "≥ ") + short(condition.value)
+    sliders = (("size", "Rows", rows), ("condition", "Condition number", ratio))
+    return joined(
+        controls.slider(store, name, label, scale_of(store, name), otherwise=asked, reading=reading)
+        for (name, label, reading), asked in zip(sliders, store.shape(), strict=True)
     )
-    low, high = _gamma_ends(store)
-    middle = math.sqrt(low) * math.sqrt(high)
+
+
+def _main_four(store: Store, controls: Controls, gammas: Mapping[str, float]) -> Markup:
+    m_vec, depth, gamma = (scale_of(store, name) for name in ("m_vec", "depth", "gamma"))
+    taken = ", ".join(f"{METHODS[method].label} {value:.3g}" for method, value in gammas.items())
+    adaptive, automatic = Automatic("adaptive"), Automatic("auto" + long("matic"), taken)
+    middle = math.sqrt(gamma.low) * math.sqrt(gamma.high)
     return (
-        controls.slider(store, "m_vec", "Vectors, m_vec", (3, SERVED_CAPS["m_vec"]))
-        + controls.slider(
-            store, "depth", f"{long('Krylov ')}depth", (1, 150), automatic=Automatic("adaptive"), otherwise=30
-        )
-        + controls.slider(
-            store, "gamma", f"{long('Scale ')}γ", (low, high), log=True, automatic=taken, otherwise=middle
-        )
+        controls.slider(store, "m_vec", "Vectors, m_vec", m_vec)
+        + controls.slider(store, "depth", long("Krylov ") + "depth", depth, automatic=adaptive, otherwise=30)
+        + controls.slider(store, "gamma", long("Scale ") + "γ", gamma, automatic=automatic, otherwise=middle)
         + controls.choice(store, "sketch", "Sketch type", buttons=True)
     )
 
 
-def _gamma_ends(store: Store) -> tuple[float, float]:
-    if store.preconditioner not in (None, "none"):
-        return _GAMMA_WITH_PRECONDITIONER
-    low, high, _ = vars(store.problem).get("spectrum", (0.1, 10.0, 0))  # if a worker has found it
-    return (low, high) if high > 1.1 * low else (low / 2, 2 * high)
-
-
-def _advanced(store: Store, controls: Controls) -> str:
-    # A link or a lesson may have set what the fold hides.
-    changed = sum(getattr(store, name) != store.param[name].default for name in ADVANCED)
+def _advanced(store: Store, controls: Controls) -> Markup:
     numbers = {"atol": "atol", "rtol": "rtol", "tol": "Residual tol", "rank": "So-SLQ rank"}
     numbers |= {"confidence": "Confidence", "lambda_min": "Known λmin"}
-    return fold(
-        "Advanced" + f" ({changed} changed)" * bool(changed),
-        controls.choice(store, "preconditioner", "Preconditioner", _PRECONDITIONERS),
-        controls.number(store, "drop_tol", "Drop tolerance", "auto")
-        if store.preconditioner == "ichol"
-        else "",
+    is_incomplete = store.preconditioner == "ichol"
+    return section(
+        "Advanced",
+        controls.choice(store, "preconditioner", "Preconditioner", PRECONDITIONER_NAMES),
+        controls.number(store, "drop_tol", "Drop tolerance", "auto") if is_incomplete else "",
         controls.choice(store, "bounds", "Spectral bounds", buttons=True),
         box("pair", *(controls.number(store, name, label) for name, label in numbers.items())),
         controls.choice(store, "precision", "Precision", buttons=True),

@@ -10,9 +10,9 @@ import param
 from ...lessons.job import with_lesson_named
 from ...model.files import Opener
 from ...model.job import Job
-from ...model.links import Fields, apply_query, from_query, to_query
+from ...model.links import Fields, apply_query, as_texts, from_query, to_query
 from ...model.other_answers import OtherAnswer
-from ...model.store import EVERYTHING, SETTINGS, Store
+from ...model.store import EVERYTHING, SETTINGS, Store, deflation_winning
 from ..tabs import TABS
 
 
@@ -29,6 +29,8 @@ class PageState(param.Parameterized):
         self.other_answer = OtherAnswer(model)
         self.opener.param.watch(self._dismiss_other_answer, "latest")
         self.jobs: dict[str, Any] = {name: TABS[name].job_class(model) for name in tabs}
+        self.has_parts = False  # whether live plots or watchers follow the run, whatever tab is shown
+        self._bare_address: dict[str, str] = {}
         self._opening = {key: getattr(owner, name) for key, (owner, name) in self._fields().items()}
 
     @property
@@ -46,13 +48,28 @@ class PageState(param.Parameterized):
 
     def follow(self, link: str) -> None:
         """Show what a URL query describes. Whatever it leaves out goes back to how the page opened."""
-        self.notices = apply_query(self._fields(), with_lesson_named(from_query(link)), self._opening)
+        texts, fields = from_query(link), self._fields()
+        if not texts.keys() & fields.keys():
+            texts = self._bare_address
+        self.notices = apply_query(fields, with_lesson_named(texts), self._opening)
+
+    def welcome(self, link: str) -> None:
+        """Let an address with no settings stand for a telling example, unless the page's author chose one.
+
+        An address with any setting fills in the rest from the defaults, as links always have.
+        """
+        model = self.model
+        is_untouched = all(getattr(model, name) == model.param[name].default for name in EVERYTHING)
+        if is_untouched and self._opening["tab"] == "live" and not from_query(link).keys() & self._fields():
+            self._bare_address = as_texts(self.model, deflation_winning())
+            self.model.param.update(deflation_winning())
 
     def activate(self, watched: bool) -> None:
         """Let the shown tab compute, if anyone is watching, and no other."""
         for name, job in self.jobs.items():
-            if job.active != (watched and name == self.tab):
-                job.active = not job.active
+            is_wanted = (watched and name == self.tab) or (name == "live" and self.has_parts)
+            if job.active != is_wanted:
+                job.active = is_wanted
 
     def _dismiss_other_answer(self, *events: Any) -> None:
         self.other_answer.dismiss()

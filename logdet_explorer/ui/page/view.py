@@ -6,19 +6,22 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from markupsafe import Markup
+
 from ...model.other_answers import for_the_page
+from ..markup import box, notice, tag
 from ..tabs import TABS
 from .controls import Controls
 from .file_input import FileInput
 from .frames import Frames
 from .guide import guide
-from .markup import box, notice
+from .introduction import introduction
 from .other_answers import other_answers
 from .state import PageState
 
 _LINK_SECONDS = 0.35  # of quiet before the address changes, so that a drag is one step of the history
-_BRAND = '<h1 class="brand">log det <span>explorer</span></h1>'
-_DRAWER = '<button data-local="drawer">Settings</button>'
+_BRAND = tag("h1.brand", "log det ", tag("span", "explorer"))
+_DRAWER = tag("button", "Settings", data_local="drawer")
 
 
 class View:
@@ -32,11 +35,10 @@ class View:
         self._changed, self._heard = True, 0
         self._link, self._link_moved_at = state.link(), 0.0
         controls.on("visit", self._visit)
-        owners = (state, state.model, state.other_answer, *state.jobs.values())
-        self._watchers = [
-            owner.param.watch(self._mark, [name for name in owner.param if name != "name"])
-            for owner in owners
-        ]
+        owners = [state.model, state.other_answer, *state.jobs.values()]
+        owners += [state.jobs["live"].answer] if "live" in state.jobs else []
+        self._watchers = [owner.param.watch(self._mark, list(owner.param)) for owner in owners]
+        self._watchers.append(state.param.watch(self._mark, list(PageState.param)))
         for job in (state.opener, state.other_answer, *state.jobs.values()):
             job.listeners.append(wake)
 
@@ -91,30 +93,32 @@ class View:
         if not bare:
             tab = self._tabs[state.tab]
             parts["main"] += box("notices", other_answers(state, controls, self._frames))
-            parts["main"] += f'<div class="tab" data-key="{state.tab}">{tab.main()}</div>'
+            opening = introduction(state, controls) if state.tab == "live" else ""
+            parts["main"] += tag("div.tab", opening, tab.main(), data_key=state.tab)
             parts["sidebar"] = tab.sidebar(self._files.markup()).markup()
         return self._frames.finish(
             parts, {"theme": state.theme, "projector": state.projector}, whole, **fields
         )
 
-    def _bar(self) -> str:
+    def _bar(self) -> Markup:
         state, controls = self._state, self._controls
 
-        def setting(name: str, value: Any) -> Callable[[], None]:
-            return lambda: setattr(state, name, value)
+        def switch(label: str, name: str, value: Any, **aria: Any) -> Markup:
+            return controls.button(label, lambda: setattr(state, name, value), **aria)
 
-        tabs = "".join(
-            controls.button(
-                TABS[name].title, setting("tab", name), **{"current": "page"} if name == state.tab else {}
-            )
-            for name in (state.jobs if len(state.jobs) > 1 else ())
+        names = state.jobs if len(state.jobs) > 1 else ()
+        tabs = (
+            switch(TABS[name].title, "tab", name, current="page" if name == state.tab else None)
+            for name in names
         )
         is_dark = state.theme == "dark"
-        switches = controls.button(
-            "Projector", setting("projector", not state.projector), "projector", pressed=state.projector
+        looks = tag(
+            "div.menu",
+            switch("Projector", "projector", not state.projector, pressed=state.projector),
+            switch("Dark", "theme", "light" if is_dark else "dark", pressed=is_dark),
         )
-        switches += controls.button("Dark", setting("theme", "light" if is_dark else "dark"), pressed=is_dark)
-        return f'{_BRAND}<nav class="tabs" aria-label="Tabs">{tabs}</nav>{guide()}{switches}{_DRAWER}'
+        view = tag("details.view", tag("summary", "View"), looks)
+        return _BRAND + tag("nav.tabs", *tabs, aria_label="Tabs") + guide() + view + _DRAWER
 
     def _mark(self, *events: Any) -> None:
         self._changed = True

@@ -45,14 +45,14 @@ class Picture:
     x: Range
     y: Range
     layers: Mapping[str, Sequence[Series]]
-    caption: str | None = None  # markup, in place of the chart's
+    caption: str | None = None  # in place of the chart's
     row_names: Sequence[str] = ()  # of y = 0, −1, −2, …, in place of the y axis's numbers
     raster: Raster | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """`draw` gives None for a subject that has nothing to show. `caption` is markup."""
+    """`draw` gives None for a subject that has nothing to show."""
 
     title: str
     caption: str

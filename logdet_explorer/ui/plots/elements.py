@@ -103,9 +103,13 @@ def overlay(chart: Chart, picture: Picture) -> Any:
     )
 
 
+def style_of(layer: Layer) -> dict[str, Any]:
+    return {**_STYLES[layer.kind], **layer.style}
+
+
 def _element(name: str, layer: Layer, series: Series, axes: list[Any]) -> Any:
     hv, points = holoviews(), np.column_stack([series["x"], series["y"]])
-    style = {**_STYLES[layer.kind], **layer.style}
+    style = style_of(layer)
     naming = {"group": name.capitalize(), "label": series["label"]}
     if layer.kind == "points":
         element = hv.Scatter(points, *axes, **naming)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...krylov.a_priori import action_bound, quadrature_bound
 from ...matrices.operand import EPSILON
+from ...model.live import LiveRun
 from ...runs.snapshot import Snapshot
 from .chart import (
     DASHED,
@@ -40,6 +41,15 @@ class Race(NamedTuple):
     whole: Histories
     truth: float | None = None
     spectrum: Range | None = None  # its ends, if the a priori bounds are wanted
+
+
+def race_of(run: LiveRun) -> Race | None:
+    """As far as its replay has got."""
+    frame, whole = run.shown, run.whole
+    if frame is None or whole is None:
+        return None
+    ends = frame.problem.spectrum[:2] if run.a_priori and not frame.compiling else None
+    return Race(frame.histories, whole.histories, frame.truth, ends)
 
 
 def _latest(histories: Histories) -> dict[str, Snapshot]:
@@ -166,7 +176,7 @@ def _residual(race: Race) -> Picture:
 _HATCHED = Layer("areas", {"fill_alpha": 0, "hatch_pattern": "/", "hatch_alpha": 0.45, "hatch_scale": 9})
 ESTIMATE = Chart(
     "Running estimate",
-    key("band", "sampling error") + key("hatch", "possible bias"),
+    key("band", "scatter") + key("hatch", "possible bias"),
     "vectors used",
     "log det",
     {
@@ -180,7 +190,7 @@ ESTIMATE = Chart(
 )
 PROBES = Chart(
     "One estimate a probe",
-    "The closer a method's marks, the lower its variance.",
+    "Marks that lie close together mean little scatter.",
     "random probe",
     "log det",
     {"exact": DASHED, "dots": Layer("points", {"fill_alpha": 0.85, "size": 7}, hover=True)},
@@ -188,7 +198,7 @@ PROBES = Chart(
 )
 VARIANCE = Chart(
     "Variance against cost",
-    "Lower is better. For plain averaging, it falls as 1/cost.",
+    "Variance is scatter squared, so lower is better.",
     "matrix products",
     "variance",
     {"lines": LINES, "markers": POINTS},
@@ -198,7 +208,7 @@ VARIANCE = Chart(
 )
 RESIDUAL = Chart(
     "Lanczos / IOP residual",
-    f"Deep enough once below {key('dot', 'tolerance.')}{key('dash', 'The sketch.')}",
+    "Deep enough once below " + key("dot", "tolerance.") + key("dash", "The sketch."),
     "Krylov step",
     "error bound",
     {
@@ -211,4 +221,4 @@ RESIDUAL = Chart(
     _residual,
     log_y=True,
 )
-CHARTS = (ESTIMATE, PROBES, VARIANCE, RESIDUAL)
+CHARTS = {"estimate": ESTIMATE, "probes": PROBES, "variance": VARIANCE, "residual": RESIDUAL}

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from html import escape
+import functools
+
+from markupsafe import Markup
 
 from ...estimators.registry import METHODS
+from ..markup import tag
 
 GREY = "#8a8f98"
 # After Okabe and Ito. No two methods differ by colour alone.
@@ -42,17 +45,18 @@ def look_of(method: str, note: str = "") -> dict[str, str]:
     return {"colour": _COLOURS[turn % len(_COLOURS)], "marker": marker, "label": METHODS[method].label + note}
 
 
-def swatch(method: str) -> str:
-    """Markup for a method's marker and name."""
+@functools.cache
+def swatch(method: str, label: str = "") -> Markup:
+    """A method's marker, and its name or this `label`."""
     look = look_of(method)
-    path = f'<path fill="{look["colour"]}" d="{_OUTLINES[look["marker"]]}"/>'
-    picture = f'<svg class="swatch" viewBox="0 0 12 12" aria-hidden="true">{path}</svg>'
-    return f'<span class="keyed">{picture}{escape(look["label"])}</span>'
+    outline = tag("path", fill=look["colour"], d=_OUTLINES[look["marker"]])
+    picture = tag("svg.swatch", outline, viewBox="0 0 12 12", aria_hidden=True)
+    return tag("span.keyed", picture, label or look["label"])
 
 
-def key(kind: str, label: str) -> str:
-    """Markup for a sample of a line or band, with its label."""
-    return f'<span class="keyed"><span class="key {kind}"></span>{label}</span> '
+def key(kind: str, label: str) -> Markup:
+    """A sample of a line or band, with its label."""
+    return tag("span.keyed", tag(f"span.key.{kind}"), label) + " "
 
 
 def brief(value: float) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from ...studies.gamma_errors import GammaSweep
 from ...studies.shift_curve import ShiftCurve
 from ...studies.survey import Survey
+from ..markup import joined
 from .chart import (
     DASHED,
     DOTTED,
@@ -78,7 +79,7 @@ def gamma_picture(sweep: GammaSweep, ends: Range | None = None) -> Picture:
     if ends is not None:
         named = {"λmin": ends[0], "√(λmin λmax)": math.sqrt(ends[0]) * math.sqrt(ends[1]), "λmax": ends[1]}
         marks = [segment(value, y, label=name) for name, value in named.items()]
-    caption = " ".join([CHARTS["gamma"].caption, *map(swatch, sweep.errors)])
+    caption = joined([CHARTS["gamma"].caption, *map(swatch, sweep.errors)], " ")
     return Picture(
         span([sweep.gammas], log=True), y, {"lines": curves, "points": curves, "marks": marks}, caption
     )
@@ -124,7 +125,7 @@ CHARTS = {
     ),
     "capture": Chart(
         "What a sketch captures",
-        f"Probes must estimate whatever a sketch leaves unshaded: {swatch('oslq')} {swatch('osa-iop')}",
+        "Probes must estimate whatever a sketch leaves unshaded: " + swatch("oslq") + swatch("osa-iop"),
         "k-th largest eigenvalue",
         "log(λ/γ)",
         {"held": SHADE, "zero": DASHED, "edges": LINES, "markers": POINTS, "whole": LINES},

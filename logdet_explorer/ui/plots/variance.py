@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...studies.replication import BASELINE, Replicates, Trials
+from ...studies.replication import BASELINE, Figure, Replicates, Trials
+from ..markup import bold, joined, tag
 from .chart import (
     DASHED,
     DOTTED,
@@ -16,6 +17,7 @@ from .chart import (
     POINTS,
     SHADE,
     SOLID,
+    WORDS_BEFORE,
     Chart,
     Layer,
     Layers,
@@ -25,10 +27,12 @@ from .chart import (
     rows_range,
     segment,
     span,
+    words,
 )
 from .looks import GREY, brief, look_of, swatch
 
 _RUNGS = 50  # intervals on the ladder
+_APART = 0.13  # of a row, between it and each of its two gains
 
 
 class _Row(NamedTuple):
@@ -85,9 +89,7 @@ def _rate(study: Replicates) -> Picture:
         rungs = study.trials[row.method].values()
         curves.append({"x": [runs.cost for runs in rungs], "y": [runs.rms for runs in rungs], **row.look})
         if slope := study.slope(row.method):
-            slopes.append(
-                f'<span class="keyed">{swatch(row.method)} <b>{brief(round(slope.value, 2))}</b></span>'
-            )
+            slopes.append(tag("span.keyed", swatch(row.method), " ", bold(brief(round(slope.value, 2)))))
     x = span((curve["x"] for curve in curves), log=True)
     # The guides start from the first method's first point.
     cost, error = max(curves[0]["x"][0], 1), curves[0]["y"][0]
@@ -96,17 +98,33 @@ def _rate(study: Replicates) -> Picture:
         for power, label in ((0.5, "1/√m"), (1, "1/m"))
     )
     y = span([*(curve["y"] for curve in curves), root["y"]], log=True)
-    caption = CHARTS["rate"].caption + (f" Slopes: {' '.join(slopes)}" if slopes else "")
+    caption = CHARTS["rate"].caption + (" Slopes: " + joined(slopes, " ") if slopes else "")
     return Picture(x, y, {"points": curves, "fits": curves, "root": [root], "inverse": [inverse]}, caption)
 
 
 def _gain(study: Replicates) -> Picture:
     rows = _rows(study)
-    gains = [(row, gain) for row in rows if (gain := study.reduction(row.method))]
-    x, y = span([0.1, 10, *(gain for _, gain in gains)], log=True), rows_range(len(rows))
+    noisy = [row for row in rows if not row.runs.is_exact]
+    by_products = [(row, gain) for row in noisy if (gain := study.reduction(row.method))]
+    by_time = [(row, gain) for row in noisy if (gain := study.reduction_in_time(row.method))]
+    x, y = span([0.1, 10, *(gain for _, gain in by_products + by_time)], log=True), rows_range(len(rows))
+
+    def bars(gains: list[tuple[_Row, Figure]], lift: float) -> list[Series]:
+        return [segment((gain.low, gain.high), row.y + lift, **row.look) for row, gain in gains]
+
+    def points(gains: list[tuple[_Row, Figure]], lift: float) -> list[Series]:
+        return [{"x": [gain.value], "y": [row.y + lift], **row.look} for row, gain in gains]
+
     layers: Layers = {
-        "bars": [segment((gain.low, gain.high), row.y, **row.look) for row, gain in gains],
-        "points": [{"x": [gain.value], "y": [row.y], **row.look} for row, gain in gains],
+        "bars": bars(by_products, _APART),
+        "points": points(by_products, _APART),
+        "timed bars": bars(by_time, -_APART),
+        "timed": points(by_time, -_APART),
+        "exact": [
+            words("exact ", x[1], row.y - _APART, colour=row.look["colour"])
+            for row in rows
+            if row.runs.is_exact
+        ],
         "even": [segment(1.0, y)],
     }
     return Picture(x, y, layers, row_names=_names(rows))
@@ -115,13 +133,15 @@ def _gain(study: Replicates) -> Picture:
 def _split(study: Replicates) -> Picture:
     rows, bias, variance = _rows(study), [], []
     for row in rows:
-        if len(row.runs) > 1 and row.runs.rms > 0:
+        if len(row.runs) > 1 and not row.runs.is_exact:
             share, low, high = (row.runs.bias / row.runs.rms) ** 2, [row.y - 0.25] * 2, [row.y + 0.25] * 2
             bias.append(band([0, share], low, high, **row.look))
             variance.append(band([share, 1], low, high, **row.look))
-    return Picture(
-        (0, 1.06), rows_range(len(rows)), {"bias": bias, "variance": variance}, row_names=_names(rows)
-    )
+    exact = [
+        words("exact", 1, row.y - _APART, colour=row.look["colour"]) for row in rows if row.runs.is_exact
+    ]
+    layers = {"bias": bias, "variance": variance, "exact": exact}
+    return Picture((0, 1.06), rows_range(len(rows)), layers, row_names=_names(rows))
 
 
 def _ladder(study: Replicates) -> Picture:
@@ -176,13 +196,16 @@ CHARTS = {
     ),
     "gain": Chart(
         "Variance reduction",
-        "Right of the dashed line, a method beats plain SLQ at equal cost. Bars are 95% intervals.",
+        "Right of the line, a method beats plain SLQ. Solid: for as many products. Pale: in as much time.",
         "gain on plain SLQ",
         "",
         {
             "even": DASHED,
             "bars": Layer("lines", {"line_width": 3}),
             "points": Layer("points", {"size": 11}, hover=True),
+            "timed bars": Layer("lines", {"line_width": 3, "line_alpha": 0.35}),
+            "timed": Layer("points", {"size": 11, "fill_alpha": 0.4}, hover=True),
+            "exact": WORDS_BEFORE,
         },
         _gain,
         log_x=True,
@@ -205,7 +228,7 @@ CHARTS = {
         "Bias² (solid) needs more depth; variance (pale) needs more probes.",
         "share of squared error",
         "",
-        {"variance": SHADE, "bias": Layer("areas", {"fill_alpha": 1.0})},
+        {"variance": SHADE, "bias": Layer("areas", {"fill_alpha": 1.0}), "exact": WORDS_BEFORE},
         _split,
         x_ticks={0: "0%", 0.5: "50%", 1: "100%"},
     ),

@@ -5,21 +5,25 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable
-from html import escape
 
 from ...model.advice import advice_on_results
 from ...model.live import Frame
 from ...runs.export import probes_csv, python_snippet, result_json
 from ..browser import SCRIPT, STYLE
+from ..markup import box, joined, notice, tag
 from ..page.controls import Controls, Download
 from ..page.frames import Frames
-from ..page.markup import box, fold, notice
+from ..page.sidebar import section
 from ..plots.live import CHARTS, Race
-from ..standalone import bokeh_script, document, inert
+from ..standalone import bokeh_script, document, json_script, own_code
 from .results import results_table
 
 _PLOTS_ALONE = "body { margin: 0 } #page { height: 100vh } .layout { display: block } .main { height: 100% }"
 _PLOTS_ALONE += ".explorer .layout > :is(.bar, .sidebar) { display: none }"
+_START = """
+const [page, frame] = ["page", "frame"].map((id) => document.getElementById(id))
+new Screen(page, () => {}).showSaved(JSON.parse(frame.textContent))
+"""
 
 
 def frame_csv(frame: Frame) -> str:
@@ -51,17 +55,17 @@ def frame_html(frame: Frame) -> str:
         Race(frame.histories, frame.histories, frame.truth),
         f"log det of {frame.problem.name}",
     )
-    notices = "".join(notice(advice.text) for advice in advice_on_results(frame.results))
+    notices = joined(notice(advice.text) for advice in advice_on_results(frame.results))
     main = box(
         "tab",
-        box("card", f"<h2>{escape(title)}</h2>", results_table(frame), notices),
-        box("cards", *(frames.plot(chart, race) for chart in CHARTS)),
-        box("card", f"<pre>{escape(frame_python(frame))}</pre>"),
+        box("card", tag("h2", title), results_table(frame), notices),
+        box("cards", *(frames.plot(chart, race) for chart in CHARTS.values())),
+        box("card", tag("pre", frame_python(frame))),
     )
     shown, _ = frames.finish({"main": main}, {"theme": "light", "projector": False}, whole=True)
-    head = f"<style>{STYLE}{_PLOTS_ALONE}</style><script>{bokeh_script()}</script>"
-    start = f'new Screen(document.getElementById("page"), () => {{}}).show({inert(shown)})'
-    return document(title, head, f'<div id="page"></div><script type="module">{SCRIPT}\n{start}</script>')
+    head = own_code("style", STYLE + _PLOTS_ALONE) + own_code("script", bokeh_script())
+    body = tag("div", id="page") + json_script(shown, id="frame")
+    return document(title, head, body + own_code("script", SCRIPT + _START, type="module"))
 
 
 def download_controls(frame: Frame | None, controls: Controls) -> str:
@@ -71,11 +75,11 @@ def download_controls(frame: Frame | None, controls: Controls) -> str:
 
         return controls.button(label, offer, disabled=frame is None)
 
-    return fold(
+    return section(
         "Take it away",
         button("Probes as CSV", "logdet-probes.csv", frame_csv),
         button("Results as JSON", "logdet-results.json", frame_json),
         button("Plots as HTML", "logdet-plots.html", frame_html),
-        '<button data-local="copy">Copy as Python</button>',
-        f'<pre class="snippet">{"" if frame is None else escape(frame_python(frame))}</pre>',
+        tag("button", "Copy as Python", data_local="copy"),
+        tag("pre.snippet", "" if frame is None else frame_python(frame)),
     )

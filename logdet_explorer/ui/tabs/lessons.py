@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from html import escape
 from typing import Any
 
 from ...estimators.registry import METHODS
 from ...lessons.claims import MEASURES
 from ...lessons.job import LessonRun
 from ...studies.replication import Replicates
+from ..markup import bold, box, caption, joined, notice, tag
 from ..mechanisms import mechanism_json
-from ..page.markup import box, caption, notice
 from ..page.sidebar import Sidebar
 from ..plots import spectrum, variance
 from ..plots.looks import brief, swatch
@@ -62,7 +61,7 @@ class LessonsTab(StudyTab):
         methods = (
             study.methods if isinstance(study, Replicates) else study.sweep.errors if study.sweep else ()
         )
-        return " ".join(map(swatch, methods))
+        return joined(map(swatch, methods), " ")
 
     def remarks(self, study: Any) -> Iterable[str]:
         if not self.job.is_as_written:
@@ -74,12 +73,12 @@ class LessonsTab(StudyTab):
         titles = {name: f"{i}. {lesson.title}" for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
         text = (
             box("caption", f"Step {job.number} of {len(job.lessons[job.lesson].steps)}")
-            + f"<h2>{_prose(step.title)}</h2>"
-            + "".join(f"<p>{_prose(paragraph)}</p>" for paragraph in step.text.split("\n\n"))
+            + tag("h2", _prose(step.title))
+            + joined(tag("p", _prose(paragraph)) for paragraph in step.text.split("\n\n"))
             + (_prose(f"$${step.formula}$$") if step.formula else "")
-            + f"<p><b>Predict.</b> {_prose(step.question)}</p>"
+            + tag("p", bold("Predict. "), _prose(step.question))
         )
-        lesson = box("notice info prose lesson-notice", f"<span><b>Notice.</b> {_prose(step.notice)}</span>")
+        lesson = box("notice info prose lesson-notice", tag("span", bold("Notice. "), _prose(step.notice)))
         steps = (
             controls.button("← Back", lambda: job.move(-1), name="back", disabled=job.neighbour(-1) is None),
             controls.button(
@@ -97,9 +96,9 @@ class LessonsTab(StudyTab):
             "card lesson",
             box("control control-lesson", controls.select("lesson", "Lesson", titles, job.lesson, job.open)),
             box("notices", *map(notice, job.problems)),
-            f'<div class="prose lesson-text" data-start="{escape(job.lesson)} {job.number}">{text}</div>',
-            f'<div class="stack" role="group" aria-label="Your prediction">{self._choices()}</div>',
-            f'<div aria-live="polite">{lesson * job.revealed}</div>',
+            tag("div.prose.lesson-text", text, data_start=f"{job.lesson} {job.number}"),
+            tag("div.stack", self._choices(), role="group", aria_label="Your prediction"),
+            tag("div", lesson * job.revealed, aria_live="polite"),
             box("steps", *steps),
         )
 
@@ -111,10 +110,10 @@ class LessonsTab(StudyTab):
             state = "chosen" if is_guess else "open"
             if job.revealed:
                 state = "right" if choice == step.answer else "wrong" if is_guess else "open"
-            aria = f'aria-pressed="{str(is_guess).lower()}" aria-disabled="{str(job.revealed).lower()}"'
-            label = f"{_MARKS[state]} {escape(choice)}"
-            buttons.append(f'<button class="choice {state}" {action} value="{index}" {aria}>{label}</button>')
-        return "".join(buttons)
+            aria = {"aria_pressed": is_guess, "aria_disabled": job.revealed}
+            label = f"{_MARKS[state]} {choice}"
+            buttons.append(tag(f"button.choice.{state}", label, data_action=action, value=index, **aria))
+        return joined(buttons)
 
     def _verdict(self, study: Any) -> str:
         """What this very run measured, so that the text is never taken on trust."""
@@ -124,8 +123,8 @@ class LessonsTab(StudyTab):
                 measure = MEASURES[claim.measure]
                 figure = format(value, measure.style) if measure.style else brief(value)
                 verdict = "" if claim.holds(study) else " (not as the text expects)"
-                lines.append(f"{METHODS[claim.method].label}, {measure.label}: <b>{figure}</b>{verdict}")
-        return caption(f"Measured in this run:<br>{'<br>'.join(lines)}") if lines else ""
+                lines.append(f"{METHODS[claim.method].label}, {measure.label}: " + bold(figure) + verdict)
+        return caption(joined(["Measured in this run:", *lines], tag("br"))) if lines else ""
 
 
 def _prose(text: str) -> str:
@@ -134,7 +133,8 @@ def _prose(text: str) -> str:
     for match in _TEX.finditer(text):
         tex = _FUNCTION.sub(r"\1\\hspace{0.2em}", next(filter(None, match.groups())))
         tex = _NORM.sub(r"\\text{‖}", tex)
-        display = ' data-display tabindex="0"' if match["shown"] or match["set_off"] else ""
-        pieces += [escape(text[end : match.start()]), f'<span data-tex="{escape(tex)}"{display}></span>']
+        is_set_off = bool(match["shown"] or match["set_off"])
+        formula = tag("span", data_tex=tex, data_display=is_set_off, tabindex=0 if is_set_off else None)
+        pieces += [text[end : match.start()], formula]
         end = match.end()
-    return "".join([*pieces, escape(text[end:])])
+    return joined([*pieces, text[end:]])

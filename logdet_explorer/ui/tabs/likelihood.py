@@ -11,10 +11,11 @@ from ...model.study_jobs import GRIDS, LikelihoodScan
 from ...runs.snapshot import round_to_uncertainty
 from ...studies.field_fit import Fit
 from ...studies.likelihood import Scan
-from ..page.markup import box, caption, minus, notice, table
+from ..markup import bold, box, caption, joined, minus, notice, table, tag
 from ..page.sidebar import Sidebar
 from ..plots import fit
 from ..plots.likelihood import DIFFERENCES, FIELD, LIKELIHOOD
+from ..scales import Scale, log_scale
 from .study import StudyTab
 
 
@@ -38,7 +39,7 @@ class LikelihoodTab(StudyTab):
             for task in self.job.param.task.objects
         )
         breaking = self.controls.button("Break it", self.job.make_hard) if self.job.task == "scan" else ""
-        return "".join(tasks) + breaking + super().actions(is_done)
+        return joined(tasks) + breaking + super().actions(is_done)
 
     def sidebar(self, files: str) -> Sidebar:
         controls, job, bounds = self.controls, self.job, self.job.param
@@ -48,10 +49,10 @@ class LikelihoodTab(StudyTab):
             + controls.choice(
                 job, "estimator", "Method", {name: method.label for name, method in METHODS.items()}
             ),
-            controls.slider(job, "true_theta", "True θ", bounds.true_theta.bounds)
-            + controls.slider(job, "nugget", "Nugget", bounds.nugget.bounds, log=True)
-            + controls.slider(job, "vectors", "Vectors, m_vec", bounds.vectors.bounds)
-            + controls.slider(job, "steps", "Krylov depth", bounds.steps.bounds, log=True),
+            controls.slider(job, "true_theta", "True θ", Scale(*bounds.true_theta.bounds))
+            + controls.slider(job, "nugget", "Nugget", log_scale(bounds.nugget.bounds))
+            + controls.slider(job, "vectors", "Vectors, m_vec", Scale(*bounds.vectors.bounds))
+            + controls.slider(job, "steps", "Krylov depth", log_scale(bounds.steps.bounds)),
             controls.button("New field", self.store.new_seed) + controls.button("Reset", job.reset),
         )
 
@@ -76,7 +77,7 @@ def _fit_summary(found: Fit) -> str:
         "Both errors are 95% half-widths. The statistical one comes from having one field. The numerical "
         "one is how far an exact log det could move the estimate."
     )
-    return f"<h2>{'The estimate' if found.done else 'So far'}</h2>" + caption(about) + table(head, rows)
+    return tag("h2", "The estimate" if found.done else "So far") + caption(about) + table(head, rows)
 
 
 def _summary(scan: Scan) -> str:
@@ -87,9 +88,9 @@ def _summary(scan: Scan) -> str:
             f"{point.theta:g}",
             *(minus(round_to_uncertainty(x, point.logdet.half_width / 2)) for x in numbers),
         ]
-        rows.append([f"<b>{cell}</b>" for cell in cells] if scan.done and point is scan.peak else cells)
+        rows.append([bold(cell) for cell in cells] if scan.done and point is scan.peak else cells)
     return (
-        "<h2>L(θ) = −½ log det K − ½ xᵀK⁻¹x − (n/2) log 2π</h2>"
+        tag("h2", "L(θ) = −½ log det K − ½ xᵀK⁻¹x − (n/2) log 2π")
         + caption("The terms pull opposite ways, so a bias that varies with θ moves the peak.")
         + table(["θ", "log det K", "xᵀK⁻¹x", "L(θ)"], rows)
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from html import escape
+import functools
+from collections.abc import Callable
 
 from ...estimators.registry import METHODS
 from ...model.advice import advice_on_results, gamma_hint
@@ -10,12 +11,12 @@ from ...model.live import PACES, Frame, LiveRun
 from ...model.other_answers import for_the_page
 from ...model.store import OWN
 from ...runs.snapshot import Results, Snapshot, round_to_uncertainty
-from ..page.markup import box, caption, fold, minus, notice
-from ..page.sidebar import Sidebar, shared_controls
-from ..plots.live import CHARTS, Race
+from ..markup import box, caption, html_of, joined, minus, muted, notice, tag
+from ..page.sidebar import Sidebar, section, shared_controls
+from ..plots.live import CHARTS, Race, race_of
 from ..plots.looks import swatch
 from .downloads import download_controls
-from .results import headline, results_table
+from .results import headline, results_table, scatter_verdict
 from .tab import Tab
 
 _STARTING = "Starting. The first run after an install also compiles, for a few seconds."
@@ -23,26 +24,26 @@ _STARTING = "Starting. The first run after an install also compiles, for a few s
 
 class LiveTab(Tab):
     title, job_class = "Live", LiveRun
-    _drawn: tuple[tuple[Frame, bool], Race] | None = None
+    _drawn: tuple[tuple[Frame | None, bool], Race | None] = (None, False), None
+    _is_stepping = False  # whether the visitor has taken hold of the replay
 
     @property
     def is_moving(self) -> bool:
         return bool(self.job.is_replaying)
 
     def main(self) -> str:
-        frame, race = self.job.shown, self._race()
-        heading = (
-            self._heading(frame)
-            if frame
-            else caption("" if self.job.error or self.job.stopped else _STARTING)
-        )
+        job, frame, race = self.job, self.job.shown, self._race()
+        if frame is None:
+            heading, results = caption("" if job.error or job.stopped else _STARTING), ""
+        else:
+            heading = self._heading(frame)
+            results = results_table(frame, job.whole, job.stale) + self._verdict(frame)
         top = box("line transport", box("grow", heading), self._transport())
-        table = results_table(frame, stale=self.job.stale) if frame else ""
-        legend = " ".join(map(swatch, frame.histories if frame else ()))
-        plots = (self.frames.plot(chart, race, legend) for chart in CHARTS)
+        legend = joined(map(swatch, frame.histories if frame else ()), " ")
+        plots = (self.frames.plot(chart, race, legend) for chart in CHARTS.values())
         return (
             box("notices", self._answer())
-            + box("card", top, box("", table), box("notices", self._advice(frame)))
+            + box("card", top, box("", results), box("notices", self._advice(frame)))
             + box("cards", *plots)
         )
 
@@ -54,15 +55,13 @@ class LiveTab(Tab):
             if result.phase != "sketch" and "gamma" not in METHODS[method].ignores(result.settings)
         }
         shared = shared_controls(self.store, self.controls, files, gammas)
-        options = fold("Plot options", self.controls.checkbox(self.job, "a_priori", "A priori bounds"))
-        return shared._replace(
-            below=shared.below + options + download_controls(self.job.latest, self.controls)
-        )
+        options = section("Plots", self.controls.checkbox(self.job, "a_priori", "A priori bounds"))
+        return shared._replace(more=shared.more + options + download_controls(self.job.latest, self.controls))
 
     def plain_table(self) -> str:
         results = {} if (answer := self._latest_answer()) is None else {"default": answer}
         results |= {} if self.job.latest is None else self.job.latest.results
-        return Results(results)._repr_html_()
+        return html_of(Results(results))
 
     def finish(self) -> None:
         self.job.finish()
@@ -70,13 +69,10 @@ class LiveTab(Tab):
         self.job.skip_to_end()
 
     def _race(self) -> Race | None:
-        job = self.job
-        if job.shown is None:
-            return None
-        if self._drawn is None or self._drawn[0] != (job.shown, job.a_priori):
-            frame = job.shown
-            ends = frame.problem.spectrum[:2] if job.a_priori and not frame.compiling else None
-            self._drawn = (frame, job.a_priori), Race(frame.histories, job.whole.histories, frame.truth, ends)
+        """The same object until there is something new to draw."""
+        showing = self.job.shown, self.job.a_priori
+        if self._drawn[0] != showing:
+            self._drawn = showing, race_of(self.job)
         return self._drawn[1]
 
     def _latest_answer(self) -> Snapshot | None:
@@ -87,63 +83,78 @@ class LiveTab(Tab):
         if self.store.example != OWN:
             return ""
         problem, job, result = self.store.problem, self.job.answer, self._latest_answer()
-        about = escape(" ".join([problem.caption, *map(for_the_page, problem.notices)]))
+        about = " ".join([problem.caption, *map(for_the_page, problem.notices)])
         notices = (
             [notice(for_the_page(job.error), "error")] if job.error and job.error != self.job.error else []
         )
         notices += [
             notice(advice.text) for advice in advice_on_results({result.method: result} if result else {})
         ]
-        name = f'<h2>{escape(problem.name)} <span class="muted">· n = {problem.operand.given_n:,}</span></h2>'
+        name = _title(problem.name, [f"n = {problem.operand.given_n:,}"])
         return box("card", name, headline(result, job.running), caption(about), *notices)
 
     def _heading(self, frame: Frame) -> str:
         problem, job = frame.problem, self.job
         state = ["computing…"] if job.running else ["stopped"] if job.stopped else []
         if problem.specimen is None:
-            title, about, facts = "How the methods compare", "Each at the settings that you choose.", state
+            return _title("How the methods compare", state) + caption("Each at the settings that you choose.")
+        facts = [f"n = {problem.operand.given_n:,}"]
+        if frame.truth is not None:
+            exact = round_to_uncertainty(frame.truth, 1e-8 * abs(frame.truth))
+            facts.append(f"exact log det = {minus(exact)}")
+        return _title(problem.name, facts + state) + caption(problem.caption)
+
+    def _verdict(self, frame: Frame) -> str:
+        """The scatter at the end of the run, and a matrix on which it turns out the other way."""
+        store, whole = self.store, self.job.whole
+        verdict = tag("span.scatter", scatter_verdict(whole.results))
+        if frame.problem.specimen is None:
+            other_way = ""
+        elif store.example == "rbf":
+            other_way = self.controls.button("See them lose, on a grid", store.show_deflation_losing, "link")
         else:
-            title, about, facts = (
-                escape(problem.name),
-                escape(problem.caption),
-                [f"n = {problem.operand.given_n:,}"],
+            other_way = self.controls.button(
+                "See the paper's methods win", store.show_deflation_winning, "link"
             )
-            if frame.truth is not None:
-                facts.append(
-                    f"exact log det = {minus(round_to_uncertainty(frame.truth, 1e-8 * abs(frame.truth)))}"
-                )
-            facts += state
-        listed = "".join(f'<span class="keyed">· {fact}</span> ' for fact in facts)
-        if problem.specimen is not None and self.store.example != "rbf":
-            about += " " + self.controls.button(
-                "See the paper's methods win", self.store.show_deflation_winning, "link"
-            )
-        return f'<h2>{title} <span class="muted">{listed}</span></h2>{caption(about)}'
+        return box("line verdict", verdict, other_way)
 
     def _transport(self) -> str:
+        """Step and the pace come into sight once the visitor has paused or replayed."""
         job, controls = self.job, self.controls
+
+        def by_hand(action: Callable[[], None]) -> Callable[[], None]:
+            def act() -> None:
+                self._is_stepping = True
+                action()
+
+            return act
+
         if job.stopped:
-            play = controls.button("Run again", job.restart, "primary")
+            play = controls.button("Run again", job.restart)
         elif job.playing and not job.at_end:
-            play = controls.button("Pause", job.pause, "primary")
+            play = controls.button("Pause", by_hand(job.pause), "play")
         else:
-            play = controls.button("Replay" if job.at_end else "Play", job.play, "primary")
-        paces = {pace: pace.capitalize() for pace in PACES}
-        return (
-            play
-            + controls.button("Step", job.step)
-            + controls.button("Stop", job.halt, disabled=not (job.running or job.answer.running))
-            + controls.button("New seed", self.store.new_seed)
-            + controls.select("pace", "Pace", paces, job.pace, lambda pace: setattr(job, "pace", pace))
-        )
+            play = controls.button("Replay" if job.at_end else "Play", by_hand(job.play), "play")
+        stop = controls.button("Stop", job.halt, "late") if job.running or job.answer.running else ""
+        stepping = ""
+        if self._is_stepping or not job.playing or job.pace != job.param.pace.default:
+            paces = {pace: pace.capitalize() for pace in PACES}
+            pace = controls.select("pace", "Pace", paces, job.pace, functools.partial(setattr, job, "pace"))
+            stepping = pace + controls.button("Step", job.step)
+        new_seed = controls.button("New seed", self.store.new_seed, "primary")
+        return box("passing", stop) + box("passing", stepping) + play + new_seed
 
     def _advice(self, frame: Frame | None) -> str:
         if frame is None:
             return ""
         if self.job.stale and (self.job.error or self.job.stopped):
             return notice("This is the last good result, from earlier settings.", "info")
-        warnings = "".join(
+        warnings = joined(
             self.controls.advice(advice, self.store) for advice in advice_on_results(frame.results)
         )
         hint = gamma_hint(frame)
         return warnings + (self.controls.advice(hint, self.store, "info") if hint else "")
+
+
+def _title(name: str, facts: list[str]) -> str:
+    return tag("h2", name, " ", muted(joined((tag("span.keyed", f"· {fact}") for fact in facts), " ")))

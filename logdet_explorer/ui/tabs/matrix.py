@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from html import escape
-
 from ...model.other_answers import for_the_page
 from ...model.problem import Problem
 from ...model.study_jobs import Description
-from ..page.markup import box, caption, minus, notice, table
+from ..markup import box, caption, joined, minus, notice, table, tag
 from ..page.sidebar import Sidebar, matrix_controls
 from ..plots.matrix import SPARSITY
+from ..scales import short
 from .tab import Tab
 
 
@@ -24,7 +23,7 @@ class MatrixTab(Tab):
 
     def sidebar(self, files: str) -> Sidebar:
         """The estimators' settings change nothing here."""
-        return Sidebar("", "".join(matrix_controls(self.store, self.controls)), files)
+        return Sidebar("", joined(matrix_controls(self.store, self.controls)), files)
 
     def plain_table(self) -> str:
         return "" if self.job.latest is None else _facts(self.job.latest)
@@ -38,7 +37,8 @@ def _facts(problem: Problem) -> str:
         rows["Gershgorin's bounds"] = minus("{:.3g} to {:.3g}".format(*operand.gershgorin))
     rows |= {
         "Extreme Ritz values": minus(f"{low:.3g} to {high:.3g}"),
-        "Condition number": f"at least {high / low:.3g}",
+        "Condition number": ("" if problem.condition.is_exact else "at least ")
+        + short(problem.condition.value),
     }
     notices = [
         *map(for_the_page, problem.notices),
@@ -49,8 +49,8 @@ def _facts(problem: Problem) -> str:
     ] * operand.reduction.is_complex
     return box(
         "stack",
-        f"<h2>{escape(problem.name)}</h2>",
-        caption(escape(problem.caption)),
+        tag("h2", problem.name),
+        caption(problem.caption),
         table([], rows.items(), "facts"),
         caption(
             f"Gershgorin's bounds lie outside the spectrum. "

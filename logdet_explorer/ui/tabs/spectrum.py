@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from ...model.study_jobs import SpectrumSurvey
 from ...studies.spectral_density import Spectrum
 from ...studies.survey import Survey
-from ..page.markup import box, caption, long, minus, notice, table
+from ..markup import box, caption, html_of, long, minus, notice, table, tag
 from ..plots.looks import swatch
 from ..plots.spectrum import CHARTS
 from .study import StudyTab
 
 
 class SpectrumTab(StudyTab):
-    title, job_class = f"Spectrum{long(' and γ')}", SpectrumSurvey
+    title, job_class = "Spectrum" + long(" and γ"), SpectrumSurvey
 
     def main(self) -> str:
         study = self.job.latest
@@ -22,7 +22,7 @@ class SpectrumTab(StudyTab):
         return self.status_card(study) + box("cards six", self.plots(CHARTS.values(), study), summary)
 
     def plain_table(self) -> str:
-        return "" if self.job.latest is None else self.job.latest.spectrum._repr_html_()
+        return "" if self.job.latest is None else html_of(self.job.latest.spectrum)
 
     def describe(self, study: Survey) -> str:
         return self.matrix_name() + ("" if study.sweep is None else f": γ swept on {study.sweep.seeds} seeds")
@@ -44,7 +44,7 @@ def _summary(found: Spectrum) -> str:
     }
     rows = [[name, *(minus(f"{end:.3g}") for end in pair)] for name, pair in ends.items() if pair is not None]
     shares = [[swatch(method), f"{found.captured(method):.2%}"] for method in found.sketches]
-    markup = "<h2>In numbers</h2>" + table(["ends", "λmin", "λmax"], rows)
+    markup = tag("h2", "In numbers") + table(["ends", "λmin", "λmax"], rows)
     markup += table([f"sketch, γ = {found.gamma:.3g}", "share of ‖log(Q/γ)‖²"], shares)
     if found.action_gap is not None:
         markup += caption(f"For a unit v, IOP and full Arnoldi differ in log(Q) v by {found.action_gap:.1e}.")

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from html import escape
 from typing import Any
 
-from ..page.markup import box
+from ..markup import bold, box, joined, muted, tag
 from ..plots.chart import Chart
 from .tab import Tab
 
 
 class StudyTab(Tab):
     def describe(self, study: Any) -> str:
-        """Markup for the status line."""
+        """For the status line."""
         raise NotImplementedError
 
     def remarks(self, study: Any) -> Iterable[str]:
-        """Notices, as markup."""
+        """Notices."""
         return ()
 
     def status_card(self, study: Any, more: str = "") -> str:
@@ -30,10 +29,8 @@ class StudyTab(Tab):
         about = "" if study is None else self.describe(study)
         if job.stale and study is not None:
             about = "The plots show the last good result, from earlier settings."
-        bar = f'<progress value="{progress:.3f}" aria-label="Progress"></progress>'
-        status = box(
-            "grow study-status", f'<b>{state}</b>&ensp;{bar}&ensp;<span class="muted">{about}</span>'
-        )
+        bar = tag("progress", value=f"{progress:.3f}", aria_label="Progress")
+        status = box("grow study-status", joined([bold(state), bar, muted(about)], "\N{EN SPACE}"))
         return box(
             "card",
             box("line", self.actions(progress == 1), status),
@@ -48,7 +45,7 @@ class StudyTab(Tab):
         return self.controls.button("Run again", self.store.new_seed if is_done else self.job.restart)
 
     def plots(self, charts: Iterable[Chart], study: Any) -> str:
-        return "".join(self.frames.plot(chart, study) for chart in charts)
+        return joined(self.frames.plot(chart, study) for chart in charts)
 
     def matrix_name(self) -> str:
-        return escape(self.store.problem.name)
+        return self.store.problem.name

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from ...model.job import Job
+from ..markup import html_of
 from ..page.controls import Controls
 from ..page.frames import Frames
 from ..page.sidebar import Sidebar, shared_controls
@@ -33,7 +34,7 @@ class Tab:
 
     def plain_table(self) -> str:
         """Its numbers, for a reader whose notebook runs no scripts."""
-        return getattr(self.job.latest, "_repr_html_", str)()
+        return html_of(self.job.latest)
 
     def finish(self) -> None:
         """Wait until it has everything to show."""

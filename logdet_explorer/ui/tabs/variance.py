@@ -9,15 +9,16 @@ from ...estimators.registry import METHODS
 from ...model.advice import Advice, Remedy
 from ...model.study_jobs import VarianceLab
 from ...studies.replication import Replicates
-from ..page.markup import box, caption, long, minus, notice, table
+from ..markup import box, caption, long, minus, notice, table, tag
 from ..page.sidebar import Sidebar
 from ..plots.looks import brief, swatch
 from ..plots.variance import CHARTS
+from ..scales import log_scale
 from .study import StudyTab
 
 
 class VarianceTab(StudyTab):
-    title, job_class = f"Variance{long(' lab')}", VarianceLab
+    title, job_class = "Variance" + long(" lab"), VarianceLab
 
     def main(self) -> str:
         study = self.job.latest
@@ -26,7 +27,7 @@ class VarianceTab(StudyTab):
 
     def sidebar(self, files: str) -> Sidebar:
         shared = super().sidebar(files)
-        repeats = self.controls.slider(self.job, "seeds", "Repeats", self.job.param.seeds.bounds, log=True)
+        repeats = self.controls.slider(self.job, "seeds", "Repeats", log_scale(self.job.param.seeds.bounds))
         return shared._replace(below=repeats + shared.below)
 
     def describe(self, study: Replicates) -> str:
@@ -45,11 +46,16 @@ class VarianceTab(StudyTab):
 def _summary(study: Replicates) -> str:
     rows = []
     for method in study.methods:
-        gain = study.reduction(method)
-        rows.append([swatch(method), brief(study[method].rms), f"{brief(gain.value)}×" if gain else "–"])
-    about = "The gain is how many times smaller the variance is than plain SLQ's at equal cost."
+        gains = (study.reduction(method), study.reduction_in_time(method))
+        cells = [f"{brief(gain.value)}×" if gain else "–" for gain in gains]
+        rows.append(
+            [swatch(method), brief(study[method].rms), *(["exact"] * 2 if study[method].is_exact else cells)]
+        )
+    about = (
+        "A gain is how many times smaller the variance is than plain SLQ's. Products with Q leave out a "
+        "preconditioner's work. The time counts all, and varies with the machine's load."
+    )
     if study.probe_variance is not None:
         about += f" In theory SLQ's scatter is {math.sqrt(study.probe_variance / study.m_vec):.2g}."
-    return (
-        f"<h2>At m_vec = {study.m_vec}</h2>" + caption(about) + table(["method", "RMS error", "gain"], rows)
-    )
+    head = ["method", "RMS error", "gain a product", "gain in time"]
+    return tag("h2", f"At m_vec = {study.m_vec}") + caption(about) + table(head, rows)
