@@ -17,6 +17,7 @@ nav:
       - fitting.md
   - Explore:
       - dashboard.md
+      - parts.md
       - studies.md
   - Teach:
       - teaching.md

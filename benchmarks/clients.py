@@ -5,21 +5,23 @@ from __future__ import annotations
 import json
 import re
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 _TIMEOUT_SECONDS = 300
-_METHODS = 4  # on the opening page
 
 
 class Client:
-    """A visitor to the present page."""
+    """A visitor to a page that shows so many `methods`."""
 
-    async def open(self, address: str, query: str, values: Sequence[float]) -> None:
-        """Until every method has finished, and one shows one of these values."""
+    def __init__(self, methods: int) -> None:
+        self._methods = methods
+
+    async def open(self, address: str, query: str, value: float) -> None:
+        """Until every method has finished, and one shows this value."""
         http = AsyncHTTPClient(force_instance=True)
         page = await http.fetch(f"{address}/{query}", request_timeout=_TIMEOUT_SECONDS)
         http.close()
@@ -31,11 +33,11 @@ class Client:
         models = list(_models(json.loads(await self._receive())))
         await self._event("document_ready", {})
         await self._start(models)
-        await self._until_shown(values)
+        await self._until_shown(value)
 
-    async def slide(self, m_vec: int, values: Sequence[float]) -> None:
+    async def slide(self, m_vec: int, value: float) -> None:
         await self._tell({"action": "m_vec", "value": m_vec, "count": 1})
-        await self._until_shown(values)
+        await self._until_shown(value)
 
     async def _start(self, models: list[dict[str, Any]]) -> None:
         self._screen = next(model["id"] for model in models if "esm" in model["attributes"])
@@ -45,16 +47,13 @@ class Client:
         if '\\"pictures\\":' in content:
             await self._tell({"painted": True})
 
-    async def _until_shown(self, values: Sequence[float]) -> None:
+    async def _until_shown(self, value: float) -> None:
         while True:
             content = await self._receive()
             await self._acknowledge(content)
             if "notice error" in content:
                 raise RuntimeError(f"The page showed an error: {content[:500]}")
-            if (
-                any(repr(value) in content for value in values)
-                and len(re.findall(r'data-done=(?:\\+"|&quot;)1', content)) == _METHODS
-            ):
+            if repr(value) in content and len(re.findall(r'data-done=\\+"1', content)) == self._methods:
                 return
 
     async def _tell(self, message: dict[str, Any]) -> None:
@@ -75,30 +74,6 @@ class Client:
         for _ in range(2 * json.loads(header).get("num_buffers", 0)):
             await self.socket.read_message()
         return content
-
-
-class ReleasedClient(Client):
-    """A visitor to the released page, whose controls are Bokeh's own models."""
-
-    async def slide(self, m_vec: int, values: Sequence[float]) -> None:
-        await self._set(self._slider, m_vec)
-        await self._until_shown(values)
-
-    async def _start(self, models: list[dict[str, Any]]) -> None:
-        self._slider = next(m["id"] for m in models if "m_vec" in str(m["attributes"].get("title")))
-        self._sent, self._painted = (
-            next(m["id"] for m in models if name in m["attributes"].get("css_classes", ()))
-            for name in ("sent", "painted")
-        )
-
-    async def _acknowledge(self, content: str) -> None:
-        for event in json.loads(content).get("events", ()):
-            if event.get("model", {}).get("id") == self._sent:
-                await self._set(self._painted, event["new"])
-
-    async def _set(self, model: str, value: int) -> None:
-        event = {"kind": "ModelChanged", "model": {"id": model}, "attr": "value", "new": value}
-        await self._send("PATCH-DOC", {"events": [event]})
 
 
 def _models(node: Any) -> Iterator[dict[str, Any]]:

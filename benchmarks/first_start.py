@@ -1,7 +1,4 @@
-"""With no kernel compiled: the README's library example, and the page from its command to its first plot.
-
-The released page draws only under Bokeh 3.9, so run this on Python 3.11.
-"""
+"""With no kernel compiled: the README's library example, and the page from its command to its first plot."""
 
 from __future__ import annotations
 
@@ -20,7 +17,7 @@ from playwright.sync_api import sync_playwright
 from tests.ui.browser import QUIET, Visitor, chromium, listening
 
 from .common import hardware, print_table, seconds
-from .released import both_versions
+from .released import LAST_RELEASE, both_versions
 
 _EXAMPLE = "from logdet_explorer import gallery, logdet; logdet(gallery.laplacian_3d(30), rtol=1e-4)"
 _SERVE = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}")
@@ -41,7 +38,7 @@ def page(browser: Any, command: tuple[str, ...], folder: Path) -> list[float]:
             visitor.page.goto(address)
             visitor.until(lambda: '"SLQ"' in (visitor.plotted() or ""))
             first = time.monotonic() - started
-            visitor.until(lambda: len(visitor.values()) == 4)
+            visitor.until(visitor.values)
             last = time.monotonic() - started
             visitor.context.close()
     return [first, last]
@@ -52,11 +49,11 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     repeats, rows = parser.parse_args().repeats, []
     print(hardware())
-    with both_versions() as versions, sync_playwright() as playwright:
+    with both_versions(LAST_RELEASE) as versions, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         trials = [(["Library example"], library)] + [
             (
-                [f"`{name}`, first plot", f"`{name}`, all four methods"],
+                [f"`{name}`, first plot", f"`{name}`, every method"],
                 functools.partial(page, browser, command),
             )
             for name, command in (("serve", _SERVE), ("panel serve", _PANEL))

@@ -1,10 +1,8 @@
-"""One visitor in a browser, beside the released version: the first plot, and from a slider to its paint.
-
-The released page draws only under Bokeh 3.9, so run this on Python 3.11.
-"""
+"""One visitor in a browser, beside the released version: the first plot, and from a slider to its paint."""
 
 from __future__ import annotations
 
+import argparse
 import tempfile
 import time
 from pathlib import Path
@@ -13,10 +11,10 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from tests.ui.browser import QUIET, Visitor, chromium, jupyter_lab, listening
+from tests.ui.browser import QUIET, ROOT, Visitor, chromium, jupyter_lab, listening, panel_serve
 
 from .common import hardware, print_table
-from .released import both_versions
+from .released import LAST_RELEASE, both_versions
 
 _HAS_DOTS = """() => (window.Bokeh?.documents ?? [])
     .some(d => d.get_model_by_name("One estimate a probe/dots")?.get_length())"""
@@ -26,10 +24,10 @@ _WATCH = """() => {
     for (const kind of ["mousedown", "mouseup"])
         document.addEventListener(kind, () => presses.push(performance.now()), true)
     const source = Bokeh.documents.map(d => d.get_model_by_name("One estimate a probe/dots")).find(Boolean)
-    source.properties.data.change.connect(() => {
-        const dots = source.data.x.length
-        requestAnimationFrame(() => requestAnimationFrame(() => paints.push([performance.now(), dots])))
-    })
+    const ofParts = Bokeh.documents.flatMap(d => [...d.all_models]).filter(m => m.data?.marker && !m.name)
+    const paint = () => paints.push([performance.now()]), later = (f) => requestAnimationFrame(f)
+    for (const watched of source ? [source] : ofParts)
+        watched.properties.data.change.connect(() => later(() => later(paint)))
 }"""
 
 
@@ -56,29 +54,68 @@ def measure(visitor: Visitor) -> list[Any]:
     visitor.press("Replay")
     _, paints = _settled(visitor)
     frames = 1000 * (len(paints) - 1) / (paints[-1] - paints[0])
+    return [first, last, frames, *_drag(visitor, visitor.control("m_vec").get_by_role("slider"))]
 
-    visitor.control("m_vec").get_by_role("slider").hover()
-    box, started = (
-        visitor.control("m_vec").locator("input[type=range], .noUi-base").bounding_box(),
-        time.monotonic(),
-    )
-    page.mouse.down()
+
+def _drag(visitor: Visitor, track: Any, per_frame: int = 1) -> list[float]:
+    """The frames a second during 5 s of dragging, and the wait for the last."""
+    mouse, box, started = visitor.page.mouse, track.bounding_box(), time.monotonic()
+
+    def move(seconds: float) -> None:
+        mouse.move(box["x"] + box["width"] * (0.17 + 0.1 * np.sin(3 * seconds)), box["y"] + box["height"] / 2)
+
+    move(0)
+    mouse.down()
     while (elapsed := time.monotonic() - started) < 5:
-        page.mouse.move(
-            box["x"] + box["width"] * (0.17 + 0.1 * np.sin(3 * elapsed)), box["y"] + box["height"] / 2
-        )
+        move(elapsed)
         time.sleep(1 / 60)
-    page.mouse.up()
+    mouse.up()
     presses, paints = _settled(visitor)
-    return [first, last, frames, len(paints) / 5, max(0.0, paints[-1] - presses[-1])]
+    return [len(paints) / per_frame / 5, max(0.0, paints[-1] - presses[-1])]
 
 
-def first_plot(browser: Any, address: str, seed: int) -> float:
+def measure_parts(visitor: Visitor) -> list[Any]:
+    """The card. Each of its four plots is watched, so the final frame is that of the last."""
+    page, waits = visitor.page, []
+    page.get_by_role("row", name="osa-iop").wait_for()
+    page.wait_for_timeout(5000)
+    page.evaluate(_WATCH)
+    tracks = page.locator(".noUi-base")
+    for share in np.linspace(0.16, 0.32, 5):
+        for index, position in enumerate((share, share + 0.15, 3 * share - 0.3)):
+            track = tracks.nth(index)
+            track.click(position={"x": position * track.bounding_box()["width"], "y": 3})
+            presses, paints = _settled(visitor)
+            waits.append((paints[0] - presses[0], paints[-1] - presses[0]))
+    tracks.first.click(position={"x": 0.17 * tracks.first.bounding_box()["width"], "y": 3})
+    _settled(visitor)
+    return ["", *np.median(waits, axis=0), "", *_drag(visitor, tracks.first, per_frame=4)]
+
+
+def parts_served(browser: Any) -> list[Any]:
+    with panel_serve(apps=["apps/card.py"]) as (address, _):
+        visitor = Visitor(browser)
+        visitor.page.goto(f"{address}/card")
+        row = measure_parts(visitor)
+        visitor.context.close()
+    return row
+
+
+def parts_in_jupyterlab(browser: Any) -> list[Any]:
+    with tempfile.TemporaryDirectory() as scratch, jupyter_lab(Path(scratch)) as (address, _):
+        visitor = Visitor(browser, height=1000)
+        visitor.run_notebook(address, Path(scratch), (ROOT / "apps" / "card.py").read_text(encoding="utf-8"))
+        row = measure_parts(visitor)
+        visitor.context.close()
+    return row
+
+
+def first_plot(browser: Any, address: str) -> float:
     """Milliseconds, for a browser with nothing cached, on a server that has had a visitor."""
     visitor = Visitor(browser)
     visitor.context.unroute_all()  # looking at every request would slow them
     started = time.monotonic()
-    visitor.page.goto(f"{address}/?seed={seed}", wait_until="commit")
+    visitor.page.goto(address, wait_until="commit")
     visitor.page.wait_for_function(_HAS_DOTS, polling=20)
     waited = time.monotonic() - started
     visitor.context.close()
@@ -90,9 +127,9 @@ def served(browser: Any, folder: Path) -> list[Any]:
         address,
         _,
     ):
-        first_plot(browser, address, 0)
+        first_plot(browser, address)
         time.sleep(8)
-        opening = float(np.median([first_plot(browser, address, seed) for seed in range(1, 6)]))
+        opening = float(np.median([first_plot(browser, address) for _ in range(5)]))
         visitor = Visitor(browser)
         visitor.page.goto(address)
         row = [opening, *measure(visitor)]
@@ -112,14 +149,20 @@ def in_jupyterlab(browser: Any, folder: Path) -> list[Any]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", action="store_true", help="only the card that is made of them")
+    options = parser.parse_args()
     print(hardware())
-    with both_versions() as versions, sync_playwright() as playwright:
+    with both_versions(LAST_RELEASE) as versions, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         rows = [
             [where, version, *trial(browser, folder)]
             for where, trial in (("Served", served), ("JupyterLab", in_jupyterlab))
             for version, folder in versions.items()
+            if not options.parts
         ]
+        rows += [["Served", "The card", *parts_served(browser)]]
+        rows += [["JupyterLab", "The card", *parts_in_jupyterlab(browser)]]
     waits = ["First plot (ms)", "Slider to new data (ms)", "To the final frame (ms)"]
     drag = ["Frames a second, dragging", "Last frame after a 5 s drag (ms)"]
     print_table(

@@ -2,7 +2,7 @@
 
 Each visitor has a seed and an m_vec of their own, so that no result is shared. They are websocket clients,
 not browsers, which two cores could not hold beside the server. Each fetches the page, speaks its protocol,
-and acknowledges frames. The released page draws only under Bokeh 3.9, so run this on Python 3.11.
+and acknowledges frames. Each version is measured on the example that its bare address opens.
 """
 
 from __future__ import annotations
@@ -15,18 +15,21 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterable
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 import psutil
 
+from logdet_explorer.model.links import as_texts
+from logdet_explorer.model.store import Store, deflation_winning
 from tests.ui.browser import listening
 
-from .clients import Client, ReleasedClient
+from .clients import Client
 from .common import hardware, print_table
-from .released import both_versions
+from .released import LAST_RELEASE, both_versions
 
 _DEADLINE_SECONDS = 200
 _SESSION_SECONDS = 25  # the server keeps a session for 15 s, in case its visitor returns
@@ -34,14 +37,21 @@ _ANSWERS = """
 import json, sys
 from logdet_explorer import logdet
 from logdet_explorer.model.store import Store
-Q = Store().problem.operand
-print([logdet(Q, "oslq", m_vec=m, seed=seed, depth=30).value for m, seed in json.loads(sys.argv[1])])
+opening, runs = json.loads(sys.argv[1])
+store = Store(**opening)
+Q = store.problem.operand
+print([logdet(Q, "oslq", m_vec=m, seed=seed, depth=30, gamma=store.gamma).value for m, seed in runs])
 """
+OPENINGS = {"Released": {"methods": Store.methods}, "Now": deflation_winning()}
 
 
-def _answers(folder: Path, settings: list[tuple[int, int]]) -> list[float]:
+def query_of(opening: dict[str, Any], seed: int) -> str:
+    return "?" + urlencode(as_texts(Store, opening | {"seed": seed}))
+
+
+def _answers(folder: Path, opening: dict[str, Any], runs: Iterable[tuple[int, int]]) -> list[float]:
     """What that version's library gives for each m_vec and seed."""
-    command = [sys.executable, "-c", _ANSWERS, json.dumps(settings)]
+    command = [sys.executable, "-c", _ANSWERS, json.dumps([opening, list(runs)])]
     return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
 
 
@@ -56,20 +66,17 @@ async def _waits(steps: list[Awaitable[Any]]) -> list[float]:
     return [float(np.median(waits)), max(waits)]
 
 
-async def class_of(address: str, kind: type[Client], folder: Path, seeds: range, measure: Any) -> list[float]:
+async def class_of(
+    address: str, opening: dict[str, Any], folder: Path, seeds: range, measure: Any
+) -> list[float]:
     """The median and longest wait for every method's result on opening, and again after a slider."""
     budgets = range(31, 31 + len(seeds))
-    # The released page loses a link's seed when its websocket comes late, and then shows seed 0.
-    tried = [seeds, [0] * len(seeds)] if kind is ReleasedClient else [seeds]
-    opening = list(zip(*(_answers(folder, [(30, seed) for seed in some]) for some in tried), strict=True))
-    moved = list(
-        zip(*(_answers(folder, list(zip(budgets, some, strict=True))) for some in tried), strict=True)
-    )
-    clients = [kind() for _ in seeds]
+    first = _answers(folder, opening, ((30, seed) for seed in seeds))
+    moved = _answers(folder, opening, zip(budgets, seeds, strict=True))
+    clients = [Client(len(opening["methods"])) for _ in seeds]
     async with asyncio.timeout(_DEADLINE_SECONDS):
-        row = await _waits(
-            [c.open(address, f"?seed={s}", v) for c, s, v in zip(clients, seeds, opening, strict=True)]
-        )
+        arrivals = zip(clients, seeds, first, strict=True)
+        row = await _waits([c.open(address, query_of(opening, seed), value) for c, seed, value in arrivals])
         await asyncio.sleep(1.5)
         row += await _waits([c.slide(m, value) for c, m, value in zip(clients, budgets, moved, strict=True)])
     row.append(measure())
@@ -85,16 +92,16 @@ def _megabytes(server: psutil.Process) -> float:
 def classes(version: str, folder: Path, visitors: int, count: int) -> list[list[Any]]:
     """One visitor, and then classes in turn, on one server."""
     command, rows = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}"), []
-    kind = ReleasedClient if version == "Released" else Client
+    opening = OPENINGS[version]
     with tempfile.TemporaryFile("w+") as log, listening(*command, log=log, cwd=folder) as (address, process):
         server = psutil.Process(process.pid)
         asyncio.run(
-            class_of(address, kind, folder, range(1), float)
+            class_of(address, opening, folder, range(1), float)
         )  # the lecturer tries it before the class
         time.sleep(5)
         for turn, size in enumerate([1, *[visitors] * count], start=1):
             seeds = range(100 * turn, 100 * turn + size)
-            row = asyncio.run(class_of(address, kind, folder, seeds, lambda: _megabytes(server)))
+            row = asyncio.run(class_of(address, opening, folder, seeds, lambda: _megabytes(server)))
             time.sleep(_SESSION_SECONDS)
             rows.append([version, size, *row, _megabytes(server)])
         log.seek(0)
@@ -111,7 +118,7 @@ def main() -> None:
     parser.add_argument("--only", choices=["Released", "Now"])
     options = parser.parse_args()
     print(hardware())
-    with both_versions() as versions:
+    with both_versions(LAST_RELEASE) as versions:
         chosen = {name: folder for name, folder in versions.items() if options.only in (None, name)}
         rows = [row for pair in chosen.items() for row in classes(*pair, options.visitors, options.classes)]
     waits = ["Opening, median (s)", "Longest (s)", "Slider, median (s)", "Longest (s)"]

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-RELEASED = "dc55c18"
+FIRST_RELEASE, LAST_RELEASE = "dc55c18", "d27626c"
 
 _SERVER = """
 import pickle, sys, time, warnings
@@ -74,9 +74,9 @@ def both_libraries() -> Iterator[tuple[Library, Library]]:
 
 
 @contextlib.contextmanager
-def both_versions() -> Iterator[dict[str, Path]]:
+def both_versions(commit: str = FIRST_RELEASE) -> Iterator[dict[str, Path]]:
     """Each version's folder. `python -m` and `python -c`, started there, import that version."""
-    archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True).stdout
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
         yield {"Released": Path(folder), "Now": ROOT}

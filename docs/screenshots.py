@@ -22,13 +22,16 @@ def shoot(visitor: Visitor, path: Path) -> None:
 
 
 def film(visitor: Visitor, path: Path) -> None:
-    """A replay of the opening example, then of one on which deflation wins."""
+    """A replay of the opening example, then of one on which deflation loses."""
     frames = []
 
     def take(count: int) -> None:
         for _ in range(count):
             frames.append(Image.open(io.BytesIO(visitor.page.screenshot())).convert("RGB"))
 
+    visitor.settle()
+    visitor.press("Replay")  # which brings up Step
+    visitor.page.wait_for_timeout(500)
     for _ in range(2):
         visitor.settle()
         for _ in range(10):
@@ -38,7 +41,7 @@ def film(visitor: Visitor, path: Path) -> None:
             take(1)
         take(5)
         if len(frames) < 20:
-            visitor.press("See the paper's methods win")
+            visitor.press("See them lose, on a grid")
             visitor.page.wait_for_timeout(1000)
     palette = frames[len(frames) // 2 - 1].quantize(128)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
@@ -53,14 +56,16 @@ def main() -> None:
     parser.add_argument("--theme", default="light")
     parser.add_argument("--notebook", action="store_true", help="inline in JupyterLab")
     options = parser.parse_args()
+    query = "" if options.theme == "light" else f"?theme={options.theme}"
+    apps = ("apps/explorer.py", "apps/card.py")
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
         visitor = Visitor(playwright.chromium.launch(executable_path=chromium(), args=QUIET), *options.size)
-        with jupyter_lab(Path(scratch)) if options.notebook else panel_serve() as (address, _):
+        with jupyter_lab(Path(scratch)) if options.notebook else panel_serve(apps=apps) as (address, _):
             if options.notebook:
                 cell = f"from logdet_explorer import Explorer\nExplorer(theme={options.theme!r})"
                 visitor.run_notebook(address, Path(scratch), cell)
             else:
-                visitor.page.goto(f"{address}/explorer?theme={options.theme}")
+                visitor.page.goto(f"{address}/explorer{query}")
             visitor.until(visitor.values)
             for sketch in ("Gaussian", "Rademacher"):  # runs again, so that the times exclude start-up
                 visitor.press(sketch)
@@ -74,9 +79,13 @@ def main() -> None:
                     visitor.page.get_by_role("slider", name="Line").fill("6")
                 shoot(visitor, options.folder / f"{name}.png")
             if "live" in options.tabs and not options.notebook:
-                visitor.page.goto(f"{address}/explorer?theme={options.theme}")
+                visitor.page.goto(f"{address}/explorer{query}")
                 visitor.until(visitor.values)
                 film(visitor, options.folder / "live.gif")
+                visitor.page.goto(f"{address}/card")
+                visitor.page.get_by_role("row", name="osa-iop").wait_for()
+                visitor.page.wait_for_timeout(5000)
+                visitor.page.screenshot(path=options.folder / "card.png")
 
 
 if __name__ == "__main__":

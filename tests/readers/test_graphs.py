@@ -146,6 +146,30 @@ def test_names_stay_apart_and_together_in_any_code_page():
     assert_is_graph(dense(text.encode("cp1251")), GRAPH, False)
 
 
+def test_two_spellings_of_an_accent_are_one_name_and_look_alikes_get_a_notice():
+    text = "source,target\n{},Bern\nBern,Chur\nChur,Genève\n"
+    assert dense(text.format("Gene\u0300ve")).shape == (3, 3)
+    for other in ("GENÈVE", "Genève.", "Ｇenève"):
+        file = read(text.format(other))
+        assert file.matrix.shape == (4, 4) and any("two nodes" in notice for notice in file.notices)
+
+
+@pytest.mark.parametrize("units", ["-,-,-", "no,id,id"])
+def test_a_line_of_units_under_the_header(units):
+    header, *edges = written.frame(GRAPH).to_csv().splitlines()
+    np.testing.assert_array_equal(dense("\n".join([header, units, *edges, ""])), A)
+
+
+def test_a_line_with_no_word_in_what_starts_like_gal():
+    with pytest.raises(MatrixError):
+        read('4\n1 3\n2 3 4\n2 1\n1\n"\n1\n')
+
+
+def test_an_empty_column_of_nodes_is_named():
+    with pytest.raises(MatrixError, match="'source' is empty"):
+        read("source,target,weight\n,Bern,1.5\n,Chur,2\n,Thun,3\n,Sion,1\n")
+
+
 def test_an_edge_list_on_a_sheet():
     edges = written.frame(WEIGHTED_GRAPH)
     content = workbook(edges=[list(edges), *edges.itertuples(index=False)], notes=[["Made up"]])

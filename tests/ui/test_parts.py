@@ -169,9 +169,10 @@ def test_a_drag_drops_stale_frames_and_an_unused_explorer_neither_computes_nor_s
     asyncio.run(drag())
 
 
-# For each figure on the page, by its title: the heights in each of its layers.
+# For each figure on the page, by its title: the heights in all its layers.
 DRAWN = """() => JSON.stringify(Object.fromEntries((window.Bokeh?.documents ?? [])
-    .flatMap(document => [...document.all_models]).filter(model => model.type == "Figure" && model.title?.text)
+    .flatMap(document => [...document.all_models])
+    .filter(model => model.type == "Figure" && model.title?.text)
     .map(figure => [figure.title.text, figure.renderers.flatMap(({data_source: {data}}) =>
         data.ys ? [...data.ys].flatMap(y => [...y]) : [...data[figure.title.text + " y"] ?? []])])))"""
 CARD = (ROOT / "apps" / "card.py").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ....matrices.errors import MatrixError
-from ...reading import Request, library_errors
+from ...reading import Request, library_errors, quoted
 from ...variables import listed
 from ..text.lines import Line, lines
 from ..text.spelling import MISSING, is_index, is_number
@@ -219,7 +219,10 @@ def _is_header(rows: list[Row], kinds: list[Kind]) -> bool:
 
 def _header(above: list[Row], rows: list[Row], kinds: list[Kind]) -> list[str]:
     """A name for each column, from the last line of words above. R's has none for its row names."""
-    for row in reversed(above):
+    # A line of units or a rule may stand between the header and the edges.
+    known = [row for row in above if _names_both_ends(row.cells)]
+    worded = [row for row in above if any(re.search(r"\w", cell) for cell in row.cells)]
+    for row in reversed(known or worded):
         if len(row.cells) == len(kinds) and not all(map(str.isdecimal, row.cells)):
             return row.cells
         lacks_corner = len(row.cells) == len(kinds) - 1 > 1 and not any(map(is_number, row.cells))
@@ -298,6 +301,9 @@ def _hold_nodes(
     nodes: tuple[int, int], names: list[str], kinds: list[Kind], rows: list[Row], request: Request
 ) -> bool:
     found = {kinds[k] for k in nodes}
+    if Kind.EMPTY in found and _names_both_ends(names):
+        empty = next(names[k] for k in nodes if kinds[k] is Kind.EMPTY)
+        raise MatrixError(f"The edge list's column {quoted(empty)} is empty. Each edge needs two nodes.")
     if Kind.EMPTY in found or (Kind.NUMBER in found and request.format not in EDGE_FORMATS):
         return False
     if request.format in EDGE_FORMATS or Kind.TEXT not in found or len(found) == 1:

@@ -22,6 +22,7 @@ from . import edge_counts
 from .edge_doubts import has_row_numbers, is_header, note_first_edge
 from .edge_layout import EDGE_FORMATS, Kind, Layout, split
 from .links import adjacency
+from .names import composed, note_look_alikes
 
 _MOST_NOTES = 5
 
@@ -111,6 +112,7 @@ def _by_name(text: bytes, layout: Layout, counts: list[int], reading: Reading) -
     row_of: dict[str, int] = {}
     origins = np.array([row_of.setdefault(edge.origin, len(row_of)) for edge in edges], dtype=int)
     targets = np.array([row_of.setdefault(edge.target, len(row_of)) for edge in edges], dtype=int)
+    note_look_alikes(row_of, reading)
     sizes = edge_counts.as_sizes(counts, np.column_stack([origins, targets]), text, reading)
     n = max(len(row_of), sizes[0]) if len(sizes) > 1 else len(row_of)
     weights = _weights(edges, layout, text, reading)
@@ -183,7 +185,7 @@ def _as_edge(cells: list[str], line_number: int, layout: Layout) -> _Edge | None
     is_whole = origin and target and (weight.isdecimal() or is_number(weight))
     if not is_whole or (len(cells) > len(layout.kinds) and not may_be_wider):
         return None
-    return _Edge(sys.intern(origin), sys.intern(target), weight, line_number)
+    return _Edge(sys.intern(composed(origin)), sys.intern(composed(target)), weight, line_number)
 
 
 def _fault(line_number: int, cells: list[str], layout: Layout) -> MatrixError:

@@ -38,7 +38,8 @@ def recognises(text: bytes, reading: Reading) -> bool:
     if at == len(units) or len(units) < 2:  # no neighbours were seen
         return False
     is_whole = at == len(sample) and len(units) == header.units
-    has_own_neighbour = any(row[0] in below for row, below in zip(sample[::2], sample[1::2], strict=False))
+    pairs = zip(sample[::2], sample[1::2], strict=False)
+    has_own_neighbour = any(row and row[0] in below for row, below in pairs)
     return (
         (is_whole and not has_own_neighbour)
         or at >= _SAMPLE_LINES

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ...reading import damaged
 from ..text.lines import Line, lines
+from .names import composed
 
 Id = Decimal | str
 
@@ -92,4 +93,4 @@ def identities(spellings: Iterable[str]) -> dict[str, Id]:
     """The id for each spelling. If all are numbers, 7, 07 and 7.0 are one id, as are R's 1e+05 and 100000."""
     distinct = dict.fromkeys(spellings)
     are_numbers = all(map(_NUMBER.fullmatch, distinct))
-    return {word: Decimal(word) if are_numbers else word for word in distinct}
+    return {word: Decimal(word) if are_numbers else composed(word) for word in distinct}
