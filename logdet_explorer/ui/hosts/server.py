@@ -20,7 +20,7 @@ from ...compiled.machine import usable_cores
 from ...model.host import Host
 from ...model.live import LiveRun
 from ...model.problem import Problem
-from ...model.store import Store
+from ...model.store import Store, deflation_winning
 from ...model.turns import QUEUE
 from ...readers import MatrixFile
 from ..page.explorer import Explorer
@@ -71,14 +71,14 @@ class _Site:
 
     def start_opening(self) -> LiveRun:
         """The opening example. Visitors share its result for as long as it is kept."""
-        opening = LiveRun(Store(self.host))
+        opening = LiveRun(Store(self.host, **deflation_winning()))
         opening.active = True
         holoviews()  # before any visitor: Panel and Bokeh would meet it half imported on another thread
         return opening
 
     def rehearse(self, opening: LiveRun) -> None:
         """Do what the first visitor would wait for."""
-        for chart in live.CHARTS:
+        for chart in live.CHARTS.values():
             figure_json(chart)
         opening.finish()
         if opening.error:
