@@ -75,7 +75,7 @@ def test_every_chart_draws_a_degenerate_matrix(matrix):
     store = store_with(matrix, m_vec=3, methods=["slq", "oslq", "probing"])
     histories = {method: list(stream(matrix, method, m_vec=3)) for method in store.methods}
     for charts, subject in [
-        (live.CHARTS, live.Race(histories, histories)),
+        (live.CHARTS.values(), live.Race(histories, histories)),
         (variance.CHARTS.values(), VarianceLab(store, seeds=10).wait(120)),
         (spectrum.CHARTS.values(), SpectrumSurvey(store).wait(120)),
     ]:
@@ -93,5 +93,5 @@ def test_the_page_draws_every_moment_of_a_run_that_changes_course(settings, monk
     assert len(snapshots) > 30
     for count in (1, 30, 31, 32, len(snapshots) - 1, len(snapshots)):
         race = live.Race({"auto": snapshots[:count]}, {"auto": snapshots})
-        for chart in live.CHARTS:
+        for chart in live.CHARTS.values():
             assert "NaN" not in picture_json(chart, chart.draw(race))
