@@ -47,7 +47,7 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     with listening(*serve, python=python, cwd=folder, env=away) as (address, _):
         visitor = Visitor(playwright.chromium.launch(executable_path=chromium(), args=QUIET))
         visitor.page.goto(address)
-        visitor.until(lambda: len(visitor.values()) == 4)
+        visitor.until(lambda: len(visitor.values()) == 3)
         drawn = sorted(line[-1] for line in json.loads(visitor.plotted())["ys"])
         assert drawn == sorted(visitor.values().values())
         visitor.press("Lessons")

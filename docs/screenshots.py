@@ -41,7 +41,7 @@ def film(visitor: Visitor, path: Path) -> None:
             take(1)
         take(5)
         if len(frames) < 20:
-            visitor.press("See them lose, on a grid")
+            visitor.press("See SLQ win, on a grid")
             visitor.page.wait_for_timeout(1000)
     palette = frames[len(frames) // 2 - 1].quantize(128)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

@@ -27,7 +27,7 @@ def test_a_bare_address_explains_itself_with_few_controls(served, visit):
     assert page.locator(".scatter").inner_text().count("times less") == 2
     assert page.locator(".explorer .main").evaluate("main => main.scrollHeight <= main.clientHeight")
 
-    visitor.press("See them lose, on a grid")
+    visitor.press("See SLQ win, on a grid")
     visitor.until(lambda: visitor.values() == expected(methods=["slq", "oslq", "osa-iop"]))
     visitor.unfold("More settings")
     eigenvalues = np.linalg.eigvalsh(gallery.EXAMPLES["laplacian-2d"].build().matrix.toarray())

@@ -6,6 +6,7 @@ import json
 import time
 import weakref
 
+import bokeh.models
 import holoviews as hv
 import numpy as np
 import panel as pn
@@ -61,6 +62,13 @@ def test_a_drawn_plot_keeps_the_user_s_options_and_elements_and_its_axes_follow(
         assert all(figure.y_range.start < x < figure.y_range.end for x in samples)
     assert figure.title.text == "Mine"
     assert [span.location for span in figure.select({"location": 3.5})] == [3.5]
+
+
+def test_plots_side_by_side_keep_their_own_axes():
+    explorer = Explorer(Q, methods=["slq", "oslq"])
+    figures = list(pn.Row(*map(explorer.live_plot, PLOTS)).get_root().select({"type": bokeh.models.Plot}))
+    assert len({axis.id for figure in figures for axis in (figure.x_range, figure.y_range)}) == 2 * len(PLOTS)
+    explorer.close()
 
 
 def test_a_failed_run_blanks_the_plot_and_says_why():

@@ -27,7 +27,7 @@ def is_marimo() -> bool:
 
 def use_own_scripts() -> None:
     """Or marimo would load Bokeh and Panel from a CDN."""
-    pn.config.inline = True
+    pn.config.inline = True  # type: ignore[misc]  # Panel sets it through __setattr__
     embed_style_sheets()
 
 

@@ -81,7 +81,7 @@ def carry_scripts() -> None:
 def _use_ipywidgets() -> None:
     """Theirs are the only messages that Voilà passes on."""
     if importlib.util.find_spec("jupyter_bokeh"):
-        pn.config.comms = "ipywidgets"
+        pn.config.comms = "ipywidgets"  # type: ignore[misc]  # Panel sets it through __setattr__
         return
     from IPython.display import HTML, display
 

@@ -30,7 +30,7 @@ from .state import PageState
 class _LatestResults(param.Parameter):
     """Reading it looks for news, since a script has no event loop to do that."""
 
-    def __get__(self, explorer: Any, owner: Any) -> Any:
+    def __get__(self, explorer: Any, owner: Any = None) -> Any:
         is_ready = explorer is not None and hasattr(explorer, "_follower")
         return explorer._latest_results() if is_ready else super().__get__(explorer, owner)
 

@@ -29,6 +29,7 @@ _FRAME = {
     "min_width": 300,
     "show_grid": True,
     "autohide_toolbar": True,
+    "shared_axes": False,  # Panel ties together axes that have the same label
 }
 _LEGEND = {"border_line_alpha": 0, "padding": 0, "margin": 2, "label_text_font_size": "9pt"}
 _TITLE_LETTERS = 50  # a line
@@ -78,7 +79,7 @@ class LivePlots:
 
 def _overlay(chart: Chart, picture: Picture, title: str, first_method: str) -> Any:
     hv = holoviews()
-    # A name of their own keeps the axes of different charts apart, and a range saves looking for one.
+    # A range saves HoloViews looking for one.
     axes = [
         hv.Dimension(f"{chart.title} x", label=chart.x_label, range=picture.x),
         hv.Dimension(f"{chart.title} y", label=chart.y_label, range=picture.y),

@@ -77,7 +77,6 @@ def _log_ticks(ends: Range) -> dict[float, str]:
 def overlay(chart: Chart, picture: Picture) -> Any:
     """An `hv.Overlay`, with an element for each series of each layer. Its group is the layer's name."""
     hv = holoviews()
-    # A name of their own keeps HoloViews from tying the axes of different charts together.
     axes = [
         hv.Dimension(f"{chart.title} {name}", label=label or " ")
         for name, label in (("x", chart.x_label), ("y", chart.y_label))
@@ -98,6 +97,7 @@ def overlay(chart: Chart, picture: Picture) -> Any:
         logx=chart.log_x,
         logy=chart.log_y,
         show_grid=not chart.has_raster,
+        shared_axes=False,  # or charts whose axes have the same label would be tied together
         backend="bokeh",
         **options,
     )

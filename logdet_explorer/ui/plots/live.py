@@ -190,7 +190,7 @@ ESTIMATE = Chart(
 )
 PROBES = Chart(
     "One estimate a probe",
-    "Marks that lie close together mean little scatter.",
+    "Close marks mean little scatter. A sketch leaves fewer vectors for probes.",
     "random probe",
     "log det",
     {"exact": DASHED, "dots": Layer("points", {"fill_alpha": 0.85, "size": 7}, hover=True)},
@@ -198,7 +198,7 @@ PROBES = Chart(
 )
 VARIANCE = Chart(
     "Variance against cost",
-    "Variance is scatter squared, so lower is better.",
+    "Lower is better. The table's ± is about twice its square root.",
     "matrix products",
     "variance",
     {"lines": LINES, "markers": POINTS},

@@ -33,8 +33,9 @@ class LiveTab(Tab):
 
     def main(self) -> str:
         job, frame, race = self.job, self.job.shown, self._race()
+        heading: str
         if frame is None:
-            heading, results = caption("" if job.error or job.stopped else _STARTING), ""
+            heading, results = caption("" if job.error or job.stopped else _STARTING), joined([])
         else:
             heading = self._heading(frame)
             results = results_table(frame, job.whole, job.stale) + self._verdict(frame)
@@ -111,7 +112,7 @@ class LiveTab(Tab):
         if frame.problem.specimen is None:
             other_way = ""
         elif store.example == "rbf":
-            other_way = self.controls.button("See them lose, on a grid", store.show_deflation_losing, "link")
+            other_way = self.controls.button("See SLQ win, on a grid", store.show_deflation_losing, "link")
         else:
             other_way = self.controls.button(
                 "See the paper's methods win", store.show_deflation_winning, "link"
