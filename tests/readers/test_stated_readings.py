@@ -122,5 +122,5 @@ def test_petsc_mirrors_an_upper_triangle_of_blocks_and_nothing_else(size):
     stored = np.where(blocks[:, None] <= blocks, A, 0)
     np.testing.assert_array_equal(dense(petsc(stored)), A)
     unsymmetric = stored + np.diag(np.eye(len(A) - 1)[0], 1)
-    for other in (unsymmetric, stored.T, sp.block_diag([Q, Q]).toarray()):
+    for other in (unsymmetric, stored.T, np.kron(np.eye(2), Q)):
         np.testing.assert_array_equal(dense(petsc(other)), other)

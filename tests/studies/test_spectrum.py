@@ -6,6 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 from logdet_explorer import gallery, logdet
 from logdet_explorer.runs.vectors import SKETCH, probe_vectors
 from logdet_explorer.studies import gamma_sweep, logdet_curve, spectrum
+from tests.allowances import allows_bias
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
@@ -50,6 +51,7 @@ def test_gamma_matters_to_a_deflated_estimator_and_not_to_slq():
     assert sweep.errors["slq"][2] == pytest.approx([error, error])
 
 
+@allows_bias
 def test_the_shift_curve_costs_one_run_and_covers_the_truth():
     Q, shifts = gallery.gmrf(15), np.array([0, 0.01, 1, 100])
     truth = np.log(gallery.eigenvalues(gallery.gmrf, 15)[:, None] + shifts).sum(axis=0)
