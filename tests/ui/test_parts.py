@@ -64,9 +64,14 @@ def test_a_drawn_plot_keeps_the_user_s_options_and_elements_and_its_axes_follow(
     assert [span.location for span in figure.select({"location": 3.5})] == [3.5]
 
 
-def test_plots_side_by_side_keep_their_own_axes():
+@pytest.mark.parametrize(
+    "arranged",
+    [list, lambda plots: [plot * hv.HLine(1) for plot in plots], lambda plots: [hv.Layout(list(plots))]],
+)
+def test_plots_side_by_side_keep_their_own_axes(arranged):
     explorer = Explorer(Q, methods=["slq", "oslq"])
-    figures = list(pn.Row(*map(explorer.live_plot, PLOTS)).get_root().select({"type": bokeh.models.Plot}))
+    row = pn.Row(*arranged(map(explorer.live_plot, PLOTS)))
+    figures = list(row.get_root().select({"type": bokeh.models.Plot}))
     assert len({axis.id for figure in figures for axis in (figure.x_range, figure.y_range)}) == 2 * len(PLOTS)
     explorer.close()
 

@@ -29,7 +29,6 @@ _FRAME = {
     "min_width": 300,
     "show_grid": True,
     "autohide_toolbar": True,
-    "shared_axes": False,  # Panel ties together axes that have the same label
 }
 _LEGEND = {"border_line_alpha": 0, "padding": 0, "margin": 2, "label_text_font_size": "9pt"}
 _TITLE_LETTERS = 50  # a line
@@ -138,6 +137,9 @@ def _styled_group(chart: Chart, name: str) -> str:
             glyph.update(**hatching, hatch_color=glyph.fill_color)
         for axis in plot.state.axis:
             axis.update(minor_tick_line_color=None, axis_label_text_font_style="normal")
+        # Axes with the same first tag are tied together. An overlay does not inherit `shared_axes=False`.
+        for ends in (plot.state.x_range, plot.state.y_range):
+            ends.tags = [((ends.id, None),), *ends.tags[1:]]
 
     if layer.kind == "points":
         colours = {look["label"]: look["colour"] for look in map(look_of, METHODS)}
