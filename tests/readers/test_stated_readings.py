@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.sparse as sp
 
 from logdet_explorer import MatrixError, gallery, load_matrix
 from logdet_explorer.readers import FORMATS, ReadingNotice
