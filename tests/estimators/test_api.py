@@ -169,7 +169,8 @@ def test_auto_factorises_only_when_that_is_cheap():
     line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(36, 36))
     assert logdet(Q).method == logdet(rbf(50)).method == "exact"
     assert logdet(sp.kronsum(sp.kronsum(line, line), line)).method == "probing"
-    assert logdet(Counting(grid(30)[0])).method == "probing"
+    assert logdet(Counting(grid(30)[0])).method == "exact"  # its columns take fewer products than probes
+    assert logdet(Counting(grid(60)[0])).method == "probing"
 
 
 def test_cancelling_and_closing_stop_the_threads():

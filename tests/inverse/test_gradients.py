@@ -244,13 +244,14 @@ def test_the_small_directions_of_a_derivative_count(rest):
     assert hits([result], [300]) == 1
 
 
-def test_the_rounding_of_an_exact_gradient_follows_its_own_sensitivity():
+@pytest.mark.parametrize(("weight", "least"), [(2.0**40, 1.8), (2.0**44, 0)])  # the first slope is about 2
+def test_the_rounding_of_an_exact_gradient_follows_its_own_sensitivity(weight, least):
     K, n = penalty(1500, 2)[0], 1500
-    Q = sp.eye_array(n) + 2.0**44 * K
+    Q = sp.eye_array(n) + weight * K
     inner = scipy.linalg.eigvals_banded(np.outer([6.0, -4, 1], np.ones(n - 2)), lower=True)
     result = logdet(Q, derivatives=[sp.eye_array(n), Q])
-    assert hits([result], [2 + (1 / (1 + 2.0**44 * inner)).sum(), n]) == 1
-    assert result.gradient_interval[:, 0].min() > 1
+    assert hits([result], [2 + (1 / (1 + weight * inner)).sum(), n]) == 1
+    assert result.gradient_interval[:, 0].min() > least
 
 
 @pytest.mark.parametrize("options", [ROUGH_FACTOR, {"method": "probing", "preconditioner": "fsai"}], ids=str)
