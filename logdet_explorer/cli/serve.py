@@ -24,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--folder", type=folder, help="let visitors open the files in this folder")
     parser.add_argument("--downloads", action="store_true", help="let visitors fetch suitesparse:Group/name")
     add_lessons(parser)
+    about = "run a class: a QR code to join, the room's predictions as a tally, and a presenter's link"
+    parser.add_argument("--class", action="store_true", dest="is_class", help=about)
     add_limits(parser, "limits on visitors' files")
 
 
@@ -35,7 +37,14 @@ def run(options: argparse.Namespace) -> None:
     with opened(options) if options.file else nullcontext() as file:
         where = {"address": options.address, "port": options.port, "origins": options.origin}
         try:
-            serve(file, host=host, show=not options.no_browser, processes=options.processes, **where)
+            serve(
+                file,
+                host=host,
+                show=not options.no_browser,
+                processes=options.processes,
+                is_class=options.is_class,
+                **where,
+            )
         except OSError as error:
             advice = (
                 "Choose another --port" if error.errno == errno.EADDRINUSE else "Check --address and --port"

@@ -17,6 +17,7 @@ from ..model.turns import Ticket
 from .claims import SURVEY_PLOTS
 from .lesson import Lesson, Step, load_lessons
 from .mechanisms import MECHANISMS
+from .route import MOVED, Place, every_step, first_hour
 
 _FIRST_IN_EARLY_LINKS = "1-hutchinson"
 
@@ -29,12 +30,16 @@ class Outcome(NamedTuple):
 class LessonRun(Job):
     """A step's study reads the shared controls, so a student can go on to change them."""
 
-    inputs, watched, linked = ("lesson", "step", "revealed"), EVERYTHING, ("guess",)
+    inputs, watched = ("lesson", "step", "revealed"), EVERYTHING
+    linked = ("guess", "hour", "summary", "figure")
 
     lesson: Any = param.Selector(doc="Each lesson has a few short steps.")
     step = param.Integer(1, bounds=(1, None))
     guess = param.Integer(None, bounds=(0, None), doc="The index of the student's prediction.")
     revealed = param.Boolean(False, doc="Whether the step has been run.")
+    hour = param.Boolean(True, doc="Whether Back and Next keep to the steps of the first hour.")
+    summary = param.Boolean(False, doc="Whether the student's answers are shown, in place of the step.")
+    figure = param.Boolean(False, doc="Whether the step's figure is shown alone, for an iframe.")
 
     def __init__(self, store: Store, **params: Any) -> None:
         self.lessons, self.problems = load_lessons(store.host.lessons)
@@ -61,29 +66,72 @@ class LessonRun(Job):
         """Whether the shared controls still are the step's."""
         return all(getattr(self.store, name) == value for name, value in _controls(self.current).items())
 
-    def neighbour(self, offset: int) -> tuple[str, int] | None:
-        """The lesson and step so many steps on, across lessons; None past either end."""
-        places = [(name, i + 1) for name, lesson in self.lessons.items() for i in range(len(lesson.steps))]
-        index = places.index((self.lesson, self.number)) + offset
-        return places[index] if 0 <= index < len(places) else None
+    @property
+    def place(self) -> Place:
+        return Place(self.lesson, self.number)
 
-    def open(self, lesson: str, step: int = 1) -> None:
+    @property
+    def is_in_hour(self) -> bool:
+        return self.hour and self.place in self.steps_of(hour=True)
+
+    @property
+    def route(self) -> list[Place]:
+        return self.steps_of(self.is_in_hour)
+
+    def steps_of(self, hour: bool) -> list[Place]:
+        steps = {name: lesson.steps for name, lesson in self.lessons.items()}
+        return first_hour(steps) if hour else every_step(steps)
+
+    def neighbour(self, offset: int) -> Place | None:
+        """The lesson and step so many steps on, across lessons; None past either end."""
+        route = self.route
+        index = route.index(self.place) + offset
+        return route[index] if 0 <= index < len(route) else None
+
+    def open(self, lesson: str, step: int = 1, hour: bool = False) -> None:
         """Go to a step, and set the controls for it."""
-        self.param.update(lesson=lesson, step=step, guess=None, revealed=False)
-        self._set_controls()
+        lesson, step = self._present_place(Place(lesson, step))
+        self.param.update(lesson=lesson, step=step, guess=None, revealed=False, hour=hour, summary=False)
+        self.set_controls()
 
     def move(self, offset: int) -> None:
-        if place := self.neighbour(offset):
-            self.open(*place)
+        """The summary stands after the last step."""
+        if self.summary:
+            self.summary = offset > 0
+        elif place := self.neighbour(offset):
+            self.open(*place, hour=self.is_in_hour)
+        elif offset > 0:
+            self.summary = True
 
     def run(self) -> None:
         """Run the step as it is written."""
-        self._set_controls()
+        self.set_controls()
         self.revealed = True
 
-    def _set_controls(self) -> None:
+    def forward(self) -> None:
+        """As a slide does: reveal, and then go on."""
+        self.move(1) if self.revealed or self.summary else self.run()
+
+    def arrive(self, has_controls: bool) -> None:
+        """Complete what a link has set, which may or may not have included the shared controls."""
+        if (place := self._present_place(Place(self.lesson, self.step))).lesson != self.lesson:
+            self.param.update(lesson=place.lesson, step=place.step, guess=None)
+        self.revealed |= self.figure
+        if self.revealed and not has_controls:
+            self.set_controls()
+
+    def set_controls(self) -> None:
         if not self.current.mechanism:  # which has its own
             self.store.param.update(_controls(self.current))
+
+    def _present_place(self, place: Place) -> Place:
+        if (
+            place not in MOVED
+            or place in self.steps_of(hour=False)
+            or MOVED[place].lesson not in self.lessons
+        ):
+            return place
+        return MOVED[place]
 
     def key(self) -> Hashable | None:
         """A lecturer may edit a lesson between two visitors' arrivals."""
@@ -107,10 +155,17 @@ class LessonRun(Job):
 
 
 def with_lesson_named(texts: dict[str, str]) -> dict[str, str]:
-    """The keys of a link. One that version 0.1.0 wrote names no lesson if it was on that version's first."""
-    is_on_a_step = any(key.startswith("lessons.") for key in texts)
+    """The keys of a link. One that version 0.1.0 wrote names no lesson if it was on that version's first.
+
+    A link to a step goes on through its whole lesson, unless it asks for the hour.
+    """
+    is_on_a_step = any(
+        key.startswith("lessons.") for key in texts.keys() - {"lessons.hour", "lessons.summary"}
+    )
     is_written_by_page = texts.get("tab") == "lessons" and "m_vec" in texts
-    return {"lessons.lesson": _FIRST_IN_EARLY_LINKS} | texts if is_on_a_step or is_written_by_page else texts
+    if is_on_a_step or is_written_by_page:
+        return {"lessons.lesson": _FIRST_IN_EARLY_LINKS, "lessons.hour": "false"} | texts
+    return texts
 
 
 def _controls(step: Step) -> dict[str, Any]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import os
 import tomllib
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..runs.settings import Settings
 from ..studies.replication import checked_methods
 from .claims import MEASURES, REPLICATE_PLOTS, SURVEY_PLOTS, Claim
 from .mechanisms import MECHANISMS
+from .route import STORY
 
 BUILT_IN = Path(__file__).with_name("files")
 FOLDER_VARIABLE = "LOGDET_LESSONS"
@@ -35,6 +37,8 @@ ESTIMATOR_CONTROLS = (
 _DEFAULTS: dict[str, Any] = {"example": "laplacian-2d", "size": None, "condition": None, "methods": ["slq"]}
 _DEFAULTS |= {"seeds": 60} | {name: getattr(Settings, name) for name in ESTIMATOR_CONTROLS}
 _TEXTS = ("title", "text", "question", "answer", "notice")
+_OPTIONAL_TEXTS = ("formula", "more", "source")
+_CUE = ("shown", "parts", "start", "end")
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,21 @@ class Step:
     controls: dict[str, Any]
     claims: tuple[Claim, ...]
     mechanism: str = ""  # a small picture with controls of its own, in place of a study's plots
+    heading: str = ""  # stands for the title, which may then state the answer, until the reveal
+    why: tuple[str, ...] = ()  # for each choice, what makes it tempting and wrong
+    more: str = ""  # a derivation, which is folded away
+    source: str = ""
+    knobs: tuple[str, ...] = ()  # the controls of a study that the student is given
+    shown: tuple[str, ...] | None = None  # the parts of a mechanism before the reveal; None hides nothing
+    parts: tuple[str, ...] | None = None  # and after it, the deciding one first; None is all
+    start: dict[str, Any] = field(default_factory=dict)  # where its knobs stand before the reveal
+    end: dict[str, Any] = field(default_factory=dict)  # and where the reveal moves them, in turn
+
+    @property
+    def key(self) -> str:
+        """Names the question in answers and votes, so that they follow it, and lapse when it is edited."""
+        asked = repr((self.text, self.question, self.choices, self.answer))
+        return hashlib.sha256(asked.encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +79,7 @@ class Lesson:
 
 def load_lessons(folder: str | Path | None = None) -> tuple[dict[str, Lesson], list[str]]:
     """The lessons by file name, and a sentence for each file that could not be used."""
-    paths, problems = sorted(BUILT_IN.glob("*.toml")), []
+    paths, problems = [BUILT_IN / f"{name}.toml" for name in STORY], []
     if folder := folder or os.environ.get(FOLDER_VARIABLE):
         paths += (own := sorted(Path(folder).expanduser().glob("*.toml")))
         if not own:
@@ -100,16 +119,43 @@ def _step(entry: dict[str, Any], shared: dict[str, Any]) -> Step:
         raise ValueError("answer must be one of the choices.")
     if mechanism and (mechanism not in MECHANISMS or entry.keys() & {"plots", "claims"}):
         raise ValueError(f"mechanism must be one of {', '.join(MECHANISMS)}, with no plots or claims.")
-    plots = () if mechanism else _plots(entry)
+    if mechanism and "knobs" in entry:
+        raise ValueError("knobs belongs to a step with plots. A mechanism has its own.")
+    if not mechanism and (misplaced := entry.keys() & set(_CUE)):
+        raise ValueError(f"{min(misplaced)} belongs to a step with a mechanism.")
+    texts |= {name: _field(entry, name, str, "") for name in _OPTIONAL_TEXTS}
+    plots, own_controls = () if mechanism else _plots(entry), _field(entry, "controls", dict, {})
     return Step(
-        **texts,
-        formula=_field(entry, "formula", str, ""),
+        **texts,  # type: ignore[arg-type]
         choices=choices,
         plots=plots,
-        controls=_controls(shared | _field(entry, "controls", dict, {})),
+        controls=_controls(shared | own_controls),
         claims=tuple(_claim(c, plots) for c in _list(entry, "claims", dict)) if entry.get("claims") else (),
         mechanism=mechanism,
+        heading=_field(entry, "heading", str, texts["title"]),
+        why=_reasons(entry, len(choices)),
+        knobs=() if mechanism else _knobs(entry, own_controls),
+        shown=_names(entry, "shown"),
+        parts=_names(entry, "parts"),
+        start=_field(entry, "start", dict, {}),
+        end=_field(entry, "end", dict, {}),
     )
+
+
+def _reasons(entry: dict[str, Any], choices: int) -> tuple[str, ...]:
+    reasons = _names(entry, "why") or ("",) * choices
+    if len(reasons) != choices:
+        raise ValueError('why must have a text for each choice. That of the answer may be "".')
+    return reasons
+
+
+def _knobs(entry: dict[str, Any], own_controls: dict[str, Any]) -> tuple[str, ...]:
+    knobs = _names(entry, "knobs")
+    if knobs is None:
+        return tuple(name for name in ESTIMATOR_CONTROLS if name in own_controls) or ("m_vec", "depth")
+    if not set(knobs) <= set(ESTIMATOR_CONTROLS):
+        raise ValueError(f"knobs must be among {', '.join(ESTIMATOR_CONTROLS)}.")
+    return knobs
 
 
 def _plots(entry: dict[str, Any]) -> tuple[str, ...]:
@@ -167,3 +213,13 @@ def _list(table: dict[str, Any], key: str, kind: type) -> tuple[Any, ...]:
     if not (isinstance(values, list) and values and all(isinstance(value, kind) for value in values)):
         raise ValueError(f"{key} must be a non-empty list of {'texts' if kind is str else 'tables'}.")
     return tuple(values)
+
+
+def _names(table: dict[str, Any], key: str) -> tuple[str, ...] | None:
+    """A list of texts that may be empty, or left out."""
+    values = table.get(key)
+    if values is None:
+        return None
+    if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
+        raise ValueError(f"{key} must be a list of texts.")
+    return tuple(_field({key: value}, key, str) for value in values)

@@ -23,6 +23,7 @@ class Host:
     downloads: bool = False
     lessons: Path | None = None
     trusted: bool = False  # the visitor is the host, as in a notebook: any path, and no caps
+    class_address: str = ""  # where students join, if the server runs a class
 
     @classmethod
     def notebook(cls) -> Host:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import param
@@ -155,6 +156,17 @@ class Store(param.Parameterized):
         depth = self.depth if is_chosen else None if matrix["example"] == OWN else _OPENING_DEPTH
         self.param.update(**matrix, gamma=None, lambda_min=None, depth=depth)
         self._is_depth_chosen = is_chosen
+
+    def remember(self) -> Callable[[], None]:
+        """A call that brings these settings back, unless the user has brought another matrix since."""
+        settings, is_chosen = {name: getattr(self, name) for name in EVERYTHING}, self._is_depth_chosen
+
+        def restore() -> None:
+            if self.own is settings["own"]:
+                self.param.update(settings)
+                self._is_depth_chosen = is_chosen
+
+        return restore
 
     def show_deflation_winning(self) -> None:
         self._show(deflation_winning())

@@ -3,10 +3,27 @@
 from pathlib import Path
 
 _FOLDER = Path(__file__).parent
-STYLE = (_FOLDER / "style.css").read_text(encoding="utf-8")
-# One script, since a notebook or a saved page can import no files. Each part uses only those before it.
-SCRIPT = "\n".join(
-    (_FOLDER / f"{name}.js").read_text(encoding="utf-8")
-    for name in ("morph", "figures", "mechanisms", "inputs", "screen")
+_LESSON_SCRIPTS = (
+    "mathematics",
+    "mechanism",
+    "handled",
+    "tilting",
+    "painting",
+    "dragging",
+    "stage",
+    "answers",
+    "classroom",
+    "lesson",
 )
-EXPORTED_SCRIPT = SCRIPT + (_FOLDER / "exported.js").read_text(encoding="utf-8")
+
+
+def _joined(*names: str) -> str:
+    return "\n".join((_FOLDER / name).read_text(encoding="utf-8") for name in names)
+
+
+STYLE = _joined("style.css", "lessons/style.css")
+# One script, since a notebook or a saved page can import no files. Each part uses only those before it.
+SCRIPT = _joined(
+    "morph.js", "figures.js", "inputs.js", *(f"lessons/{name}.js" for name in _LESSON_SCRIPTS), "screen.js"
+)
+EXPORTED_SCRIPT = SCRIPT + _joined("lessons/exported.js")

@@ -20,13 +20,14 @@ function morphChildren(old, wanted, syncInputs) {
 }
 
 function identity(node) {
-  const {key, chart, tex, mechanism} = node.dataset ?? {}
-  return [node.nodeName, node.type, key, chart, tex, mechanism].join("|")
+  const {key, chart, tex, mechanism, own} = node.dataset ?? {}
+  return [node.nodeName, node.type, key, chart, tex, mechanism, own == null ? "" : node.className].join("|")
 }
 
+/** An element with data-own is filled by a script of the page, and is left alone. */
 function morphElement(old, wanted, syncInputs) {
   const isInput = old.matches("input, select")
-  if (old.matches("[data-chart], [data-tex], [data-mechanism]") || (isInput && !syncInputs)) return
+  if (old.matches("[data-chart], [data-tex], [data-mechanism], [data-own]") || (isInput && !syncInputs)) return
   const hasNewValue = old.getAttribute("value") != wanted.getAttribute("value")
   const chosen = wanted.value, checked = wanted.checked
   for (const {name} of [...old.attributes]) {

@@ -1,11 +1,13 @@
 // One page. A frame from the server holds whatever has changed: markup by part, figures and pictures.
 
 const SILENCE_MS = 3000
-const STEPS_HEIGHT = 70  // of the buttons that stay under a lesson
 
 class Screen {
-  /** `send` takes a message for the server. `onSilence` is called when one goes unanswered. */
-  constructor(root, send, onSilence = () => {}) {
+  /**
+   * `send` takes a message for the server, and `onSilence` is called when one goes unanswered.
+   * `ownsWindow` is false in a notebook, whose keys and address belong to others.
+   */
+  constructor(root, send, ownsWindow, onSilence = () => {}) {
     Object.assign(this, {root, parts: {}, isBehind: false, silence: null})
     root.classList.add("explorer")
     root.innerHTML = `<div class="layout"><header class="bar"></header><main class="main" tabindex="0"></main>
@@ -17,7 +19,7 @@ class Screen {
     }
     this.inputs = new Inputs(root, this.ask)
     this.figures = new Figures(root, (error) => this.fail(error))
-    this.mechanisms = new Mechanisms(root, this.figures)
+    this.lesson = new Lesson(root, this.inputs, this.figures, ownsWindow)
     root.addEventListener("click", ({target}) => this.press(target.closest("[data-local]")))
     root.addEventListener("click", ({target}) => target.closest(".view summary") || this.closeMenu())
     root.addEventListener("keydown", ({key}) => key == "Escape" && this.closeMenu())
@@ -54,7 +56,7 @@ class Screen {
       this.root.toggleAttribute("data-busy", frame.settled === false)
       this.label()
       this.follow()
-      await Promise.all([this.mechanisms.take(frame), this.figures.take(frame)])
+      await Promise.all([this.lesson.take(frame, isAnswered), this.figures.take(frame)])
     } catch (error) {
       this.fail(error)
     }
@@ -88,17 +90,11 @@ class Screen {
     this.root.querySelector("[data-local=drawer]")?.setAttribute("aria-expanded", "drawer" in this.root.dataset)
   }
 
-  /** A new tab or lesson step is read from its top, and what a step reveals comes into sight. */
+  /** A new tab is read from its top. */
   follow() {
-    const main = this.root.querySelector(".main"), revealed = main.querySelector(".lesson-notice")
-    const place = [main.querySelector(".tab")?.dataset.key, main.querySelector("[data-start]")?.dataset.start].join()
-    if (place != this.place) main.scrollTop = 0
-    else if (revealed && !this.revealed) {
-      const [notice, room, card] = [revealed, main, revealed.closest(".card")].map((part) => part.getBoundingClientRect())
-      const arePlotsBelow = card.width > 0.8 * room.width && !main.querySelector(".mechanism")
-      main.scrollTop += Math.max(0, arePlotsBelow ? notice.top - room.top - 8 : notice.bottom + STEPS_HEIGHT - room.bottom)
-    }
-    Object.assign(this, {place, revealed})
+    const main = this.root.querySelector(".main"), tab = main.querySelector(".tab")?.dataset.key
+    if (tab != this.tab) main.scrollTop = 0
+    this.tab = tab
   }
 
   alarm(text, kind = "error") {

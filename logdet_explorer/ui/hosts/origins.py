@@ -16,6 +16,18 @@ def allowed_origins(address: str, port: int, others: Sequence[str]) -> list[str]
     return list(dict.fromkeys(spelling for origin in origins for spelling in _spellings(origin, port)))
 
 
+def public_address(address: str, port: int, others: Sequence[str]) -> str:
+    """The URL by which other machines reach the server: the first of `others`, or else `address`."""
+    origin = next((origin for origin in others if "*" not in origin), None)
+    if origin is None and address.strip("[]") in ("0.0.0.0", "::"):
+        raise ValueError("A class needs the name that its phones will use. Give it as --origin NAME:PORT.")
+    if origin is None:
+        return f"http://{bracketed(address)}:{port}"
+    if "://" in origin:
+        return origin.rstrip("/")
+    return f"http://{origin}" if urlsplit(f"//{origin}").port else f"http://{origin}:{port}"
+
+
 def bracketed(address: str) -> str:
     """An address as it stands in a URL."""
     return f"[{address}]" if ":" in address and not address.startswith("[") else address

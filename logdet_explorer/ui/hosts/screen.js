@@ -11,7 +11,7 @@ export function render({model, el}) {
     const copy = document.querySelector(`#${model.saved_id} script`)
     screen.showSaved(JSON.parse(copy?.textContent ?? model.opening))
   }
-  const screen = new Screen(root, send, () => {
+  const screen = new Screen(root, send, model.is_served, () => {
     if (model.is_served) return
     if (!isLive) showSaved()
     markSaved()
@@ -27,7 +27,10 @@ export function render({model, el}) {
     if (frame.link && model.is_served && frame.link != location.search) history.pushState({}, "", frame.link + location.hash)
     screen.receive(frame)
   })
-  model.on("remove", () => screen.figures.remove())
+  model.on("remove", () => {
+    screen.figures.remove()
+    screen.lesson.remove()
+  })
   if (model.is_served) addEventListener("popstate", () => screen.inputs.act("visit", location.search))
   else {
     // The saved copy's table is for readers whose notebook runs no scripts.

@@ -8,7 +8,7 @@ import logging
 import threading
 import webbrowser
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import panel as pn
@@ -17,6 +17,7 @@ from tornado.netutil import add_accept_handler, bind_sockets
 
 from ...compiled.blas import limit_blas
 from ...compiled.machine import usable_cores
+from ...lessons.classroom import Classroom
 from ...model.host import Host
 from ...model.live import LiveRun
 from ...model.problem import Problem
@@ -27,10 +28,12 @@ from ..page.explorer import Explorer
 from ..plots import live
 from ..plots.elements import holoviews
 from ..plots.feeding import figure_json
+from .class_routes import class_routes
 from .doorman import Doorman, take_visitors
-from .origins import allowed_origins, bracketed
+from .origins import allowed_origins, bracketed, public_address
 
 TITLE = "log det explorer"
+_LESSONS = "/?tab=lessons"
 _LOOPBACK = ("127.0.0.1", "localhost", "::1", "[::1]")
 _MOST_PROCESSES, _PROCESSES_AT_HOME = 8, 2  # each takes about 300 MB
 _ENTRIES_TO_COPY = 2_000_000  # a larger matrix is not copied to other processes: its kernels use threads
@@ -49,7 +52,7 @@ class _Site:
     def problem(self) -> Problem | None:
         return None if self.file is None else Problem.from_file(self.file, self.file.name)
 
-    def open(self) -> Any:
+    def open(self, classroom: Classroom | None = None) -> Any:
         """A Bokeh server that listens nowhere, and answers the connections that it is given."""
         # Bokeh's own option refuses an IPv6 address, which this setting takes.
         settings.allowed_ws_origin = self.origins
@@ -64,6 +67,7 @@ class _Site:
             verbose=False,
             title=TITLE,
             check_unused_sessions_milliseconds=5000,
+            extra_patterns=class_routes(classroom) if classroom else [],
         )
         server.start()
         server.unlisten()
@@ -95,19 +99,25 @@ def serve(
     origins: Sequence[str] = (),
     show: bool = True,
     processes: int | None = 1,
+    is_class: bool = False,
 ) -> None:
     """Serve until interrupted. `origins` are the other names, as "name:port", that visitors reach it by.
 
     `processes=None` chooses how many. More than one needs the `__main__` guard that multiprocessing does.
+    A class has a presenter, whose link is printed, and takes the room's votes.
     """
     processes = processes or _process_count(file, is_at_home=address in _LOOPBACK and not origins)
     names = allowed_origins(address, port, [*origins, *settings.allowed_ws_origin()])
-    site = _Site(file, host or Host(), names, max(1, usable_cores() // processes))
+    host = host or Host()
+    classroom = Classroom(host.lessons) if is_class else None
+    if is_class:
+        host = replace(host, class_address=public_address(address, port, origins) + _LESSONS)
+    site = _Site(file, host, names, max(1, usable_cores() // processes))
     elsewhere = functools.partial(_serve_elsewhere, _Site(site.file, site.host, site.origins, site.cores))
     if site.problem is not None:
         _ = site.problem.operand  # refuse a bad matrix now, not on each visitor's page
     sockets = bind_sockets(port, address.strip("[]"))
-    server = site.open()
+    server = site.open(classroom)
     doorman, opening = Doorman(server), site.start_opening()
     for listening in sockets:
         server.io_loop.add_callback(add_accept_handler, listening, doorman.admit)
@@ -120,6 +130,12 @@ def serve(
     threading.Thread(target=get_ready, name="logdet-rehearsal", daemon=True).start()
     url = f"http://{'localhost' if address in ('0.0.0.0', '::') else bracketed(address)}:{port}"
     print(f"The explorer is at {url}. Press Ctrl-C to stop it.", flush=True)
+    if classroom is not None:
+        url += f"{_LESSONS}&projector=true#presenter={classroom.presenter_key}"
+        print(f"Students join at {host.class_address}")
+        print(f"The presenter's link, which is for you alone, is {url}", flush=True)
+        if address in _LOOPBACK and not origins:
+            print("Only this machine can join. For a room, give --address and --origin.", flush=True)
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
     server.io_loop.start()

@@ -1,10 +1,10 @@
-"""The paper's two algorithms, a line at a time."""
+"""The paper's two algorithms, a line at a time, and how much a sketch removes."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...lessons.mechanisms.deflation import COLUMNS, EIGENVALUES, Lines
+from ...lessons.mechanisms.deflation import COLUMNS, DIRECTIONS, EIGENVALUES, Lines, Removals
 from ..markup import bold, tag
 from ..plots.chart import (
     DASHED,
@@ -29,7 +29,7 @@ _DRAW, _SKETCH, _BASIS, _INSIDE, _PROBE, _SUM = range(1, 7)  # places of the kno
 
 
 def osa_iop(runs: list[Lines]) -> Mechanism:
-    return _algorithm("OSA-IOP", "Y = L S, by IOP: many products a column", runs, start=0)
+    return _algorithm("OSA-IOP", "Y = M S, by IOP: many products a column", runs, start=0)
 
 
 def oslq(runs: list[Lines]) -> Mechanism:
@@ -45,12 +45,12 @@ def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mech
         run = runs[i]
         total = run.inside + run.outside + run.shift
         lines = [
-            ("Let L = log(Q/γ)", ""),
+            ("Let M = log(Q/γ)", ""),
             (f"Draw S: {COLUMNS} columns of random signs", ""),
             (sketching, ""),
             ("A = an orthonormal basis of Y", ""),
-            ("Inside A: tr(AᵀLA), with no noise", number(run.inside)),
-            (f"Outside A: {COLUMNS} probes of PLP", f"{number(run.outside)} ± {brief(run.scatter)}"),
+            ("Inside A: tr(AᵀMA), with no noise", number(run.inside)),
+            (f"Outside A: {COLUMNS} probes", f"{number(run.outside)} ± {brief(run.scatter)}"),
             (f"Add both to n log γ = {number(run.shift)}", number(total)),
         ]
         items = (
@@ -91,10 +91,37 @@ def _deflated(subject: tuple[Lines, int]) -> Picture:
         "zero": [segment((0, len(at) + 1), 0.0)],
         "curves": curves,
         "points": curves,
-        "name": [words("L, before", 3, run.logs[1], colour=BLUE)],
-        "other": [words("PLP, after", len(at), max(run.logs[-1], 0) + 0.4, colour=ORANGE)] * is_deflated,
+        "name": [words("before", 3, run.logs[1], colour=BLUE)],
+        "other": [words("after", len(at), max(run.logs[-1], 0) + 0.4, colour=ORANGE)] * is_deflated,
     }
-    return Picture((0, len(at) + 1), (-7, 10.5), layers)
+    text = "Scatter " + bold(f"± {brief(run.scatter)}") + f", against ± {brief(run.plain_scatter)} for SLQ."
+    return Picture((0, len(at) + 1), (-7, 10.5), layers, text if line >= _PROBE else None)
+
+
+def sketch(found: Removals) -> Mechanism:
+    count = Knob("Directions", list(map(str, DIRECTIONS)), DIRECTIONS.index(10))
+    return Mechanism([count], [Plot(_REMOVED, [count], lambda i: (found, i))])
+
+
+def _removed(subject: tuple[Removals, int]) -> Picture:
+    found, i = subject
+    x, at = (0.85, 4 * DIRECTIONS[-1]), DIRECTIONS[: i + 1]
+    looks = {"sketch": ORANGE, "eigenvectors": BLUE, "random": GREY}
+    curves: list[Series] = [
+        {"x": at, "y": 100 * shares[: i + 1], "colour": colour, "label": name}
+        for shares, (name, colour) in zip(found, looks.items(), strict=True)
+    ]
+    layers: Layers = {
+        "even": [segment(x, 200 / 3)],
+        "curves": curves,
+        "points": curves,
+        "names": [
+            words(" to break even", x[0], 200 / 3),
+            *(words(f"  {c['label']}", at[-1], c["y"][-1] - 3, colour=c["colour"]) for c in curves),
+        ],
+    }
+    text = "The sketch removes " + bold(f"{found.by_sketch[i]:.0%}") + " of a probe's variance."
+    return Picture(x, (-5, 100), layers, text)
 
 
 _CAUGHT = Chart(
@@ -104,7 +131,16 @@ _DEFLATED = Chart(
     "Before and after deflation",
     "The nearer to zero, the less there is to estimate.",
     "k-th largest",
-    "eigenvalue",
+    "eigenvalue of log(Q/γ)",
     {"zero": DASHED, "curves": LINES, "points": POINTS, "name": WORDS, "other": WORDS_BEFORE},
     _deflated,
+)
+_REMOVED = Chart(
+    "What deflation removes",
+    "",
+    "directions deflated, of 900",
+    "% of the variance",
+    {"even": DASHED, "curves": LINES, "points": POINTS, "names": WORDS},
+    _removed,
+    log_x=True,
 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from markupsafe import Markup
 
-from ...lessons.mechanisms.dense import forms
+from ...lessons.mechanisms.dense import forms, probe_variance
 from ...lessons.mechanisms.first_steps import Chain, Cloud, Pair
 from ..markup import bold, caption, minus, tag
 from ..plots.chart import (
@@ -28,6 +28,7 @@ from .heat import BLUE, GREEN, ORANGE, heat_map, number
 from .mechanism import Knob, Mechanism, Plot, Text
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 50, 100)
+_GAMMAS = np.array([0.5, 0.7, 1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4, 6])
 _DOTS = Layer("points", {"size": 5})
 
 
@@ -90,7 +91,8 @@ def _logarithm(pair: Pair) -> Picture:
 
 def probe(chain: Chain) -> Mechanism:
     L, n = chain.L, len(chain.L)
-    signs, diagonal = Knob("Signs", [""] * 2**n, 0b010100, "inside"), np.eye(n, dtype=bool)
+    patterns = ["".join("+-"[bits >> i & 1] for i in range(n)) for bits in range(2**n)]
+    signs, diagonal = Knob("Signs", patterns, 0b010100, "inside"), np.eye(n, dtype=bool)
 
     def terms(bits: int) -> str:
         z = np.array([-1 if bits >> i & 1 else 1 for i in range(n)])
@@ -109,15 +111,15 @@ def probe(chain: Chain) -> Mechanism:
         table = heat_map(
             np.outer(z, z) * L, 1, diagonal, tag("tr", *(tag("th", button) for button in buttons))
         )
-        return (
-            caption("Click a sign to flip it.") + table + tag("p", f"{parts}: zᵀLz = ", bold(number(total)))
-        )
+        return table + tag("p", f"{parts}: zᵀLz = ", bold(number(total)))
 
     def plain() -> str:
         total = tag("p", "log det Q = tr L = ", bold(number(np.trace(L))))
         return caption("Q has 2.5 on its diagonal, and −1 beside it.") + heat_map(L, 1, diagonal) + total
 
-    return Mechanism([signs], [Text("The terms zᵢ zⱼ Lᵢⱼ", [signs], terms), Text("L = log Q", [], plain)])
+    return Mechanism(
+        [signs], [Text("The signs, and the terms", [signs], terms), Text("L = log Q", [], plain)]
+    )
 
 
 def probes(chain: Chain) -> Mechanism:
@@ -151,6 +153,41 @@ def _samples(subject: tuple[Chain, int]) -> Picture:
     return Picture((0, 1.3 * end), span([values]), layers)
 
 
+def shift(chain: Chain) -> Mechanism:
+    gamma, diagonal = Knob("γ", [f"{gamma:g}" for gamma in _GAMMAS], 2), np.eye(len(chain.L), dtype=bool)
+
+    def shifted(i: int) -> str:
+        return heat_map(chain.L - np.log(_GAMMAS[i]) * diagonal, 1, diagonal)
+
+    scatter = Plot(_SCATTER, [gamma], lambda i: (chain.L, i))
+    return Mechanism([gamma], [Text("log(Q/γ)", [gamma], shifted), scatter])
+
+
+def _scatter(subject: tuple[np.ndarray, int]) -> Picture:
+    L, i = subject
+    shifted = [L - np.log(gamma) * np.eye(len(L)) for gamma in _GAMMAS]
+    signs = np.sqrt([probe_variance(M) for M in shifted])
+    normal = np.sqrt([2 * np.square(M).sum() for M in shifted])
+    kinds = [("random signs", signs, BLUE), ("normal entries", normal, GREY)]
+    layers: Layers = {
+        "curves": [{"x": _GAMMAS, "y": y, "colour": colour, "label": name} for name, y, colour in kinds],
+        "now": [{"x": [_GAMMAS[i]], "y": [y[i]], "colour": colour} for _, y, colour in kinds],
+        "names": [words(name, 1.1 * _GAMMAS[0], y[0], colour=colour) for name, y, colour in kinds],
+    }
+    text = "With signs it is " + bold(number(signs[i])) + f", and with normal entries {number(normal[i])}."
+    return Picture(span([_GAMMAS], log=True, margin=0), (0, 1.15 * normal.max()), layers, text)
+
+
+_SCATTER = Chart(
+    "The scatter of one probe",
+    "",
+    "γ",
+    "scatter",
+    {"curves": LINES, "now": Layer("points", {"size": 11}), "names": WORDS},
+    _scatter,
+    log_x=True,
+    x_ticks={gamma: f"{gamma:g}" for gamma in (0.5, 1, 2, 4)},
+)
 _CLOUD = Chart(
     "Data, and the model",
     "The ellipse is where the model expects most points. Its area grows as √det Q.",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...lessons.mechanisms.krylov import Projection, Rivals, Rules
-from ..markup import bold, caption, table, tag
+from ..markup import bold, caption, table
 from ..plots.chart import (
     DASHED,
     LINES,
@@ -42,8 +42,8 @@ def lanczos(found: Projection) -> Mechanism:
         shown, newest = np.full((steps, steps), np.nan), np.zeros((steps, steps), bool)
         shown[: i + 1, : i + 1], newest[: i + 1, i] = H[: i + 1, : i + 1], True
         work = np.triu(np.isfinite(shown)).sum()
-        about = caption("The outlined column is this step's. A blank was never computed.")
-        return about + heat_map(shown, 4, newest) + tag("p", "Subtractions so far: ", bold(str(work)))
+        about = caption(bold(str(work)), " subtractions so far. A blank was never computed.")
+        return heat_map(shown, 4, newest) + about
 
     return Mechanism(
         [step],
@@ -104,12 +104,12 @@ def _polynomial(subject: tuple[Rules, int]) -> Picture:
         ],
         "nodes": [{"x": nodes, "y": np.log(nodes), "colour": BLUE, "label": "node"}],
         "names": [
-            words("polynomial", x[0], p[20] + 0.15, colour=ORANGE),
-            words("log λ", x[25], np.log(x[25]) - 0.6),
+            words("polynomial", 0.3, p[x.searchsorted(2)] + 0.3, colour=ORANGE),
+            words("log λ", 0.4, -2.4),
         ],
     }
     text = f"It has degree {2 * i + 1}, and touches the logarithm at each node."
-    return Picture(span([x], log=True, margin=0.03), (-3.3, 3.3), layers, text)
+    return Picture((-0.2, x[-1]), (-3.3, 3.3), layers, text)
 
 
 def _bracket(subject: tuple[Rules, int]) -> Picture:
@@ -194,7 +194,6 @@ _POLYNOMIAL = Chart(
     "value",
     {"gap": SHADE, "curves": LINES, "nodes": POINTS, "names": WORDS},
     _polynomial,
-    log_x=True,
 )
 _BRACKET = Chart(
     "The bracket",

@@ -55,7 +55,12 @@ class Controls:
         return name
 
     def button(
-        self, label: str, action: Callable[[], Any], classes: str = "", name: str = "", **aria: bool | str
+        self,
+        label: str,
+        action: Callable[[], Any],
+        classes: str = "",
+        name: str = "",
+        **aria: bool | str | None,
     ) -> Markup:
         """`name` is by default its words. `aria` has states such as `disabled`, which keeps the focus."""
         target = self.on(name or escape(label).striptags(), lambda _: action())

@@ -23,5 +23,5 @@ def introduction(state: PageState, controls: Controls) -> str:
     source = caption("SLQ is the plain average. OSLQ and OSA-IOP are from the paper ", PAPER, ".")
     lessons = ""
     if "lessons" in state.jobs:
-        lessons = controls.button("Start the lessons →", lambda: setattr(state, "tab", "lessons"), "inviting")
+        lessons = controls.button("Start the lessons →", lambda: state.show_tab("lessons"), "inviting")
     return box("introduction", tag("p.purpose", _PURPOSE), source, lessons)

@@ -17,6 +17,8 @@ from ..plots.looks import swatch
 from ..scales import PRECONDITIONER_NAMES, scale_of, short
 from .controls import Automatic, Controls
 
+_MAIN_FOUR = ("m_vec", "depth", "gamma", "sketch")
+
 
 class Sidebar(NamedTuple):
     """On a small screen the `dock` stays in sight, and the rest goes in a drawer. `more` is folded away."""
@@ -48,7 +50,7 @@ def shared_controls(store: Store, controls: Controls, files: str, gammas: Mappin
     picker, shape = matrix_controls(store, controls)
     return Sidebar(
         above=picker + files + _methods(store, controls),
-        dock=_main_four(store, controls, gammas),
+        dock=joined(setting(store, controls, name, gammas) for name in _MAIN_FOUR),
         more=shape + controls.number(store, "seed", "Seed") + _advanced(store, controls),
         changed=sum(getattr(store, name) != store.param[name].default for name in ADVANCED),
     )
@@ -90,17 +92,33 @@ def _shape(store: Store, controls: Controls) -> Markup:
     )
 
 
-def _main_four(store: Store, controls: Controls, gammas: Mapping[str, float]) -> Markup:
-    m_vec, depth, gamma = (scale_of(store, name) for name in ("m_vec", "depth", "gamma"))
-    taken = ", ".join(f"{METHODS[method].label} {value:.3g}" for method, value in gammas.items())
-    adaptive, automatic = Automatic("adaptive"), Automatic("auto" + long("matic"), taken)
-    middle = math.sqrt(gamma.low) * math.sqrt(gamma.high)
-    return (
-        controls.slider(store, "m_vec", "Vectors, m_vec", m_vec)
-        + controls.slider(store, "depth", long("Krylov ") + "depth", depth, automatic=adaptive, otherwise=30)
-        + controls.slider(store, "gamma", long("Scale ") + "γ", gamma, automatic=automatic, otherwise=middle)
-        + controls.choice(store, "sketch", "Sketch type", buttons=True)
-    )
+def setting(store: Store, controls: Controls, name: str, gammas: Mapping[str, float] | None = None) -> Markup:
+    """The control of a setting that a lesson may offer too."""
+    match name:
+        case "m_vec":
+            return controls.slider(store, name, "Vectors, m_vec", scale_of(store, name))
+        case "depth":
+            label, adaptive = long("Krylov ") + "depth", Automatic("adaptive")
+            return controls.slider(
+                store, name, label, scale_of(store, name), automatic=adaptive, otherwise=30
+            )
+        case "gamma":
+            taken = ", ".join(
+                f"{METHODS[method].label} {value:.3g}" for method, value in (gammas or {}).items()
+            )
+            scale, automatic = scale_of(store, name), Automatic("auto" + long("matic"), taken)
+            middle = math.sqrt(scale.low) * math.sqrt(scale.high)
+            return controls.slider(
+                store, name, long("Scale ") + "γ", scale, automatic=automatic, otherwise=middle
+            )
+        case "sketch":
+            return controls.choice(store, name, "Sketch type", buttons=True)
+        case "preconditioner":
+            return controls.choice(store, name, "Preconditioner", PRECONDITIONER_NAMES)
+        case "bounds":
+            return controls.choice(store, name, "Spectral bounds", buttons=True)
+        case _:
+            return controls.checkbox(store, name, f"{name.replace('_', ' ').capitalize()}, in Probing")
 
 
 def _advanced(store: Store, controls: Controls) -> Markup:
@@ -109,12 +127,12 @@ def _advanced(store: Store, controls: Controls) -> Markup:
     is_incomplete = store.preconditioner == "ichol"
     return section(
         "Advanced",
-        controls.choice(store, "preconditioner", "Preconditioner", PRECONDITIONER_NAMES),
+        setting(store, controls, "preconditioner"),
         controls.number(store, "drop_tol", "Drop tolerance", "auto") if is_incomplete else "",
-        controls.choice(store, "bounds", "Spectral bounds", buttons=True),
+        setting(store, controls, "bounds"),
         box("pair", *(controls.number(store, name, label) for name, label in numbers.items())),
         controls.choice(store, "precision", "Precision", buttons=True),
         controls.checkbox(store, "reorthogonalize", "Full reorthogonalisation"),
-        controls.checkbox(store, "colouring", "Colouring, in Probing"),
-        controls.checkbox(store, "control_variates", "Control variates, in Probing"),
+        setting(store, controls, "colouring"),
+        setting(store, controls, "control_variates"),
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import param
@@ -31,6 +31,7 @@ class PageState(param.Parameterized):
         self.jobs: dict[str, Any] = {name: TABS[name].job_class(model) for name in tabs}
         self.has_parts = False  # whether live plots or watchers follow the run, whatever tab is shown
         self._bare_address: dict[str, str] = {}
+        self._undo_lessons: Callable[[], None] | None = None
         self._opening = {key: getattr(owner, name) for key, (owner, name) in self._fields().items()}
 
     @property
@@ -43,7 +44,7 @@ class PageState(param.Parameterized):
         fields = self._fields()
         moved = [key for key, (owner, name) in fields.items() if getattr(owner, name) != self._opening[key]]
         if self.tab == "lessons" or any(key.startswith("lessons.") for key in moved):
-            moved.append("lessons.lesson")
+            moved += ["lessons.lesson", "lessons.hour"]
         return to_query(fields, always=("tab", "example", "methods", *SETTINGS, *moved))
 
     def follow(self, link: str) -> None:
@@ -52,6 +53,23 @@ class PageState(param.Parameterized):
         if not texts.keys() & fields.keys():
             texts = self._bare_address
         self.notices = apply_query(fields, with_lesson_named(texts), self._opening)
+        if self.tab == "lessons":
+            self.jobs["lessons"].arrive(has_controls="example" in texts)
+
+    def show_tab(self, name: str) -> None:
+        """Switch as a visitor does, who gets back the settings that they had before the lessons."""
+        if name == "lessons" and self.tab != name:
+            self._undo_lessons = self.model.remember()
+            self.jobs["lessons"].set_controls()
+        elif self.tab == "lessons" and self.tab != name:
+            (self._undo_lessons or self._show_opening)()
+        self.tab = name
+
+    def _show_opening(self) -> None:
+        """For a visitor who came straight to the lessons."""
+        opening = {name: self._opening[name] for name in EVERYTHING if name not in ("own", "seed")}
+        is_untouched = all(value == self.model.param[name].default for name, value in opening.items())
+        self.model.param.update(opening | (deflation_winning() if is_untouched else {}))
 
     def welcome(self, link: str) -> None:
         """Let an address with no settings stand for a telling example, unless the page's author chose one.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from markupsafe import Markup
@@ -18,6 +19,7 @@ from .guide import guide
 from .introduction import introduction
 from .other_answers import other_answers
 from .state import PageState
+from .view_menu import view_menu
 
 _LINK_SECONDS = 0.35  # of quiet before the address changes, so that a drag is one step of the history
 _BRAND = tag("h1.brand", "log det ", tag("span", "explorer"))
@@ -103,21 +105,14 @@ class View:
     def _bar(self) -> Markup:
         state, controls = self._state, self._controls
 
-        def switch(label: str, name: str, value: Any, **aria: Any) -> Markup:
-            return controls.button(label, lambda: setattr(state, name, value), **aria)
-
         names = state.jobs if len(state.jobs) > 1 else ()
         tabs = (
-            switch(TABS[name].title, "tab", name, current="page" if name == state.tab else None)
+            controls.button(
+                TABS[name].title, partial(state.show_tab, name), current="page" if name == state.tab else None
+            )
             for name in names
         )
-        is_dark = state.theme == "dark"
-        looks = tag(
-            "div.menu",
-            switch("Projector", "projector", not state.projector, pressed=state.projector),
-            switch("Dark", "theme", "light" if is_dark else "dark", pressed=is_dark),
-        )
-        view = tag("details.view", tag("summary", "View"), looks)
+        view = view_menu(controls, state)
         return _BRAND + tag("nav.tabs", *tabs, aria_label="Tabs") + guide() + view + _DRAWER
 
     def _mark(self, *events: Any) -> None:

@@ -1,140 +1,106 @@
-"""Guided lessons: read, predict, run, and see what to notice."""
+"""Guided lessons: predict, see the figure move, and handle it."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+import json
 from typing import Any
 
-from ...estimators.registry import METHODS
-from ...lessons.claims import MEASURES
+from markupsafe import Markup
+
 from ...lessons.job import LessonRun
-from ...studies.replication import Replicates
-from ..markup import bold, box, caption, joined, notice, tag
-from ..mechanisms import mechanism_json
+from ..lessons.joining import join_code
+from ..lessons.reading import reading
+from ..lessons.stage import stage
+from ..lessons.summary import summary
+from ..markup import long, tag
 from ..page.sidebar import Sidebar
-from ..plots import spectrum, variance
-from ..plots.looks import brief, swatch
-from .study import StudyTab
+from .tab import Tab
 
-_CHARTS = variance.CHARTS | spectrum.CHARTS
-_MARKS = {"open": "○", "chosen": "●", "right": "✓", "wrong": "✗"}
-_TEX = re.compile(r"\$\$(?P<shown>.+?)\$\$|\\\[(?P<set_off>.+?)\\\]|\$(.+?)\$|\\\((.+?)\\\)", re.DOTALL)
-# MathML leaves no space around a function's name, as in log det Q.
-_FUNCTION = re.compile(r"(\\log|\\det|\\operatorname\{\w+\})(?=\s+[A-Za-z]|\s*\\(?!big|left)[a-z])")
-# The bars of a norm, which it spaces as "parallel to".
-_NORM = re.compile(r"(?:\\[bB]igg?[lr]?)?(?<!\\left)(?<!\\right)\\(?:\||[lr]Vert)")
+HOUR, SUMMARY = "/hour", "/summary"  # in the list of lessons; no file has such a name
 
 
-class LessonsTab(StudyTab):
+class LessonsTab(Tab):
     title, job_class = "Lessons", LessonRun
+    has_server = True
 
     def main(self) -> str:
-        job, outcome = self.job, self.job.latest
-        study = outcome.study if outcome and outcome.step == job.current else None
-        stage = self._mechanism(study) if job.current.mechanism else self._results(study)
-        return box("split reading", self._reading(), box("tab", stage))
+        job, controls = self.job, self.controls
+        if job.figure:
+            return tag("div.lesson.alone", self._stage())
+        controls.on("forward", lambda _: job.forward())
+        controls.on("go", self._go)
+        address = self.store.host.class_address
+        room = tag("div.room", data_own=True) + join_code(address) if address else ""
+        words = summary(job, controls) if job.summary else reading(job, controls)
+        return tag(
+            "div.lesson.ended" if job.summary else "div.lesson",
+            tag("div.card.reading", room, words, aria_live="polite"),
+            tag("div") if job.summary else self._stage(),
+            self._steps(),
+            data_position=json.dumps(self._position()),
+        )
 
     def sidebar(self, files: str) -> Sidebar:
-        """A mechanism has controls of its own."""
-        return Sidebar("", "", "") if self.job.current.mechanism else super().sidebar(files)
+        """A step has the controls that it is about beside its figure."""
+        return Sidebar()
 
     def plain_table(self) -> str:
         return ""
 
-    def _mechanism(self, numbers: Any) -> str:
-        name = self.job.current.mechanism
-        if numbers is None:
-            return box("card muted", "Drawing…")
-        return self.frames.mechanism(name, mechanism_json(name))
+    def _stage(self) -> Markup:
+        return stage(self.job, self.frames, self.controls if self.has_server else None)
 
-    def _results(self, study: Any) -> str:
-        if self.job.revealed:
-            status = self.status_card(study, self._verdict(study) if study and study.progress == 1 else "")
+    def _position(self) -> dict[str, Any]:
+        job = self.job
+        place = {"lesson": job.lesson, "step": job.number, "hour": job.is_in_hour, "summary": job.summary}
+        return place | {"question": job.current.key, "guess": job.guess, "revealed": job.revealed}
+
+    def _go(self, position: dict[str, Any]) -> None:
+        """To where the browser knows better: a kept answer, or the presenter's step."""
+        job = self.job
+        if position["lesson"] not in job.lessons:
+            raise ValueError("The presenter is on a lesson that this page lacks. Reload the page.")
+        job.open(position["lesson"], position["step"], position["hour"])
+        job.param.update({name: position[name] for name in ("guess", "revealed", "summary")})
+
+    def _choose(self, name: str) -> None:
+        job = self.job
+        if name == SUMMARY:
+            job.summary = True
+        elif name == HOUR:
+            job.open(*job.steps_of(hour=True)[0], hour=True)
         else:
-            status = box("card waiting muted", "Predict, then press Run.")
-        return status + box(
-            "cards", self.plots((_CHARTS[n] for n in dict.fromkeys(self.job.current.plots)), study)
-        )
+            job.open(name)
 
-    def describe(self, study: Any) -> str:
-        methods = (
-            study.methods if isinstance(study, Replicates) else study.sweep.errors if study.sweep else ()
-        )
-        return joined(map(swatch, methods), " ")
-
-    def remarks(self, study: Any) -> Iterable[str]:
-        if not self.job.is_as_written:
-            text = "You have changed the controls, so the text may not match."
-            yield notice(text, button=self.controls.button("Set them back", self.job.run))
-
-    def _reading(self) -> str:
-        job, step, controls = self.job, self.job.current, self.controls
-        titles = {name: f"{i}. {lesson.title}" for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
-        text = (
-            box("caption", f"Step {job.number} of {len(job.lessons[job.lesson].steps)}")
-            + tag("h2", _prose(step.title))
-            + joined(tag("p", _prose(paragraph)) for paragraph in step.text.split("\n\n"))
-            + (_prose(f"$${step.formula}$$") if step.formula else "")
-            + tag("p", bold("Predict. "), _prose(step.question))
-        )
-        lesson = box("notice info prose lesson-notice", tag("span", bold("Notice. "), _prose(step.notice)))
-        steps = (
-            controls.button("← Back", lambda: job.move(-1), name="back", disabled=job.neighbour(-1) is None),
-            controls.button(
-                "Reveal" if step.mechanism else "Run", job.run, "" if job.revealed else "primary"
+    def _steps(self) -> Markup:
+        job, controls = self.job, self.controls
+        titles = {HOUR: "The first hour"}
+        titles |= {name: f"{i}. {lesson.title}" for i, (name, lesson) in enumerate(job.lessons.items(), 1)}
+        titles[SUMMARY] = "Your summary"
+        chosen = SUMMARY if job.summary else HOUR if job.is_in_hour else job.lesson
+        is_first = job.neighbour(-1) is None and not job.summary
+        return tag(
+            "nav.steps",
+            controls.button("←" + long(" Back"), lambda: job.move(-1), name="back", disabled=is_first),
+            tag(
+                "div.control.control-lesson",
+                controls.select("lesson", "Lesson", titles, chosen, self._choose),
             ),
-            controls.button(
-                "Next →",
-                lambda: job.move(1),
-                "primary" * job.revealed,
-                name="next",
-                disabled=job.neighbour(1) is None,
-            ),
-        )
-        return box(
-            "card lesson",
-            box("control control-lesson", controls.select("lesson", "Lesson", titles, job.lesson, job.open)),
-            box("notices", *map(notice, job.problems)),
-            tag("div.prose.lesson-text", text, data_start=f"{job.lesson} {job.number}"),
-            tag("div.stack", self._choices(), role="group", aria_label="Your prediction"),
-            tag("div", lesson * job.revealed, aria_live="polite"),
-            box("steps", *steps),
+            "" if job.summary else self._reveal() + self._next(),
+            aria_label="Steps",
         )
 
-    def _choices(self) -> str:
-        job, step = self.job, self.job.current
-        action, buttons = self.controls.on("guess", lambda index: setattr(job, "guess", int(index))), []
-        for index, choice in enumerate(step.choices):
-            is_guess = index == job.guess
-            state = "chosen" if is_guess else "open"
-            if job.revealed:
-                state = "right" if choice == step.answer else "wrong" if is_guess else "open"
-            aria = {"aria_pressed": is_guess, "aria_disabled": job.revealed}
-            label = f"{_MARKS[state]} {choice}"
-            buttons.append(tag(f"button.choice.{state}", label, data_action=action, value=index, **aria))
-        return joined(buttons)
+    def _next(self) -> Markup:
+        job = self.job
+        return self.controls.button(
+            long("Next ") + "→", lambda: job.move(1), "primary" * job.revealed, "next"
+        )
 
-    def _verdict(self, study: Any) -> str:
-        """What this very run measured, so that the text is never taken on trust."""
-        lines = []
-        for claim in self.job.current.claims:
-            if (value := claim.measured(study)) is not None:
-                measure = MEASURES[claim.measure]
-                figure = format(value, measure.style) if measure.style else brief(value)
-                verdict = "" if claim.holds(study) else " (not as the text expects)"
-                lines.append(f"{METHODS[claim.method].label}, {measure.label}: " + bold(figure) + verdict)
-        return caption(joined(["Measured in this run:", *lines], tag("br"))) if lines else ""
-
-
-def _prose(text: str) -> str:
-    """Markup for a lesson's text, in which what stands between dollar signs is TeX."""
-    pieces, end = [], 0
-    for match in _TEX.finditer(text):
-        tex = _FUNCTION.sub(r"\1\\hspace{0.2em}", next(filter(None, match.groups())))
-        tex = _NORM.sub(r"\\text{‖}", tex)
-        is_set_off = bool(match["shown"] or match["set_off"])
-        formula = tag("span", data_tex=tex, data_display=is_set_off, tabindex=0 if is_set_off else None)
-        pieces += [text[end : match.start()], formula]
-        end = match.end()
-    return joined([*pieces, text[end:]])
+    def _reveal(self) -> Markup:
+        job, is_study = self.job, not self.job.current.mechanism
+        if not job.revealed:
+            label = "Run" if is_study else "Reveal"
+            return self.controls.button(label, job.run, "primary", "reveal", disabled=job.guess is None)
+        if is_study:
+            return self.controls.button("New seed", self.store.new_seed, disabled=not self.has_server)
+        return tag("button", "Replay", data_local="replay")

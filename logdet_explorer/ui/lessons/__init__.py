@@ -1,0 +1,1 @@
+"""The pieces of the Lessons tab: what is read, what is seen, and the summary."""
