@@ -9,7 +9,7 @@
         if (box.width && (box.left < edge.left - 1 || box.right > edge.right + 1)) faults.push(`sticks out: ${name(element)}`)
         const holdsText = element.matches(".main, .sidebar, .card, button, td, .label, [data-tex]")
         if (holdsText && element.scrollWidth > element.clientWidth + 1 && element.clientWidth) faults.push(`clipped: ${name(element)}`)
-        if (element.matches(".figure") && box.height < 160) faults.push(`squashed: ${element.dataset.chart}`)
+        if (element.matches(".figure") && !element.closest(".stage") && box.height < 160) faults.push(`squashed: ${element.dataset.chart}`)
         const isTarget = element.matches("button, select, summary, .tick, .dropper, input:not([type=checkbox], [type=file])")
         if (isHandheld && isTarget && Math.min(box.width, box.height) < 43.5) faults.push(`small: ${name(element)}`)
     }

@@ -1,4 +1,4 @@
-"""What the handled figures start from. The browser computes the rest, in `ui/browser/lessons/mathematics.js`."""
+"""What the handled figures start from. The browser computes the rest, in `mathematics.js`."""
 
 from __future__ import annotations
 

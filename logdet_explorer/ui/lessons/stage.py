@@ -44,7 +44,7 @@ def stage(job: LessonRun, frames: Frames, controls: Controls | None) -> Markup:
 
 
 def cue_of(step: Step, is_revealed: bool) -> dict[str, Any]:
-    """For `browser/lessons/stage.js`. Raises ValueError for a part, knob or value that the mechanism lacks."""
+    """For `stage.js`. Raises ValueError for a part, knob or value that the mechanism lacks."""
     figure = mechanism(step.mechanism)
     knobs = {knob.label: knob for knob in figure.knobs}
     for key, known in (("shown", figure.parts), ("parts", figure.parts), ("start", knobs), ("end", knobs)):
