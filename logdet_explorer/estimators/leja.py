@@ -1,4 +1,4 @@
-"""Hutch++ on a Newton polynomial that interpolates the logarithm at Léja points.
+"""Hutch++ on a Newton polynomial that interpolates the logarithm at Leja points.
 
 Reference: the earlier work of Mbingui, Tambue and Karambal, as their paper on OSA-IOP describes it.
 """

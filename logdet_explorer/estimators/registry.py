@@ -131,8 +131,8 @@ _ALL = (
     ),
     Method(
         "leja",
-        "Léja",
-        "Hutch++ on a polynomial that interpolates the logarithm at Léja points.",
+        "Leja",
+        "Hutch++ on a polynomial that interpolates the logarithm at Leja points.",
         leja,
         ("rank",),
         3,

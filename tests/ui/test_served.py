@@ -246,7 +246,7 @@ def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served
     slq, oslq, osa_iop = (abs(value - truth) for value in visitor.values().values())
     assert slq > oslq > osa_iop
     visitor.unfold("Other methods")
-    visitor.press("Léja")
+    visitor.press("Leja")
     visitor.until(lambda: "leja" in visitor.values())
 
 

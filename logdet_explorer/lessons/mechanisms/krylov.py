@@ -73,6 +73,11 @@ class Rules(NamedTuple):
         ratios = np.prod((x[:, None, None] - nodes) / (nodes + t[:, None]), axis=2)
         return ratios**2 / (x[:, None] + t) @ (0.25 * t)
 
+    def error_by_thirds(self, step: int) -> np.ndarray:
+        """The shares of the Gauss rule's error that the smallest, middle and largest eigenvalues make."""
+        errors = self.shares * self.polynomial_error(step, self.eigenvalues)
+        return np.array([third.sum() for third in np.array_split(errors, 3)]) / errors.sum()
+
 
 def _rules(eigenvalues: np.ndarray) -> Rules:
     Q, z = _problem(eigenvalues)

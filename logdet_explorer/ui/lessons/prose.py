@@ -26,6 +26,9 @@ def prose(text: str) -> Markup:
         tex = _NORM.sub(r"\\text{‖}", tex)
         is_set_off = bool(match["shown"] or match["set_off"])
         formula = tag("span", data_tex=tex, data_display=is_set_off, tabindex=0 if is_set_off else None)
-        pieces += [text[end : match.start()], formula]
-        end = match.end()
+        # A line may otherwise break between a formula and its comma.
+        following = text[match.end() : match.end() + 1]
+        stop = following if following in ",.:;?" and not is_set_off else ""
+        pieces += [text[end : match.start()], tag("span.unbroken", formula, stop) if stop else formula]
+        end = match.end() + len(stop)
     return joined([*pieces, text[end:]])

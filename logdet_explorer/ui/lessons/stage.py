@@ -12,14 +12,13 @@ from ...estimators.registry import METHODS
 from ...lessons.claims import MEASURES
 from ...lessons.job import LessonRun
 from ...lessons.lesson import Step
-from ...studies.replication import Replicates
 from ..markup import bold, box, joined, notice, tag
 from ..mechanisms import mechanism, mechanism_json
 from ..page.controls import Controls
 from ..page.frames import Frames
 from ..page.sidebar import setting
 from ..plots import spectrum, variance
-from ..plots.looks import brief, swatch
+from ..plots.looks import brief
 
 _CHARTS = variance.CHARTS | spectrum.CHARTS
 
@@ -39,7 +38,7 @@ def stage(job: LessonRun, frames: Frames, controls: Controls | None) -> Markup:
         except ValueError as error:
             return box("stage", notice(f"Step {job.number} of the lesson {job.lesson}: {error}", "error"))
         figure = frames.mechanism(step.mechanism, mechanism_json(step.mechanism))
-        figure += _cover("It moves when you reveal.") if step.shown == () and not job.revealed else ""
+        figure += _cover("The figure comes with the reveal.") if step.shown == () and not job.revealed else ""
     return tag("div.stage", figure, data_key=f"{job.lesson} {job.number}", data_cue=cue)
 
 
@@ -76,7 +75,7 @@ def _cover(words: str) -> Markup:
 
 def _plan(step: Step) -> str:
     labels = ", ".join(METHODS[method].label for method in step.controls["methods"])
-    return f"Run then measures {labels} against the true value."
+    return f"Then press Run, to measure {labels} against the true value."
 
 
 def _study(job: LessonRun, study: Any, frames: Frames, controls: Controls | None) -> Markup:
@@ -89,14 +88,7 @@ def _study(job: LessonRun, study: Any, frames: Frames, controls: Controls | None
         knobs = joined(setting(job.store, controls, name) for name in step.knobs)
     if controls is not None and not job.is_as_written:
         undo = controls.button("Undo my changes", job.run, "link")
-    return plots + box("measured", _legend(study), status, " ", undo) + box("knobs", knobs)
-
-
-def _legend(study: Any) -> Markup:
-    """A study of replicates names its methods in its plots."""
-    if study is None or isinstance(study, Replicates) or not study.sweep:
-        return Markup()
-    return joined(map(swatch, study.sweep.errors))
+    return plots + box("measured", status, " ", undo) + box("knobs", knobs)
 
 
 def _under_way(job: LessonRun, progress: float) -> Markup:
@@ -106,12 +98,13 @@ def _under_way(job: LessonRun, progress: float) -> Markup:
 
 def _measured(job: LessonRun, study: Any) -> Markup:
     """What this very run measured, so that the text is never taken on trust."""
-    figures = []
+    by_method: dict[str, list[Markup]] = {}
     for claim in job.current.claims:
         if (value := claim.measured(study)) is not None:
             measure = MEASURES[claim.measure]
             figure = format(value, measure.style).replace("-", "−") if measure.style else brief(value)
             is_surprise = job.is_as_written and not claim.holds(study)
             flag = " (not as the text expects)" if is_surprise else ""
-            figures.append(f"{METHODS[claim.method].label}, {measure.label} " + bold(figure) + flag)
-    return tag("span", "Measured in this run: ", joined(figures, "; "), ".") if figures else bold("Done")
+            by_method.setdefault(claim.method, []).append(f"{measure.label} " + bold(figure) + flag)
+    sentences = [f" {METHODS[name].label}: " + joined(own, ", ") + "." for name, own in by_method.items()]
+    return tag("span", "Measured in this run.", *sentences) if sentences else bold("Done")

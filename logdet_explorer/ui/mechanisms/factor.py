@@ -5,41 +5,48 @@ from __future__ import annotations
 import numpy as np
 
 from ...lessons.mechanisms.factor import TOLERANCES, Factor
-from ..markup import bold, table
-from ..plots.chart import (
-    Chart,
-    Picture,
-    Raster,
-)
-from .heat import number
-from .mechanism import Knob, Mechanism, Plot, Text
+from ..markup import bold
+from ..plots.chart import LINES, POINTS, SHADE, WORDS, Chart, Layers, Picture, Raster, band, span, words
+from .heat import BLUE, ORANGE, number
+from .mechanism import Knob, Mechanism, Plot
 
 _FAINTEST = -3  # the logarithm of the smallest entry that is drawn
 
 
 def factor(factors: list[Factor]) -> Mechanism:
     tolerance = Knob("Drop tolerance", [f"{tolerance:g}" for tolerance in TOLERANCES], 1)
-
-    def facts(i: int) -> str:
-        found = factors[i]
-        rows = {
-            "Entries of C": str(np.count_nonzero(found.C)),
-            "Known: log det CCᵀ": number(found.known, 3),
-            "Left: tr log(I + R)": number(found.left, 3),
-            "Their sum, log det Q": bold(number(found.known + found.left, 3)),
-            "Scatter of one probe": number(found.scatter, 3),
-        }
-        return table([], rows.items(), "facts")
-
     return Mechanism(
         [tolerance],
         [
             Plot(_ENTRIES["Q"], [], lambda: factors[0].Q),
             Plot(_ENTRIES["C"], [tolerance], lambda i: factors[i].C),
             Plot(_ENTRIES["R"], [tolerance], lambda i: factors[i].R),
-            Text("The split", [tolerance], facts),
+            Plot(_SPLIT, [tolerance], lambda i: (factors, i)),
         ],
     )
+
+
+def _split(subject: tuple[list[Factor], int]) -> Picture:
+    factors, i = subject
+    at, chosen = np.arange(len(factors)), factors[i]
+    known, left, scatter = np.array([(one.known, one.left, one.scatter) for one in factors]).T
+    whole = known + left
+    curves = [{"x": at, "y": known, "colour": ORANGE}, {"x": at, "y": whole, "colour": BLUE}]
+    layers: Layers = {
+        "scatter": [band(at, whole - scatter, whole + scatter, colour=BLUE)],
+        "curves": [*curves],
+        "chosen": [
+            {**curve, "x": [i], "y": [values[i]]}
+            for curve, values in zip(curves, (known, whole), strict=True)
+        ],
+        "names": [
+            words("known part", 0.6, known[0], colour=ORANGE),
+            words("mean estimate ± scatter", 1.5, whole[0] - scatter[1], colour=BLUE),
+        ],
+    }
+    text = f"Known {number(chosen.known)}, and probed {number(chosen.left)} "
+    text += bold(f"± {number(chosen.scatter)}") + f". C has {np.count_nonzero(chosen.C)} entries."
+    return Picture(span([at]), span([known, whole - scatter, whole + scatter]), layers, text)
 
 
 def _entries(matrix: np.ndarray) -> Picture:
@@ -47,6 +54,15 @@ def _entries(matrix: np.ndarray) -> Picture:
     return Picture((0, n), (n, 0), {}, raster=Raster(sizes, _FAINTEST, 0))
 
 
+_SPLIT = Chart(
+    "The split",
+    "",
+    "drop tolerance",
+    "log det",
+    {"scatter": SHADE, "curves": LINES, "chosen": POINTS, "names": WORDS},
+    _split,
+    x_ticks={place: f"{tolerance:g}" for place, tolerance in enumerate(TOLERANCES)},
+)
 _ENTRIES = {
     name: Chart(
         title,

@@ -98,6 +98,7 @@ def _polynomial(subject: tuple[Rules, int]) -> Picture:
     p = np.minimum(np.log(x) + rules.polynomial_error(i, x), 9)
     layers: Layers = {
         "gap": [band(x, np.log(x), p, colour=ORANGE)],
+        "ticks": [segment(value, (-3.3, -3.0), colour=GREY) for value in rules.eigenvalues],
         "curves": [
             {"x": x, "y": np.log(x), "label": "log λ"},
             {"x": x, "y": p, "colour": ORANGE, "label": "p"},
@@ -108,7 +109,9 @@ def _polynomial(subject: tuple[Rules, int]) -> Picture:
             words("log λ", 0.4, -2.4),
         ],
     }
-    text = f"It has degree {2 * i + 1}, and touches the logarithm at each node."
+    smallest, middle, largest = (f"{share:.0%}" for share in rules.error_by_thirds(i))
+    text = "The smallest third of the eigenvalues (ticks) make " + bold(smallest)
+    text += f" of the error, the middle {middle}, and the largest {largest}."
     return Picture((-0.2, x[-1]), (-3.3, 3.3), layers, text)
 
 
@@ -192,7 +195,7 @@ _POLYNOMIAL = Chart(
     "",
     "eigenvalue λ",
     "value",
-    {"gap": SHADE, "curves": LINES, "nodes": POINTS, "names": WORDS},
+    {"gap": SHADE, "ticks": LINES, "curves": LINES, "nodes": POINTS, "names": WORDS},
     _polynomial,
 )
 _BRACKET = Chart(

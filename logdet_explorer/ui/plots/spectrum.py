@@ -125,7 +125,9 @@ CHARTS = {
     ),
     "capture": Chart(
         "What a sketch captures",
-        "Probes must estimate whatever a sketch leaves unshaded: " + swatch("oslq") + swatch("osa-iop"),
+        "A sketch leaves the unshaded part. Of that, only what lies off the diagonal makes noise: "
+        + swatch("oslq")
+        + swatch("osa-iop"),
         "k-th largest eigenvalue",
         "log(λ/γ)",
         {"held": SHADE, "zero": DASHED, "edges": LINES, "markers": POINTS, "whole": LINES},

@@ -89,7 +89,8 @@ def _rate(study: Replicates) -> Picture:
         rungs = study.trials[row.method].values()
         curves.append({"x": [runs.cost for runs in rungs], "y": [runs.rms for runs in rungs], **row.look})
         if slope := study.slope(row.method):
-            slopes.append(tag("span.keyed", swatch(row.method), " ", bold(brief(round(slope.value, 2)))))
+            value, reach = bold(brief(round(slope.value, 2))), slope.high - slope.value
+            slopes.append(tag("span.keyed", swatch(row.method), " ", value, f" ± {reach:.2f}"))
     x = span((curve["x"] for curve in curves), log=True)
     # The guides start from the first method's first point.
     cost, error = max(curves[0]["x"][0], 1), curves[0]["y"][0]
@@ -212,7 +213,7 @@ CHARTS = {
     ),
     "ladder": Chart(
         "Do the intervals hold?",
-        "Dots mark those that miss the truth. Thick: sampling error. Thin: with bias.",
+        f"Of the last {_RUNGS}, dots mark those that miss. Thick: sampling error. Thin: with bias.",
         "repeat",
         "",
         {

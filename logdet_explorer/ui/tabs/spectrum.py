@@ -46,6 +46,7 @@ def _summary(found: Spectrum) -> str:
     shares = [[swatch(method), f"{found.captured(method):.2%}"] for method in found.sketches]
     markup = tag("h2", "In numbers") + table(["ends", "λmin", "λmax"], rows)
     markup += table([f"sketch, γ = {found.gamma:.3g}", "share of ‖log(Q/γ)‖²"], shares)
+    markup += caption("That share counts the diagonal, which makes no noise. The Variance lab has the gains.")
     if found.action_gap is not None:
         markup += caption(f"For a unit v, IOP and full Arnoldi differ in log(Q) v by {found.action_gap:.1e}.")
     return markup

@@ -32,7 +32,11 @@ class Classroom {
 
   /** Whether the room, and not this browser's memory, says what has been answered. */
   get leads() {
-    return this.room ? this.isPresenter || this.isFollowing : true
+    return this.isPresenter || this.isFollowing
+  }
+
+  get isJoining() {
+    return !this.room && !this.isLost
   }
 
   /** Whether the reveal is the presenter's to make. */
@@ -79,7 +83,7 @@ class Classroom {
     }
     this.isWaiting = false
     this.timer = setTimeout(() => this.exchange(), this.due.length && !this.isLost ? 0 : POLL_MS)
-    this.update()
+    this.lesson.update()
   }
 
   async ask(request) {
@@ -89,13 +93,12 @@ class Classroom {
     return reply.json()
   }
 
-  /** After each frame, and each reply. */
   update() {
     const {position} = this.lesson, {room} = this
     if (!position || !room) return
     if (this.isPresenter) this.present(position)
     const isWithRoom = this.isPresenter ? placeOf(room.position) == placeOf(position) : this.isFollowing
-    if (isWithRoom && !this.due.length && this.followed != room.moves) {
+    if (isWithRoom && this.lesson.isCurrent && !this.due.length && this.followed != room.moves) {
       this.followed = room.moves
       if (!this.isPresenter) this.news = room.position.guess == null ? "" : "Your vote is in."
       this.lesson.go(room.position)
@@ -105,9 +108,10 @@ class Classroom {
 
   present(position) {
     const presented = [placeOf(position), position.revealed].join()
-    if (presented == this.presented && this.room.position) return
+    const isKnown = this.room.position || this.due.length || this.news  // a restarted server knows nothing
+    if (presented == this.presented && isKnown) return
     this.presented = presented
-    if (!this.due.some(({fields}) => fields == position)) this.tell("present", position)
+    this.tell("present", position)
   }
 
   draw(position) {

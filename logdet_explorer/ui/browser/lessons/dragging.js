@@ -21,7 +21,7 @@ class Dragging extends HandledFigure {
   }
 
   hint() {
-    if (!this.isOpen) return "Six single eigenvalues, and a crowd of 54."
+    if (!this.isOpen) return "Six single eigenvalues, and a grey crowd of 54."
     return `Drag an eigenvalue${this.has("Deflation") ? ", an end of the crowd, or γ" : " or an end of the crowd"}.`
   }
 
@@ -51,7 +51,7 @@ class Dragging extends HandledFigure {
     this.shareAt = (x) => (x - margin) / (width - 2 * margin)
     const x = (value) => margin + this.shareOf("γ", value) * (width - 2 * margin)
     const axis = height - (this.has("Deflation") ? 3.2 : 1.5) * em
-    const lane = Math.min((axis - em) / (this.has("Lanczos") ? 7 : 4.2), 3.2 * em)
+    const lane = Math.min((axis - em) / (this.has("Lanczos") ? 7 : 4.4), 5 * em)
     this.handles = [
       ...LOOSE.map((name, k) => ({name, y: axis - lane * (1.9 + k % 3), colour: "var(--ink)"})),
       ...CROWD.map((name, k) => ({name, y: axis - lane * (0.55 + 0.3 * k), colour: GREY})),

@@ -21,9 +21,20 @@ class Lesson {
     const drawn = this.stage.take(frame)
     this.answers.markSummary(this.root)
     this.offerEmbedding()
-    if (this.position && isAnswered) this.remember(this.position)
-    this.classroom?.update()
+    if (isAnswered) this.answeredInputs = this.inputs.count
+    this.update()
     return drawn
+  }
+
+  get isCurrent() {
+    return this.answeredInputs == this.inputs.count
+  }
+
+  /** After each frame, and each reply from a class. */
+  update() {
+    if (!this.position) return
+    if (this.isCurrent && !this.classroom?.isJoining) this.remember(this.position)
+    this.classroom?.update()
   }
 
   remember(position) {

@@ -33,7 +33,7 @@ class Tilting extends HandledFigure {
       label(0, centre.y - 0.4 * em, "true value", "start"),
       label(centre.x + 0.4 * em, em, "↑ zᵀLz", "start"),
       label(centre.x, height - 0.3 * em, "x = zᵀQz − tr Q →"),
-      ...cheap.map((at, i) => line(x(at), y(wanted[i]), x(at), y(truth + b * at), this.isOpen ? "gap" : "")),
+      ...cheap.map((at, i) => line(x(at), y(wanted[i]), x(at), clamp(y(truth + b * at), em, bottom), this.isOpen ? "gap" : "")),
       ...cheap.map((at, i) => disc(x(at), y(wanted[i]), 0.22 * em, BLUE)),
       line(x(-end), y(truth - b * end), x(end), y(truth + b * end), "thick", `stroke: ${ORANGE}`),
       this.handle(SLOPE, x(grip), y(truth + b * grip), ORANGE),
