@@ -15,6 +15,7 @@ ROOT = Path(logdet_explorer.__file__).parent
 LAYERS = [
     "__main__",
     "cli",
+    "homework",
     "ui",
     "lessons",
     "model",

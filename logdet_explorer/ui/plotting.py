@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .hosts.notebook import carry_scripts
+from .plots.chart import Chart, Picture
 from .plots.elements import holoviews, overlay
 from .plots.subjects import pictures_of
 
@@ -31,14 +32,19 @@ def plot(subject: Any) -> Any:
     >>> len(plot(stream(gallery.laplacian_2d(10), "slq")))
     4
     """
-    pictures, hv = pictures_of(subject), holoviews()
+    return laid_out(pictures_of(subject))
+
+
+def laid_out(pictures: list[tuple[Chart, Picture]], height: int = _HEIGHT) -> Any:
+    """Two plots a row, with the scripts that a notebook needs to show them."""
+    hv = holoviews()
     carry_scripts()
     overlays = []
     for chart, picture in pictures:
         size = (
-            {"data_aspect": 1, "frame_height": _HEIGHT - 80}
+            {"data_aspect": 1, "frame_height": height - 80}
             if chart.has_raster
-            else {"width": _WIDTH, "height": _HEIGHT}
+            else {"width": _WIDTH, "height": height}
         )
         legend = {
             "legend_position": "bottom",
