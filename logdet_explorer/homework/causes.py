@@ -65,6 +65,10 @@ class Cause(Enum):
         "The Lanczos vectors are not orthonormal",
         "Each has unit length, the first included, and has lost its parts along the two before it.",
     )
+    TRIDIAGONAL = (
+        "The Lanczos vectors are right, so the fault comes after them",
+        "Which α and β go where in T? Then compare your last line with the formula.",
+    )
 
     BASIS = (
         "The basis A is not orthonormal",
@@ -87,6 +91,8 @@ class Cause(Enum):
         "The probes are projected on one side only",
         "That adds no bias, but the terms that tie A to the rest come back as scatter.",
     )
+    ONTO_BASIS = "The probes are projected onto A", "P keeps the part of a probe that A does not span."
+    NO_SUBSPACE = "The trace along A is missing", "The projected probes see only what A does not span."
     SUBSPACE = "The trace along A has the wrong scale", "That part is a trace in full, and not an average."
     NO_OFFSET = "n log γ is not added back", "How do log det Q and log det(Q/γ) differ?"
     OFFSET = "It adds the wrong constant", "Dividing Q by γ divides every one of its eigenvalues."
