@@ -50,14 +50,13 @@ def call(function: Function, *arguments: Any, **keywords: Any) -> Any:
     except Rejection:
         raise
     except Exception as error:
-        if isinstance(error, NotImplementedError) and not error.args:
-            raise Rejection(Cause.UNWRITTEN) from error
-        cause = Cause.UNWRITTEN if isinstance(error, NotImplementedError) else Cause.EXCEPTION
-        raise Rejection(cause, traceback=_without_our_frames(error)) from error
+        if stub := _stub_that_raised(error, function):
+            raise Rejection(Cause.UNWRITTEN, f"The stub is in {stub}.") from error
+        raise Rejection(Cause.EXCEPTION, traceback=_without_our_frames(error)) from error
 
 
 def as_number(returned: Any, has_multiplied: bool) -> float:
-    if returned is None or returned is Ellipsis:
+    if returned is None:
         raise Rejection(Cause.NONE if has_multiplied else Cause.UNWRITTEN)
     if isinstance(returned, np.ndarray):
         if returned.ndim:
@@ -81,6 +80,13 @@ def silence() -> contextlib.AbstractContextManager[Any]:
 
 def name_of(function: Function) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _stub_that_raised(error: Exception, function: Function) -> str | None:
+    """Its name. A library raises NotImplementedError too, and that is no stub of the student's."""
+    frame, _ = list(traceback.walk_tb(error.__traceback__))[-1]
+    is_students = frame.f_globals.get("__name__") == getattr(function, "__module__", None)
+    return frame.f_code.co_name if is_students and isinstance(error, NotImplementedError) else None
 
 
 def _without_our_frames(error: Exception) -> str:

@@ -7,7 +7,7 @@ from enum import Enum
 
 
 class Cause(Enum):
-    UNWRITTEN = "The function has no body", "Put your code in place of the stub, and run the cell again."
+    UNWRITTEN = "There is code still to write", "Put yours in place of the stub, run its cell, and try again."
     EXCEPTION = "Your code raised an exception", "Start from the last line of yours in the traceback."
     NONE = "It returns None", "Does every path end in a return?"
     ARRAY = "It returns an array", "The answer is one number. Which axis is still to be summed or dropped?"
@@ -75,8 +75,8 @@ class Cause(Enum):
         "P = I − A Aᵀ is a projection only if AᵀA = I. Scaling the columns is not enough.",
     )
     WRONG_SKETCH = (
-        "No basis of the sketch is multiplied",
-        "A spans log(Q/γ) S for m/3 random columns S, and its columns give the first part of the trace.",
+        "It multiplies no basis of the sketch log(Q/γ) S",
+        "S has m/3 columns. Check how you apply log(Q/γ) to them, and then which matrix A is a basis of.",
     )
     NO_SHIFT = (
         "It works on L = log Q where log(Q/γ) is meant",
@@ -86,7 +86,10 @@ class Cause(Enum):
         "The probes are the sketch's own vectors",
         "A was built from these, so they see too little of what is left. A probe must be independent of A.",
     )
-    NO_PROJECTION = "The projection is missing", "The part of the trace along A is counted twice."
+    NO_PROJECTION = (
+        "The projection is missing, or is not P = I − A Aᵀ",
+        "The probes still have a part along A, where the trace has already been counted.",
+    )
     ONE_SIDE = (
         "The probes are projected on one side only",
         "That adds no bias, but the terms that tie A to the rest come back as scatter.",
@@ -98,6 +101,10 @@ class Cause(Enum):
     OFFSET = "It adds the wrong constant", "Dividing Q by γ divides every one of its eigenvalues."
 
     BIAS = "It is biased", "More probes will not mend this. Work out the mean of what you return."
+    OTHER_FORMULA = (
+        "No bias shows, but it does not follow the exercise's formula",
+        "Look at what stands on each side of the matrix in a probe's term. It should be the same vector.",
+    )
     UNKNOWN = (
         "The result is wrong, in a way that matches no known mistake",
         "Try it on a small matrix, and compare each step with the formula.",

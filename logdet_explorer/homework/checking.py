@@ -1,4 +1,4 @@
-"""`check`."""
+"""`check`, which hands a function to the judge of its exercise."""
 
 from __future__ import annotations
 

@@ -16,9 +16,10 @@ from .causes import Cause, Finding
 from .formula import Formula, fitted
 from .problems import symmetric
 from .sampling import ROUNDING, agree, probe_faults, repeated, scale_fault, strays, summary
-from .stages import Stages, stages_of
+from .stages import Stages, split_at, stages_of
 
 _RUNS, _EXACT_RUNS = 300, 20
+_FIT_NOISE = 1e-3  # relative, in a fitted coefficient
 _SCALE_NOISE = 0.05  # a fitted scale rests on the probes' mean length, which is good to about 0.005
 
 
@@ -50,7 +51,7 @@ def judge(function: Function, rng: np.random.Generator) -> tuple[list[Finding], 
     symptoms = _symptoms(general, low_rank, evidence)
     staged = [stages for run in general.runs if (stages := stages_of(run, general.B, general.width))]
     if len(staged) < _RUNS / 2:
-        faults = symptoms and [_sketch_fault(general, symptoms[0].measured)]
+        faults = [_sketch_fault(general, symptom.measured) for symptom in symptoms]
     else:
         faults = _stage_faults(staged, general, bool(symptoms), evidence) or symptoms
     if faults:
@@ -85,6 +86,11 @@ def _sketch_fault(study: _Study, symptom: str) -> Finding:
     run = study.runs[0]
     if stages_of(run, study.L, study.width):
         return Finding(Cause.NO_SHIFT, f"Its basis spans L S. {symptom}")
+    stages = split_at(0, run, study.B, study.width)
+    if stages.basis.shape[1] > study.width:
+        return Finding(Cause.ONTO_BASIS, symptom)
+    if not stages.basis.size and stages.probes.size and stages.are_projected:
+        return Finding(Cause.NO_SUBSPACE, symptom)
     if faults := probe_faults([run.vectors[:, : study.width] for run in study.runs]):
         return faults[0]
     return Finding(Cause.WRONG_SKETCH, f"With m = {3 * study.width} it spends {run.products}. {symptom}")
@@ -110,22 +116,25 @@ def _stage_faults(staged: list[Stages], study: _Study, has_symptom: bool, eviden
     if has_symptom or is_length_hidden:
         return []
     measured = "The value is not the trace along A plus the mean form of the probes, projected on both sides."
-    return [Finding(Cause.UNKNOWN, f"{measured} {evidence}")]
+    return [Finding(Cause.OTHER_FORMULA, f"{measured} {evidence}")]
 
 
 def _formula_faults(formula: Formula, study: _Study, evidence: str) -> list[Finding]:
     n = len(study.B)
     offset = n * math.log(study.gamma)
     faults = [Finding(formula.slip, evidence)] if formula.slip else []
-    if not math.isclose(formula.subspace, 1, rel_tol=1e-3):
+    if abs(formula.subspace) < _FIT_NOISE:
+        faults.append(Finding(Cause.NO_SUBSPACE, "It is computed, but not added."))
+    elif not math.isclose(formula.subspace, 1, rel_tol=_FIT_NOISE):
         faults.append(Finding(Cause.SUBSPACE, f"It counts {formula.subspace:.3g} times."))
-    if not math.isclose(formula.scale, 1, rel_tol=_SCALE_NOISE):
+    is_scale_known = formula.slip is not Cause.NO_PROJECTION  # a wrong P changes the probes' length too
+    if is_scale_known and not math.isclose(formula.scale, 1, rel_tol=_SCALE_NOISE):
         faults.append(scale_fault(formula.scale, study.width, n))
     if formula.slip is Cause.NO_SHIFT:  # the constant then makes up for that, in part or in full
         return faults
-    if abs(formula.offset) < 1e-3 * abs(offset):
+    if abs(formula.offset) < _FIT_NOISE * abs(offset):
         faults.append(Finding(Cause.NO_OFFSET, f"Every estimate lacks {offset:.5g}."))
-    elif not math.isclose(formula.offset, offset, rel_tol=1e-3):
+    elif not math.isclose(formula.offset, offset, rel_tol=_FIT_NOISE):
         sizes = f"n = {n} and γ = {study.gamma:g}"
         faults.append(Finding(Cause.OFFSET, f"With {sizes} it adds {formula.offset:.5g}, not {offset:.5g}."))
     return faults

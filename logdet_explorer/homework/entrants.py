@@ -14,6 +14,7 @@ from ..krylov.depth import DepthRule
 from ..krylov.log_action import column_actions
 from ..matrices.operand import Operand
 from .attempts import Function, as_number, call, name_of, require_finite
+from .causes import Cause, Rejection
 from .products import ProductsOnly
 
 _ARGUMENTS = ("Q", "L", "m", "k", "gamma", "rng")
@@ -40,7 +41,7 @@ def ours(method: str, operand: Operand, k: int, gamma: float) -> Entrant:
     return Entrant(METHODS[method].label, run, 1, method)
 
 
-def theirs(function: Function, operand: Operand, k: int, gamma: float) -> Entrant:
+def theirs(name: str, function: Function, operand: Operand, k: int, gamma: float) -> Entrant:
     wanted = _arguments_of(function)
 
     def run(m: int, seed: int) -> Outcome:
@@ -59,12 +60,14 @@ def theirs(function: Function, operand: Operand, k: int, gamma: float) -> Entran
 
         Q, L = ProductsOnly(operand.n, times_matrix), ProductsOnly(operand.n, times_logarithm)
         offered = dict(zip(_ARGUMENTS, (Q, L, m, k, gamma, np.random.default_rng(seed)), strict=True))
-        returned = call(function, **{name: offered[name] for name in wanted})
+        returned = call(function, **{argument: offered[argument] for argument in wanted})
         value = as_number(returned, products > 0)
         require_finite(value)
+        if not products:
+            raise Rejection(Cause.TOO_FEW_PROBES, f"It returns {value:.6g} without a single product.")
         return Outcome(value, products)
 
-    return Entrant(f"your {name_of(function)}", run, 3)  # deflation splits m in three
+    return Entrant(name, run, 3)  # deflation splits m in three
 
 
 def _arguments_of(function: Function) -> list[str]:

@@ -42,7 +42,7 @@ def _judge_at(function: Function, rng: np.random.Generator, n: int, m: int) -> t
     if scales is None:
         forms = dots(runs[0].vectors, L @ runs[0].vectors)
         measured = f"In one run zᵀ L z averages {forms.mean():.6g}, but it returns {values[0]:.6g}."
-        return [Finding(Cause.UNKNOWN, f"{measured} {evidence}")], evidence
+        return [Finding(Cause.OTHER_FORMULA, f"{measured} {evidence}")], evidence
     if are_signs(runs[0].vectors):
         return [], evidence
     with_signs = math.sqrt(2 * (np.sum(L**2) - np.sum(L.diagonal() ** 2)) / m)

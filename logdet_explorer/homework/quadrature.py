@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from ..matrices.operators import dots
 from .attempts import Attempt, Function, attempt, require_finite, silence
 from .causes import Cause, Finding
 from .problems import symmetric
@@ -46,6 +47,7 @@ _FACTORS: list[tuple[Cause | None, Callable[[np.ndarray], float]]] = [
 
 
 class _Case(NamedTuple):
+    Q: np.ndarray
     z: np.ndarray
     k: int
     T: np.ndarray  # at full depth
@@ -80,7 +82,7 @@ def _case(function: Function, rng: np.random.Generator, n: int, k: int) -> _Case
     z = 1.7 * rng.standard_normal(n)  # so that ‖z‖² is neither 1 nor n
     # Householder's reduction keeps the first axis, so with z there it gives T without any recurrence.
     axes = np.linalg.qr(z[:, None], mode="complete").Q
-    return _Case(z, k, scipy.linalg.hessenberg(axes.T @ Q @ axes), attempt(function, Q, z.copy(), k))
+    return _Case(Q, z, k, scipy.linalg.hessenberg(axes.T @ Q @ axes), attempt(function, Q, z.copy(), k))
 
 
 def _faults(cases: list[_Case], shown: _Case) -> list[Finding]:
@@ -91,9 +93,12 @@ def _faults(cases: list[_Case], shown: _Case) -> list[Finding]:
     if slips := _slips(cases):
         return [Finding(slips[0], measured), *map(Finding, slips[1:])]
     V = shown.run.vectors[:, : shown.k]
-    if not (loss := np.abs(V.T @ V - np.eye(V.shape[1])).max(initial=0)) <= ROUNDING:
+    loss = np.abs(V.T @ V - np.eye(V.shape[1])).max(initial=0)
+    if math.isnan(loss) or loss > ROUNDING:
         basis = f"For the vectors V that it multiplies, VᵀV is off the identity by {loss:.2g}."
         return [Finding(Cause.LANCZOS_BASIS, f"{basis} {measured}")]
+    if V.shape[1] == shown.k and agree(dots(V, shown.Q @ V), shown.T.diagonal()[: shown.k]):
+        return [Finding(Cause.TRIDIAGONAL, measured)]
     require_finite(shown.run.value)
     return [Finding(Cause.UNKNOWN, measured)]
 

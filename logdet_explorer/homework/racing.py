@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..matrices.errors import MatrixError
 from ..matrices.operand import as_operand
 from ..runs.tables import html_table
 from ..studies.running import true_logdet
-from .attempts import Function
+from .attempts import Function, name_of
 from .causes import Rejection
 from .charts import CHARTS
 from .entrants import ours, theirs
@@ -52,8 +53,10 @@ class Race:
 
     def __repr__(self) -> str:
         table = self._table()
-        width = max(len(row[0]) for row in table)
-        rows = (name.ljust(width) + "".join(f"{cell:>18}" for cell in cells) for name, *cells in table)
+        name_width, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+        rows = (
+            "   ".join([name.ljust(name_width), *map(str.rjust, cells, widths)]) for name, *cells in table
+        )
         return "\n".join([*map(repr, self.withdrawn), self._title(), *rows])
 
     def _repr_html_(self) -> str:
@@ -83,7 +86,7 @@ class Race:
 
 
 def race(
-    Q: Any, *estimators: Function, m: int = 48, k: int = 15, gamma: float = 1.0, seeds: int = 20
+    Q: Any, *estimators: Function, m: int = 48, k: int = 15, gamma: float = 1.0, seeds: int = 50
 ) -> Race:
     """Your estimators of log det Q against SLQ, OSLQ and OSA-IOP, for equal numbers of products with Q.
 
@@ -106,12 +109,21 @@ def race(
     -------
     Race
         A function that is unwritten, or fails, is reported in it, and the others still race.
+
+    Examples
+    --------
+    >>> from logdet_explorer import gallery
+    >>> [one.name for one in race(gallery.laplacian_2d(10), m=6, seeds=2).standings]
+    ['SLQ', 'OSLQ', 'OSA-IOP']
     """
+    if callable(Q) and not hasattr(Q, "shape"):
+        raise TypeError("race takes the matrix first, and then your functions.")
     m, k, gamma = count("m", m, 3), count("k", k), positive("gamma", gamma)
     seeds, operand = count("seeds", seeds, 2), as_operand(Q)
     if operand.reduction.is_complex:
         raise MatrixError("race takes a real matrix, as the exercises do.")
-    entrants = [theirs(function, operand, k, gamma) for function in estimators]
+    named = zip(_distinct_names(estimators), estimators, strict=True)
+    entrants = [theirs(name, function, operand, k, gamma) for name, function in named]
     entrants += [ours(method, operand, k, gamma) for method in _METHODS]
     exact = true_logdet(operand, None, None)
     budgets = [*sorted({3 * k * (m // (3 * share)) for share in _SHARES} - {0}), m * k]
@@ -122,3 +134,11 @@ def race(
         except Rejection as rejection:
             withdrawn.append(Report(entrant.name, (rejection.finding,)))
     return Race(exact, m * k, tuple(standings), tuple(withdrawn))
+
+
+def _distinct_names(estimators: Sequence[Function]) -> list[str]:
+    """Two lambdas, or two drafts of one function, need a row and a legend entry each."""
+    names = [f"your {name_of(function)}" for function in estimators]
+    return [
+        f"{name} ({place})" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)
+    ]

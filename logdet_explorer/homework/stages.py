@@ -50,13 +50,19 @@ class Stages(NamedTuple):
 def stages_of(run: Attempt, B: np.ndarray, width: int) -> Stages | None:
     """None unless `width` of the vectors span B times `width` others. The probes may come at any point."""
     for start in (0, width):
-        sketch = run.vectors[:, start : start + width]
-        others = np.delete(run.vectors, slice(start, start + width), axis=1)
-        A = np.linalg.qr(B @ sketch).Q
-        is_basis = _lie_in(A, others)
-        if is_basis.sum() == width:
-            return Stages(run.value, sketch, others[:, is_basis], others[:, ~is_basis], A)
+        stages = split_at(start, run, B, width)
+        if stages.basis.shape[1] == width:
+            return stages
     return None
+
+
+def split_at(start: int, run: Attempt, B: np.ndarray, width: int) -> Stages:
+    """With the sketch's vectors from `start` on. Any other vector in the span of A counts as basis."""
+    sketch = run.vectors[:, start : start + width]
+    others = np.delete(run.vectors, slice(start, start + width), axis=1)
+    A = np.linalg.qr(B @ sketch).Q
+    is_basis = _lie_in(A, others)
+    return Stages(run.value, sketch, others[:, is_basis], others[:, ~is_basis], A)
 
 
 def _lie_in(A: np.ndarray, X: np.ndarray) -> np.ndarray:

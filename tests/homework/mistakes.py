@@ -14,7 +14,8 @@ class Mistake(NamedTuple):
 
 def _of(exercise, rows):
     return {
-        f"{exercise}: {name}": Mistake(exercise, edits, set(causes)) for name, (edits, *causes) in rows.items()
+        f"{exercise}: {name}": Mistake(exercise, edits, set(causes))
+        for name, (edits, *causes) in rows.items()
     }
 
 
@@ -37,7 +38,7 @@ _HUTCHINSON = {
     "a seed of its own": ({"rng.choice": "np.random.default_rng(0).choice"}, Cause.OTHER_RANDOMNESS),
     "the square of L": ({"Z * (L @ Z)": "(L @ Z) ** 2"}, Cause.BIAS),
     "another probe on the left": ({"Z * (L @ Z)": f"{_DRAW} * (L @ Z)"}, Cause.BIAS),
-    "every pair of probes": ({"Z * (L @ Z)": "Z.T @ L @ Z"}, Cause.UNKNOWN),
+    "every pair of probes": ({"Z * (L @ Z)": "Z.T @ L @ Z"}, Cause.OTHER_FORMULA),
     "the trace itself": ({"np.sum(Z * (L @ Z)) / m": "np.trace(L)"}, Cause.DENSE),
     "the identity's columns": ({"np.sum(Z * (L @ Z)) / m": "np.trace(L @ np.eye(n))"}, Cause.DENSE),
 }
@@ -70,7 +71,7 @@ _DEFLATION = {
     "no projection, Gaussian": ({_PROJECTION: "", **GAUSSIAN}, Cause.NO_PROJECTION),
     "the left side only": ({"times_B(PZ)": "times_B(Z)"}, Cause.ONE_SIDE),
     "the right side only": ({"PZ * ": "Z * "}, Cause.ONE_SIDE),
-    "the right side only, Gaussian": ({"PZ * ": "Z * ", **GAUSSIAN}, Cause.ONE_SIDE),
+    "the right side only, Gaussian": ({"PZ * ": "Z * ", **GAUSSIAN}, Cause.OTHER_FORMULA),
     "projected onto A": ({"Z - A @": "A @"}, Cause.ONTO_BASIS),
     "no QR": ({"np.linalg.qr(times_B(S)).Q": "times_B(S)"}, Cause.BASIS),
     "unit columns": (
@@ -82,10 +83,13 @@ _DEFLATION = {
     "probes of 0 and 1": ({_PROBES: "Z = rng.integers(0, 2, (n, third))"}, Cause.LOPSIDED),
     "m vectors a step": ({"m // 3": "m"}, Cause.TOO_MANY_PRODUCTS),
     "no probes": ({"np.sum(PZ * times_B(PZ)) / third": "0"}, Cause.TOO_FEW_PROBES),
+    "a plus in P": ({"Z - A @ (A.T @ Z)": "Z + A @ (A.T @ Z)"}, Cause.NO_PROJECTION),
+    "1 for I in P": ({"Z - A @ (A.T @ Z)": "(1 - A @ A.T) @ Z"}, Cause.NO_PROJECTION),
     "a sum": ({" / third": ""}, Cause.SUM_FOR_MEAN),
     "over m": ({" / third": " / m"}, Cause.SCALE),
     "a mean along A": ({"along_A + ": "along_A / third + "}, Cause.SUBSPACE),
     "nothing along A": ({"np.sum(A * times_B(A))": "0"}, Cause.NO_SUBSPACE),
+    "the trace along A left out": ({"along_A + ": ""}, Cause.NO_SUBSPACE),
     "no offset": ({_OFFSET: ""}, Cause.NO_OFFSET),
     "no offset, Gaussian": ({_OFFSET: "", **GAUSSIAN}, Cause.NO_OFFSET),
     "an offset without n": ({_OFFSET: " + np.log(gamma)"}, Cause.OFFSET),

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from tests.homework.solutions import EXERCISES, solution
 
+HUTCHINSON = solution("hutchinson")
 GAUSSIAN = {"rng.choice([-1.0, 1.0], ": "rng.standard_normal("}
 
 
@@ -58,7 +59,8 @@ def lanczos_reorthogonalised(Q, z, k):
             w -= V @ (V.T @ w)
         T[j, j + 1] = T[j + 1, j] = np.linalg.norm(w)
         V[:, j + 1] = w / T[j, j + 1]
-    return z @ z * scipy.linalg.logm(T[:k, :k])[0, 0]
+    nodes, U = np.linalg.eigh(T[:k, :k])
+    return z @ z * (U @ np.diag(np.log(nodes)) @ U.T)[0, 0]
 
 
 def lanczos_as_in_the_paper(Q, z, k):
@@ -113,12 +115,12 @@ def deflation_with_matrices(L, m, gamma, rng):
     return np.trace(A.T @ B @ A) + 3 / m * np.trace(Z.T @ P @ B @ P @ Z) + n * np.log(gamma)
 
 
-def deflation_by_hutchinson(L, m, gamma, rng, hutchinson=solution("hutchinson")):  # noqa: B008
+def deflation_by_hutchinson(L, m, gamma, rng):
     n = len(L)
     B = L - np.log(gamma) * scipy.sparse.eye_array(n)
     A = np.linalg.svd(B @ signs(rng, n, m // 3), full_matrices=False).U
     P = LinearOperator((n, n), matvec=lambda x: x - A @ (A.T @ x), dtype=float)
-    return hutchinson(P @ B @ P, m // 3, rng) + np.trace(A.T @ (B @ A)) + n * np.log(gamma)
+    return HUTCHINSON(P @ B @ P, m // 3, rng) + np.trace(A.T @ (B @ A)) + n * np.log(gamma)
 
 
 def deflation_with_unit_probes(L, m, gamma, rng):

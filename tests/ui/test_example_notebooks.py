@@ -10,9 +10,16 @@ from nbconvert import HTMLExporter
 
 from tests.ui.browser import Visitor
 
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+FOLDER = Path(__file__).parents[2] / "notebooks"
+SOLUTIONS = sorted(FOLDER.glob("solutions/*.ipynb"))
+HOMEWORK = FOLDER / "homework.ipynb"
+EXAMPLES = sorted(set(FOLDER.glob("*.ipynb")) - {HOMEWORK})
 DRAWN = """() => Bokeh.documents.flatMap(document => [...document.all_models])
     .some(model => model.type == "ColumnDataSource" && model.name && model.get_length())"""
+
+
+def name_of(path):
+    return path.relative_to(FOLDER).with_suffix("").as_posix()
 
 
 def converted(notebook):
@@ -24,7 +31,7 @@ def executed(notebook, folder):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [*EXAMPLES, HOMEWORK, *SOLUTIONS], ids=name_of)
 def test_a_notebook_is_stored_clean(path):
     assert not any(
         cell.get("outputs") or cell.get("execution_count") for cell in nbformat.read(path, 4).cells
@@ -32,7 +39,7 @@ def test_a_notebook_is_stored_clean(path):
 
 
 @pytest.mark.browser
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXAMPLES, ids=name_of)
 def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, tmp_path, browser):
     notebook = nbformat.read(path, as_version=4)
     cells = executed(notebook, tmp_path)
@@ -58,6 +65,45 @@ def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, 
     if folder := os.environ.get("LOGDET_SCREENSHOTS"):
         page.screenshot(path=Path(folder, f"{path.stem}.png"), full_page=True)
     reader.context.close()
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize(
+    ("path", "verdicts", "rows"),
+    [
+        (HOMEWORK, ["not written yet."] * 7, 0),  # three checks, and two entrants in each of two races
+        (FOLDER / "solutions/homework.ipynb", ["passed."] * 3, 4),
+    ],
+    ids=["blank", "solved"],
+)
+def test_the_homework_runs_to_its_end_and_shows_its_verdicts_and_races(
+    path, verdicts, rows, tmp_path, browser
+):
+    notebook = nbformat.read(path, as_version=4)
+    cells = executed(notebook, tmp_path)
+    assert not [output for cell in cells for output in cell.outputs if output.get("name") == "stderr"]
+    (tmp_path / "run.html").write_text(converted(notebook), encoding="utf-8")
+    reader = Visitor(browser)
+    page = reader.page
+    page.goto((tmp_path / "run.html").as_uri())
+    reader.until(lambda: page.locator(".jp-OutputArea-output:has(canvas)").count() == 2)
+    headings = page.locator(".homework-report > p:first-child > b").all_inner_texts()
+    assert [heading.partition(": ")[2] for heading in headings] == verdicts
+    assert page.locator("tr", has_text="your ").count() == rows
+    assert page.locator("tr", has_text="OSA-IOP").count() == 2
+    if folder := os.environ.get("LOGDET_SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{path.parent.name}-homework.png"), full_page=True)
+    reader.context.close()
+
+
+def test_the_answers_on_variance_reduction_run_and_match_the_exercises(tmp_path):
+    def numbers(notebook, word):
+        return re.findall(rf"\*\*{word} (\d+)", "\n".join(cell.source for cell in notebook.cells))
+
+    exercises = nbformat.read(FOLDER / "variance_reduction.ipynb", as_version=4)
+    answers = nbformat.read(FOLDER / "solutions/variance_reduction.ipynb", as_version=4)
+    assert numbers(exercises, "Exercise") == numbers(answers, "Answer") != []
+    assert all(cell.outputs for cell in executed(answers, tmp_path)[1:])
 
 
 @pytest.mark.browser
