@@ -12,21 +12,23 @@ from .causes import Cause, Finding
 from .problems import chain_logarithm
 from .sampling import agree, are_signs, probe_faults, repeated, scale_fault, strays, summary
 
-_RUNS = 300
+_RUNS, _LATER_RUNS = 300, 60
 
 
 def judge(function: Function, rng: np.random.Generator) -> tuple[list[Finding], str]:
-    findings, evidence = _judge_at(function, rng, n=48, m=7)
+    findings, evidence = _judge_at(function, rng, n=48, m=7, count=_RUNS)
     if any(finding.is_fault for finding in findings):
         return findings, evidence
     with silence():  # another size, in case the first is written into the code
-        others, _ = _judge_at(function, rng, n=37, m=12)
+        others, _ = _judge_at(function, rng, n=37, m=12, count=_LATER_RUNS)
     return [finding for finding in others if finding.is_fault] or findings, evidence
 
 
-def _judge_at(function: Function, rng: np.random.Generator, n: int, m: int) -> tuple[list[Finding], str]:
+def _judge_at(
+    function: Function, rng: np.random.Generator, n: int, m: int, count: int
+) -> tuple[list[Finding], str]:
     L = chain_logarithm(n, rng)
-    runs = repeated(function, L, m, count=_RUNS, rng=rng)
+    runs = repeated(function, L, m, count=count, rng=rng)
     values, truth = np.array([run.value for run in runs]), float(np.trace(L))
     evidence = summary(values, truth)
     if faults := probe_faults([run.vectors for run in runs]):

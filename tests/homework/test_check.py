@@ -121,7 +121,7 @@ def test_the_seed_decides_the_report():
 def test_a_wrong_call_says_what_to_pass():
     with pytest.raises(TypeError, match="the function itself, not a float"):
         check(1.5)
-    with pytest.raises(ValueError, match="no exercise 'len'.*'hutchinson'"):
+    with pytest.raises(ValueError, match=r"no exercise 'len'.*'hutchinson'"):
         check(len)
     with pytest.raises(ValueError, match="seed"):
         check(solution("hutchinson"), seed=-1)

@@ -46,7 +46,8 @@ def test_our_entrants_give_the_librarys_numbers_with_all_the_vectors_that_fit(re
 def test_a_students_slq_gives_the_librarys_forms_for_the_same_probes(result):
     for seed, estimate in enumerate(standing(result, "your slq").estimates[-1]):
         Z = np.random.default_rng(seed).choice([-1.0, 1.0], (M, len(Q))).T
-        assert estimate == pytest.approx(np.sum(Z * log_action(Q, Z, depth=K)) / M, rel=1e-8)
+        # The quadrature and the action part by as much as the basis has lost its orthogonality.
+        assert estimate == pytest.approx(np.sum(Z * log_action(Q, Z, depth=K)) / M, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["hutchinson", "deflation"])
