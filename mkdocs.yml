@@ -21,6 +21,7 @@ nav:
       - studies.md
   - Teach:
       - teaching.md
+      - homework.md
       - hosting.md
   - Judge it:
       - alternatives.md
