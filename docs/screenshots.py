@@ -75,8 +75,12 @@ def main() -> None:
                 tab.click()
                 tab.and_(visitor.page.locator("[aria-current]")).wait_for()
                 if name == "lessons":
-                    visitor.control("lesson").locator("select").select_option("4-algorithms")
-                    visitor.page.get_by_role("slider", name="Line").fill("6")
+                    visitor.page.emulate_media(reduced_motion="reduce")
+                    visitor.control("lesson").locator("select").select_option("2-control-variate")
+                    visitor.press("Off centre, and scattered")
+                    visitor.press("Reveal")
+                    for _ in range(24):
+                        visitor.page.get_by_role("slider", name="Slope b").press("ArrowLeft")
                 shoot(visitor, options.folder / f"{name}.png")
             if "live" in options.tabs and not options.notebook:
                 visitor.page.goto(f"{address}/explorer{query}")

@@ -53,9 +53,9 @@ def export_lessons(folder: Path, own: Path | None = None, on_step: Callable[[int
     files["assets/lessons.css"] = STYLE + "body { margin: 0 } #page { height: 100dvh }"
     addresses = [f"{quote(_file(place.lesson))}#{place.step}" for place in every] + [_file(SUMMARY)]
     for name, lesson in job.lessons.items():
-        first, own = every.index(Place(name, 1)), [steps[place] for place in every if place.lesson == name]
-        before, after = addresses[first - 1] if first else None, addresses[first + len(own)]
-        files[_file(name)] = _page(job, lesson.title, own, before, after)
+        first, its = every.index(Place(name, 1)), [steps[place] for place in every if place.lesson == name]
+        before, after = addresses[first - 1] if first else None, addresses[first + len(its)]
+        files[_file(name)] = _page(job, lesson.title, its, before, after)
     files[_file(HOUR)] = _page(job, "The first hour", [*hour_steps, _summary(job, hour[0], True)])
     files[_file(SUMMARY)] = _page(job, "Your summary", [_summary(job, every[0], False)], addresses[-2])
     files["index.html"] = _index(job)

@@ -8,7 +8,8 @@ import scipy.linalg
 
 from logdet_explorer import gallery, logdet
 from logdet_explorer.lessons.lesson import load_lessons
-from logdet_explorer.lessons.mechanisms import MECHANISMS, deflation, first_steps, krylov, refinements
+from logdet_explorer.lessons.mechanisms import MECHANISMS, deflation, factor, first_steps, handled, krylov
+from logdet_explorer.lessons.mechanisms.dense import probe_variance
 from logdet_explorer.ui.mechanisms import mechanism_json
 
 
@@ -16,9 +17,11 @@ from logdet_explorer.ui.mechanisms import mechanism_json
 def test_each_is_in_a_lesson_and_every_knob_changes_it(name):
     assert name in [step.mechanism for lesson in load_lessons()[0].values() for step in lesson.steps]
     record = json.loads(mechanism_json(name))
-    assert 1 <= len(record["knobs"]) <= 2
-    for knob in record["knobs"]:
-        following = [panel["states"].values() for panel in record["panels"] if knob in panel["knobs"]]
+    assert record["knobs"]
+    for knob in record["knobs"] if "panels" in record else ():  # the browser's tests move the handled ones
+        following = [
+            panel["states"].values() for panel in record["panels"].values() if knob in panel["knobs"]
+        ]
         assert any(len(set(map(json.dumps, states))) > 1 for states in following)
 
 
@@ -47,7 +50,7 @@ def test_the_rule_averages_its_polynomial_errs_at_the_smallest_and_is_bracketed(
     for step in range(12):
         errors = 40 * rules.shares * rules.polynomial_error(step, rules.eigenvalues)
         assert errors.sum() == pytest.approx(high[step] - rules.truth, abs=1e-8)
-        assert step > 3 or errors[:13].sum() > errors.sum() / 2
+        assert step > 3 or rules.error_by_thirds(step)[0] > 0.5
 
 
 @pytest.mark.parametrize("method", ["osa-iop", "oslq"])
@@ -61,15 +64,27 @@ def test_the_lines_add_up_to_the_library_s_estimate(method):
 
 
 def test_the_split_is_exact_at_every_tolerance():
-    factors = refinements.factors()
+    factors = factor.factors()
     assert [f.known + f.left for f in factors] == pytest.approx([np.linalg.slogdet(factors[0].Q)[1]] * 7)
     assert (np.diff([f.scatter for f in factors]) < 0).all()
 
 
-def test_colours_gain_only_by_keeping_neighbours_apart():
-    found = refinements.colourings()
-    assert all(0.75 < one.gain < 1.4 for one in found.at_random)
-    assert all(one.gain > 2.5 for one in found.apart[1:]) and found.apart[-1].gain > 10
+def test_a_sketch_removes_more_than_chance_and_less_than_eigenvectors_or_than_would_pay():
+    found, ten = deflation.removals(), deflation.DIRECTIONS.index(10)
+    assert found.at_random[ten] < 0.03 and 0.1 < found.by_sketch[ten] < 0.2
+    assert found.by_eigenvectors[ten] == pytest.approx(0.25, abs=0.02)
+
+
+def test_random_colours_gain_nothing_and_a_student_can_beat_the_library():
+    L, at_random, by_library = handled.grid()
+
+    def gain(colours):
+        return probe_variance(L) / len(set(colours)) / probe_variance(L * (colours[:, None] == colours))
+
+    assert all(0.9 < gain(colours) < 1.15 for colours in at_random)
+    assert all(gain(colours) > 2.5 for colours in by_library[1:])
+    rows, columns = np.divmod(np.arange(len(L)), handled.SIDE)
+    assert gain((2 * rows + columns) % 4) > gain(by_library[handled.COLOURS.index(4)])
 
 
 def test_only_lanczos_follows_the_eigenvalues():

@@ -43,10 +43,10 @@ def test_a_study_that_cannot_run_says_why():
 def test_a_step_sets_every_control_and_computes_nothing_until_run():
     store = Store(sketch="gaussian", tol=0.1, seed=5)
     job = LessonRun(store)
-    job.open("1-hutchinson", 3)
+    job.open("2-control-variate", 2)
     job.move(1)
     assert (job.lesson, job.step, job.wait(60).study) == ("2-rademacher-gaussian", 1, None)
-    job.move(-1)
+    job.open("1-hutchinson", 3)
     assert (store.sketch, store.tol, store.m_vec, store.seed) == ("rademacher", None, 16, 5)
     store.m_vec = 5
     assert not job.is_as_written

@@ -52,6 +52,7 @@ def test_every_tab_fits_and_is_accessible(served, visit, screen):
             page.locator(".mechanism canvas").first.wait_for(state="attached")
             inspect(visitor, f"{screen} mechanism")
             visitor.control("lesson").locator("select").select_option("3-depth-and-bias")
+            page.get_by_role("button", name="Above the true value").click()
             visitor.press("Run")
             page.locator(".lesson-notice").wait_for()
         visitor.settle()
@@ -118,7 +119,7 @@ def test_a_screen_reader_hears_names_true_values_and_states_and_keeps_its_place(
 
     visitor.press("Lessons")
     page.locator(".choice").nth(1).press("Enter")
-    page.locator(".choice.chosen:focus").wait_for()
+    page.locator(".choice[aria-pressed=true]:focus").wait_for()
     page.get_by_role("button", name="Reveal").press("Enter")
     page.locator(".lesson-notice").wait_for()
-    assert page.locator("button:focus").inner_text() == "Reveal"
+    assert page.locator("button:focus").inner_text() == "Replay"

@@ -55,7 +55,10 @@ def _terms(subject: tuple[Cloud, int]) -> Picture:
     layers: Layers = {
         "curves": [{"x": x, "y": y, "colour": colour, "label": name} for name, y, colour in terms],
         "now": [{"x": [x[i]], "y": [y[i]], "colour": colour} for _, y, colour in terms],
-        "names": [words(name, 1.02 * x[-1], y[-1] - 0.2, colour=colour) for name, y, colour in terms],
+        "names": [
+            words(name, 1.02 * x[-1], y[-1] + lift, colour=colour)
+            for (name, y, colour), lift in zip(terms, (-1.3, -1.0, 0.2), strict=True)
+        ],
     }
     text = Markup("Misfit {}, log det Q {}, sum <b>{}</b>.").format(*(number(y[i]) for _, y, _ in terms))
     return Picture((0.45, 2.45), span([cloud.misfits, cloud.logdets]), layers, text)
