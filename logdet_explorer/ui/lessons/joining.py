@@ -19,7 +19,7 @@ def join_code(address: str) -> Markup:
         tag("h2", "Scan to join"),
         tag("img", src=picture, alt=f"The QR code of {address}"),
         tag("p", address),
-        tag("button.primary", "Close", popovertarget="join", popovertargetaction="hide"),
+        tag("button", "Close", popovertarget="join", popovertargetaction="hide"),
         id="join",
         popover=True,
         role="dialog",

@@ -29,11 +29,11 @@ _DRAW, _SKETCH, _BASIS, _INSIDE, _PROBE, _SUM = range(1, 7)  # places of the kno
 
 
 def osa_iop(runs: list[Lines]) -> Mechanism:
-    return _algorithm("OSA-IOP", "Y = M S, by IOP: many products a column", runs, start=0)
+    return _algorithm("OSA-IOP", "Sketch Y = M S: many products a column", runs, start=0)
 
 
 def oslq(runs: list[Lines]) -> Mechanism:
-    return _algorithm("OSLQ", "Y = Q S: one product a column", runs, start=_SKETCH)
+    return _algorithm("OSLQ", "Sketch Y = Q S: one product a column", runs, start=_SKETCH)
 
 
 def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mechanism:
@@ -51,7 +51,7 @@ def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mech
             ("A = an orthonormal basis of Y", ""),
             ("Inside A: tr(AᵀMA), with no noise", number(run.inside)),
             (f"Outside A: {COLUMNS} probes", f"{number(run.outside)} ± {brief(run.scatter)}"),
-            (f"Add both to n log γ = {number(run.shift)}", number(total)),
+            ("Add both to n log γ" + f" = {number(run.shift)}" * (line == _SUM), number(total)),
         ]
         items = (
             tag(
@@ -74,7 +74,11 @@ def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mech
 
 def _caught(subject: tuple[Lines, int]) -> Picture:
     run, line = subject
-    shares, colour, text = run.in_sketch, ORANGE, "The share of each eigenvector that lies in the span of Y."
+    shares, colour, text = (
+        run.in_sketch,
+        ORANGE,
+        "The share of each eigenvector that lies in the sketch's span.",
+    )
     if line < _SKETCH:
         shares, colour = run.in_random * (line == _DRAW), GREY
         text = "Random columns hold a little of every eigenvector." if line else "Nothing has been drawn yet."

@@ -118,7 +118,7 @@ def probe(chain: Chain) -> Mechanism:
 
     def plain() -> str:
         total = tag("p", "log det Q = tr L = ", bold(number(np.trace(L))))
-        return caption("Q has 2.5 on its diagonal, and −1 beside it.") + heat_map(L, 1, diagonal) + total
+        return caption("Q has 2.5 on its diagonal, and −1 beside it.") + heat_map(L, 1) + total
 
     return Mechanism(
         [signs], [Text("The signs, and the terms", [signs], terms), Text("L = log Q", [], plain)]

@@ -30,13 +30,14 @@ class LessonsTab(Tab):
         controls.on("forward", lambda _: job.forward())
         controls.on("go", self._go)
         address = self.store.host.class_address
-        room = tag("div.room", data_own=True) + join_code(address) if address else ""
+        room = tag("div.room", data_own=True) if address else ""
         words = summary(job, controls) if job.summary else reading(job, controls)
         return tag(
             "div.lesson.ended" if job.summary else "div.lesson",
             tag("div.card.reading", room, words, aria_live="polite"),
             tag("div") if job.summary else self._stage(),
             self._steps(),
+            join_code(address) if address else "",
             data_position=json.dumps(self._position()),
         )
 
