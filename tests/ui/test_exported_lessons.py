@@ -182,7 +182,10 @@ def test_eigenvalues_move_by_finger_and_key_and_the_bias_and_gains_are_the_libra
     M, z = dense_log(Q / gamma), probe_vectors(n, [0], 0)
     for depth in (1, 4, 7):
         page.get_by_role("slider", name="Depth").fill(str(depth - 1))
-        bias = logdet(Q, "slq", m_vec=2, depth=depth).samples[0] - forms(z, dense_log(Q))[0]
+        bias = (
+            logdet(Q, "slq", m_vec=2, depth=depth, reorthogonalize=True).samples[0]
+            - forms(z, dense_log(Q))[0]
+        )
         assert reading(page, "Bias of a probe") == pytest.approx(bias, abs=1e-8)
     S, Z = probe_vectors(n, range(6), 0, stream=SKETCH), probe_vectors(n, range(6), 0)
     for method, label, sketched in (("osa-iop", "OSA-IOP", M), ("oslq", "OSLQ", Q)):
