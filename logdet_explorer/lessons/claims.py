@@ -72,7 +72,7 @@ MEASURES = {
         "coverage without the bias", REPLICATE_PLOTS, lambda study, m: study[m].sampling_coverage, ".0%"
     ),
     "gain": Measure("gain", REPLICATE_PLOTS, lambda study, m: _value(study.reduction(m))),
-    "over_slq": Measure("gain on this SLQ", REPLICATE_PLOTS, _scatter_gain),
+    "over_slq": Measure("SLQ's variance over its own", REPLICATE_PLOTS, _scatter_gain),
     "scatter_ratio": Measure("scatter over plain SLQ's", REPLICATE_PLOTS, _scatter_ratio),
     "slope": Measure("slope", ("rate",), lambda study, m: _value(study.slope(m)), "z.2f"),
     "captured": Measure("share captured", SURVEY_PLOTS, _captured, ".1%"),

@@ -46,7 +46,7 @@ def walk(visitor, steps, name, after_reveal=lambda page, step: None):
         _inspect(page, step, f"{name}-{number:02}-revealed")
         after_reveal(page, step)
         page.locator("[data-action=next]").click()
-    page.get_by_text(f"You predicted 0 of {len(steps)}.").wait_for()
+    page.get_by_text(f"You were right on 0 of {len(steps)}.").wait_for()
 
 
 def _inspect(page, step, name):

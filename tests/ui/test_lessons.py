@@ -51,7 +51,7 @@ def test_answers_last_across_steps_and_reloads_and_make_the_summary(served, visi
     page.locator(".choice.right").get_by_text("(you)").wait_for()
 
     page.get_by_role("combobox", name="Lesson").select_option("/summary")
-    page.get_by_text("You predicted 1 of 2. Still to see: 13.").wait_for()
+    page.get_by_text("You were right on 1 of 2. Still to see: 13.").wait_for()
     assert page.get_by_text(FIRST[1].title).is_visible() and not page.get_by_text(FIRST[2].title).is_visible()
     visitor.press("Forget my answers")
     page.get_by_text("You have made no prediction yet.").wait_for()

@@ -40,8 +40,8 @@ def _split(subject: tuple[list[Factor], int]) -> Picture:
             for curve, values in zip(curves, (known, whole), strict=True)
         ],
         "names": [
-            words("known part", 0.6, known[0], colour=ORANGE),
-            words("mean estimate ± scatter", 1.5, whole[0] - scatter[1], colour=BLUE),
+            words("known part", 0.6, known[0] / 2 + known[1] / 2, colour=ORANGE),
+            words("mean estimate ± scatter", 1.5, whole[0] - 2 * scatter[1], colour=BLUE),
         ],
     }
     text = f"Known {number(chosen.known)}, and probed {number(chosen.left)} "

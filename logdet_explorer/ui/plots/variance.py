@@ -89,7 +89,7 @@ def _rate(study: Replicates) -> Picture:
         rungs = study.trials[row.method].values()
         curves.append({"x": [runs.cost for runs in rungs], "y": [runs.rms for runs in rungs], **row.look})
         if slope := study.slope(row.method):
-            value, reach = bold(brief(round(slope.value, 2))), slope.high - slope.value
+            value, reach = bold(brief(round(slope.value, 2) or 0.0)), slope.high - slope.value
             slopes.append(tag("span.keyed", swatch(row.method), " ", value, f" ± {reach:.2f}"))
     x = span((curve["x"] for curve in curves), log=True)
     # The guides start from the first method's first point.

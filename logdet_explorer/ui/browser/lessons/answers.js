@@ -55,7 +55,7 @@ class Answers {
     }
     if (!score) return
     const {right, wrong, open} = counts
-    score.textContent = (right + wrong ? `You predicted ${right} of ${right + wrong}.` : "You have made no prediction yet.")
+    score.textContent = (right + wrong ? `You were right on ${right} of ${right + wrong}.` : "You have made no prediction yet.")
       + (open ? ` Still to see: ${open}.` : "") + (wrong ? " Those marked ✗ are worth another look." : "")
   }
 }
