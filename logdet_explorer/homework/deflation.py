@@ -1,6 +1,6 @@
 """Judging `deflation(L, m, gamma, rng)`.
 
-However it is written, it must be unbiased, and exact if the sketch can hold all of B = log(Q/γ).
+However it is written, it must be unbiased, and exact if the sketch can hold all of M = log(Q/γ).
 Where its stages can be told apart, they name the cause, and its value is held to them exactly.
 """
 
@@ -24,14 +24,14 @@ _SCALE_NOISE = 0.05  # a fitted scale rests on the probes' mean length, which is
 
 
 class _Study(NamedTuple):
-    B: np.ndarray
+    M: np.ndarray
     gamma: float
     width: int  # m/3
     runs: list[Attempt]
 
     @property
     def L(self) -> np.ndarray:
-        return _unshifted(self.B, self.gamma)
+        return _unshifted(self.M, self.gamma)
 
     @property
     def truth(self) -> float:
@@ -49,7 +49,7 @@ def judge(function: Function, rng: np.random.Generator) -> tuple[list[Finding], 
         low_rank = _study(function, rng, np.r_[np.linspace(2, 6, 5), np.zeros(56)], 3.0, 5, _EXACT_RUNS)
     evidence = summary(general.values, general.truth)
     symptoms = _symptoms(general, low_rank, evidence)
-    staged = [stages for run in general.runs if (stages := stages_of(run, general.B, general.width))]
+    staged = [stages for run in general.runs if (stages := stages_of(run, general.M, general.width))]
     if len(staged) < _RUNS / 2:
         faults = [_sketch_fault(general, symptom.measured) for symptom in symptoms]
     else:
@@ -59,16 +59,16 @@ def judge(function: Function, rng: np.random.Generator) -> tuple[list[Finding], 
     return _remarks(staged), f"It is exact where log(Q/γ) has rank m/3. Elsewhere it is unbiased. {evidence}"
 
 
-def _unshifted(B: np.ndarray, gamma: float) -> np.ndarray:
-    return B + math.log(gamma) * np.eye(len(B))
+def _unshifted(M: np.ndarray, gamma: float) -> np.ndarray:
+    return M + math.log(gamma) * np.eye(len(M))
 
 
 def _study(
     function: Function, rng: np.random.Generator, spectrum: np.ndarray, gamma: float, width: int, count: int
 ) -> _Study:
-    B = symmetric(spectrum, rng)
-    runs = repeated(function, _unshifted(B, gamma), 3 * width, gamma, count=count, rng=rng)
-    return _Study(B, gamma, width, runs)
+    M = symmetric(spectrum, rng)
+    runs = repeated(function, _unshifted(M, gamma), 3 * width, gamma, count=count, rng=rng)
+    return _Study(M, gamma, width, runs)
 
 
 def _symptoms(general: _Study, low_rank: _Study, evidence: str) -> list[Finding]:
@@ -86,7 +86,7 @@ def _sketch_fault(study: _Study, symptom: str) -> Finding:
     run = study.runs[0]
     if stages_of(run, study.L, study.width):
         return Finding(Cause.NO_SHIFT, f"Its basis spans L S. {symptom}")
-    stages = split_at(0, run, study.B, study.width)
+    stages = split_at(0, run, study.M, study.width)
     if stages.basis.shape[1] > study.width:
         return Finding(Cause.ONTO_BASIS, symptom)
     if not stages.basis.size and stages.probes.size and stages.are_projected:
@@ -109,7 +109,7 @@ def _stage_faults(staged: list[Stages], study: _Study, has_symptom: bool, eviden
         return faults
 
     with_signs = _with_signs(staged)
-    if formula := fitted(with_signs or staged, study.B, math.log(study.gamma)):
+    if formula := fitted(with_signs or staged, study.M, math.log(study.gamma)):
         return _formula_faults(formula, study, evidence)
     lengths = np.linalg.norm(staged[0].probes, axis=0)
     is_length_hidden = not with_signs and agree(lengths, lengths[0])  # scaled before they were seen
@@ -120,7 +120,7 @@ def _stage_faults(staged: list[Stages], study: _Study, has_symptom: bool, eviden
 
 
 def _formula_faults(formula: Formula, study: _Study, evidence: str) -> list[Finding]:
-    n = len(study.B)
+    n = len(study.M)
     offset = n * math.log(study.gamma)
     faults = [Finding(formula.slip, evidence)] if formula.slip else []
     if abs(formula.subspace) < _FIT_NOISE:

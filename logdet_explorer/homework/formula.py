@@ -1,6 +1,6 @@
 """Which formula a deflation follows, found by fitting its values to the vectors that it multiplied.
 
-B is log(Q/γ) throughout.
+M is log(Q/γ) throughout.
 """
 
 from __future__ import annotations
@@ -33,11 +33,11 @@ class _Reading(NamedTuple):
     scale: float  # the same for the identity, as a share of its trace
 
 
-def fitted(runs: list[Stages], B: np.ndarray, log_gamma: float) -> Formula | None:
+def fitted(runs: list[Stages], M: np.ndarray, log_gamma: float) -> Formula | None:
     """The formula that gives every value to rounding. Three coefficients cannot do so by chance."""
     values = np.array([run.value for run in runs])
-    along_basis = [np.trace(run.A.T @ B @ run.A) for run in runs]
-    for readings in zip(*(_readings(run, B, log_gamma) for run in runs), strict=True):
+    along_basis = [np.trace(run.A.T @ M @ run.A) for run in runs]
+    for readings in zip(*(_readings(run, M, log_gamma) for run in runs), strict=True):
         terms = np.column_stack([along_basis, [reading.form for reading in readings], np.ones(len(runs))])
         subspace, factor, offset = coefficients = np.linalg.lstsq(terms, values)[0]
         if agree(terms @ coefficients, values):
@@ -46,7 +46,7 @@ def fitted(runs: list[Stages], B: np.ndarray, log_gamma: float) -> Formula | Non
     return None
 
 
-def _readings(run: Stages, B: np.ndarray, log_gamma: float) -> Iterator[_Reading]:
+def _readings(run: Stages, M: np.ndarray, log_gamma: float) -> Iterator[_Reading]:
     n, width = run.A.shape
     projected, drawn = run.project(run.probes), run.drawn
     unit = projected / np.linalg.norm(projected, axis=0)
@@ -54,7 +54,7 @@ def _readings(run: Stages, B: np.ndarray, log_gamma: float) -> Iterator[_Reading
     def reading(slip: Cause | None, left: np.ndarray, right: np.ndarray, shift: float = 0.0) -> _Reading:
         squares = float(dots(left, right).mean())
         dimension = n if slip is Cause.NO_PROJECTION else n - width
-        return _Reading(slip, float(dots(left, B @ right).mean()) + shift * squares, squares / dimension)
+        return _Reading(slip, float(dots(left, M @ right).mean()) + shift * squares, squares / dimension)
 
     yield reading(None, projected, projected)
     yield reading(None, unit, unit)

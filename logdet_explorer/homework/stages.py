@@ -1,6 +1,6 @@
 """Telling sketch, basis and probes apart among the vectors that a deflation multiplied.
 
-B is log(Q/γ) throughout.
+M is log(Q/γ) throughout.
 """
 
 from __future__ import annotations
@@ -47,20 +47,20 @@ class Stages(NamedTuple):
         return bool(_lie_in(np.linalg.qr(np.hstack([self.A, self.sketch])).Q, self.probes).all())
 
 
-def stages_of(run: Attempt, B: np.ndarray, width: int) -> Stages | None:
-    """None unless `width` of the vectors span B times `width` others. The probes may come at any point."""
+def stages_of(run: Attempt, M: np.ndarray, width: int) -> Stages | None:
+    """None unless `width` of the vectors span M times `width` others. The probes may come at any point."""
     for start in (0, width):
-        stages = split_at(start, run, B, width)
+        stages = split_at(start, run, M, width)
         if stages.basis.shape[1] == width:
             return stages
     return None
 
 
-def split_at(start: int, run: Attempt, B: np.ndarray, width: int) -> Stages:
+def split_at(start: int, run: Attempt, M: np.ndarray, width: int) -> Stages:
     """With the sketch's vectors from `start` on. Any other vector in the span of A counts as basis."""
     sketch = run.vectors[:, start : start + width]
     others = np.delete(run.vectors, slice(start, start + width), axis=1)
-    A = np.linalg.qr(B @ sketch).Q
+    A = np.linalg.qr(M @ sketch).Q
     is_basis = _lie_in(A, others)
     return Stages(run.value, sketch, others[:, is_basis], others[:, ~is_basis], A)
 

@@ -108,30 +108,30 @@ def deflation_in_loops(L, m, gamma, rng):
 
 def deflation_with_matrices(L, m, gamma, rng):
     n = len(L)
-    B = L - np.log(gamma) * np.eye(n)
+    M = L - np.log(gamma) * np.eye(n)
     S, Z = signs(rng, 2, n, m // 3)
-    A, _ = scipy.linalg.qr(B @ S, mode="economic")
+    A, _ = scipy.linalg.qr(M @ S, mode="economic")
     P = np.eye(n) - A @ A.T
-    return np.trace(A.T @ B @ A) + 3 / m * np.trace(Z.T @ P @ B @ P @ Z) + n * np.log(gamma)
+    return np.trace(A.T @ M @ A) + 3 / m * np.trace(Z.T @ P @ M @ P @ Z) + n * np.log(gamma)
 
 
 def deflation_by_hutchinson(L, m, gamma, rng):
     n = len(L)
-    B = L - np.log(gamma) * scipy.sparse.eye_array(n)
-    A = np.linalg.svd(B @ signs(rng, n, m // 3), full_matrices=False).U
+    M = L - np.log(gamma) * scipy.sparse.eye_array(n)
+    A = np.linalg.svd(M @ signs(rng, n, m // 3), full_matrices=False).U
     P = LinearOperator((n, n), matvec=lambda x: x - A @ (A.T @ x), dtype=float)
-    return HUTCHINSON(P @ B @ P, m // 3, rng) + np.trace(A.T @ (B @ A)) + n * np.log(gamma)
+    return HUTCHINSON(P @ M @ P, m // 3, rng) + np.trace(A.T @ (M @ A)) + n * np.log(gamma)
 
 
 def deflation_with_unit_probes(L, m, gamma, rng):
     n = len(L)
-    B = L - np.log(gamma) * np.eye(n)
-    A = np.linalg.qr(B @ signs(rng, n, m // 3)).Q
+    M = L - np.log(gamma) * np.eye(n)
+    A = np.linalg.qr(M @ signs(rng, n, m // 3)).Q
     Z = signs(rng, n, m // 3)
     PZ = Z - A @ (A.T @ Z)
     lengths = np.linalg.norm(PZ, axis=0)
-    forms = np.sum(PZ / lengths * (B @ (PZ / lengths)), axis=0)
-    return np.trace(A.T @ B @ A) + np.mean(lengths**2 * forms) + n * np.log(gamma)
+    forms = np.sum(PZ / lengths * (M @ (PZ / lengths)), axis=0)
+    return np.trace(A.T @ M @ A) + np.mean(lengths**2 * forms) + n * np.log(gamma)
 
 
 RIGHT_ANSWERS = {

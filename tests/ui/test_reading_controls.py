@@ -76,6 +76,8 @@ def test_a_file_is_read_again_in_the_format_that_is_chosen(served, visit, width,
     page.get_by_role("alert").filter(has_text="use “Format: Edge list”").wait_for()
     page.get_by_label("Format", exact=True).select_option(label="Edge list")
     page.locator(".reading-choices").get_by_text("Read as edge list; mirrored.").wait_for()
+    page.get_by_text("roads.txt looks like a graph").wait_for()
+    assert not page.locator(".notice.error").count()
     keep_picture(visitor, "edges")
     # Three nodes times the weight of the spanning trees, each of which has two of the edges.
     for trees in (5 * 4 + 4 * 2 + 2 * 5, 3):

@@ -268,6 +268,7 @@ def test_a_refused_file_is_offered_the_answers_that_it_has(served, visit):
         assert "slogdet" not in page.locator(".explorer").text_content()
         visitor.press(button)
         card.get_by_text(found).wait_for()
+        assert not page.locator(".notice.error").count()
     card.locator("canvas").first.wait_for()
     card.get_by_role("button", name="Close").click()
     card.wait_for(state="detached")

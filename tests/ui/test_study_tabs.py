@@ -67,11 +67,13 @@ def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit
     assert len(series(visitor, "What a sketch captures/held", "ys")) == 2
 
     def worst_loss():
-        return max(series(visitor, "Loss of orthogonality/loss", "ys")[0], default=0)
+        """Of IOP, or NaN while the plot is blank."""
+        curves = series(visitor, "Loss of orthogonality/loss", "ys")
+        return max(curves[0], default=0) if curves else np.nan
 
     assert worst_loss() < 1e-8
     visitor.control("example").locator("select").select_option(label="RBF kernel plus noise")
-    visitor.until(lambda: series(visitor, "Loss of orthogonality/loss", "ys") and worst_loss() > 0.01)
+    visitor.until(lambda: worst_loss() > 0.01)
     reaches(visitor, "Done")
 
 

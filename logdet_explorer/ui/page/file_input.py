@@ -5,8 +5,9 @@ from __future__ import annotations
 import base64
 from typing import Any
 
+from ...matrices.errors import GRAPH_ADVICE
 from ...model.files import Choice, Opener, Refused
-from ...model.other_answers import for_the_page
+from ...model.other_answers import OtherAnswer, for_the_page
 from ...model.problem import Problem
 from ...readers import FORMATS
 from ..markup import box, caption, joined, notice, tag
@@ -20,8 +21,9 @@ _TRIANGLES = {None: "Automatic", True: "Mirror", False: "As stored"}
 class FileInput:
     """JupyterLab loses a large message without a word, so only a served page `takes_uploads`."""
 
-    def __init__(self, opener: Opener, controls: Controls, takes_uploads: bool) -> None:
-        self._opener, self._controls, self._takes_uploads = opener, controls, takes_uploads
+    def __init__(self, opener: Opener, answer: OtherAnswer, controls: Controls, takes_uploads: bool) -> None:
+        self._opener, self._answer = opener, answer
+        self._controls, self._takes_uploads = controls, takes_uploads
         self._host = opener.store.host
         self._received, self._expected = bytearray(), 0
 
@@ -58,7 +60,7 @@ class FileInput:
         if self._received:
             return notice(f"Receiving the file: {len(self._received) / self._expected:.0%}", "info")
         if opener.error:
-            return notice(for_the_page(opener.error), "error")
+            return self._refusal()
         if opener.running:
             return notice("Reading the file…", "info")
         return (
@@ -66,6 +68,17 @@ class FileInput:
             if isinstance(opener.latest, Choice) and not opener.stale
             else ""
         )
+
+    def _refusal(self) -> str:
+        """A graph is no fault, and a matrix that has got its other answer needs no more advice."""
+        opener, asked = self._opener, self._answer.asked
+        if isinstance(opener.latest, Refused) and not opener.stale:
+            problem = opener.latest.problem
+            if asked is not None and asked[0] is problem and not self._answer.error:
+                return ""
+            if GRAPH_ADVICE in opener.error:
+                return notice(f"{problem.name} looks like a graph. Choose what to ask of it.", "info")
+        return notice(for_the_page(opener.error), "error")
 
     def _variables(self) -> str:
         opener = self._opener

@@ -32,7 +32,7 @@ class View:
     def __init__(self, state: PageState, is_served: bool, wake: Callable[[], None]) -> None:
         self._state, self._is_served, self._wake = state, is_served, wake
         self._controls, self._frames = controls, frames = Controls(), Frames()
-        self._files = FileInput(state.opener, controls, takes_uploads=is_served)
+        self._files = FileInput(state.opener, state.other_answer, controls, takes_uploads=is_served)
         self._tabs = {name: TABS[name](job, controls, frames) for name, job in state.jobs.items()}
         self._changed, self._heard = True, 0
         self._link, self._link_moved_at = state.link(), 0.0
