@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import json
+import pickle
 import time
 import weakref
 
@@ -73,6 +74,17 @@ def test_plots_side_by_side_keep_their_own_axes(arranged):
     row = pn.Row(*arranged(map(explorer.live_plot, PLOTS)))
     figures = list(row.get_root().select({"type": bokeh.models.Plot}))
     assert len({axis.id for figure in figures for axis in (figure.x_range, figure.y_range)}) == 2 * len(PLOTS)
+    explorer.close()
+
+
+def test_a_frame_s_paths_read_as_holoviews_own_and_pickle():
+    explorer = Explorer(Q, methods=["slq", "oslq"])
+    lines = pickle.loads(pickle.dumps(layer(explorer.live_plot("estimate"), "Lines")))
+    plain = hv.Contours(lines.data, lines.kdims, lines.vdims)
+    assert lines.interface is not plain.interface
+    for _ in range(2):
+        assert lines.dframe().equals(plain.dframe())
+        assert lines.select(method="OSLQ").dframe().equals(plain.select(method="OSLQ").dframe())
     explorer.close()
 
 

@@ -16,7 +16,7 @@ from ..hosts.ticker import has_event_loop, wait_for
 
 _IDLE_SECONDS = 0.4  # between looks at whether anyone has begun to watch
 _REPLAY_SECONDS = 0.05
-_GRACE_SECONDS = 0.25  # a run that ends this soon gets one frame, and not a partial one before it
+_GRACE_SECONDS = 0.5  # a run that ends this soon gets one frame, and not a partial one before it
 _REST_SHARE, _LEAST_REST_SECONDS = 0.5, 0.1  # after a frame, for the inputs and the browser to catch up
 _log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ class Follower:
         if self._document is None:
             self._draw_now()
             return
-        await self._in_turn(self._draw_now)
+        await self._in_turn(self._draw_at_once)
         await self._in_turn(lambda: None)  # HoloViews has queued its own work, which is part of the frame
 
     async def _in_turn(self, action: Callable[[], None]) -> None:
@@ -113,6 +113,11 @@ class Follower:
         self._document.add_next_tick_callback(act)
         while not (done.is_set() or self.stopped):  # a session that has ended calls nothing back
             await wait_for(done, _IDLE_SECONDS)
+
+    def _draw_at_once(self) -> None:
+        """Otherwise Bokeh goes through all the document's models after each plot."""
+        with self._document.models.freeze():
+            self._draw_now()
 
     def _draw_now(self) -> None:
         self._run.poll()

@@ -29,8 +29,9 @@ _FRAME = {
     "min_width": 300,
     "show_grid": True,
     "autohide_toolbar": True,
+    "fontsize": {"legend": "9pt"},
 }
-_LEGEND = {"border_line_alpha": 0, "padding": 0, "margin": 2, "label_text_font_size": "9pt"}
+_LEGEND = {"border_line_alpha": 0, "padding": 0, "margin": 2}
 _TITLE_LETTERS = 50  # a line
 
 
@@ -102,11 +103,19 @@ def _unseen(layer: Layer, picture: Picture) -> dict[str, Any]:
 @functools.cache
 def _overlay_group() -> str:
     hv = holoviews()
-    hv.opts.defaults(hv.Options("Overlay.LogdetLive", legend_opts=_LEGEND), backend="bokeh")
+    options = hv.Options("Overlay.LogdetLive", legend_opts=_LEGEND, hooks=[_leave_legend])
+    hv.opts.defaults(options, backend="bokeh")
     return "LogdetLive"
 
 
+def _leave_legend(plot: Any, _: Any) -> None:
+    """HoloViews would put it beside the plot afresh with each frame, and the browser lay all out again."""
+    plot.legend_specs = {}
+
+
 def _element(layer: Layer, series: Sequence[Series], axes: list[Any], group: str) -> Any:
+    from .quick_paths import QuickPaths  # here, since it imports HoloViews
+
     hv, (x, y) = holoviews(), (axis.name for axis in axes)
     if layer.kind == "points":
         places = [np.concatenate([[], *(one[axis] for one in series)]) for axis in "xy"]
@@ -116,7 +125,9 @@ def _element(layer: Layer, series: Sequence[Series], axes: list[Any], group: str
         ]
         return hv.Points((*places, *looks), axes, ["method", "marker"], group=group, datatype=["dictionary"])
     paths = [{x: one["x"], y: one["y"], "colour": one["colour"], "method": one["label"]} for one in series]
-    return _element_type(layer)(paths, axes, ["colour", "method"], group=group, datatype=["multitabular"])
+    element = _element_type(layer)(paths, axes, ["colour", "method"], group=group, datatype=["multitabular"])
+    element.interface = QuickPaths
+    return element
 
 
 def _element_type(layer: Layer) -> Any:
