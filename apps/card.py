@@ -5,7 +5,7 @@ import panel as pn
 from logdet_explorer import Explorer, gallery
 
 NOISE = 0.02  # the kernel's smallest eigenvalue, and the best γ for deflation
-Q = gallery.rbf_kernel(400, noise=NOISE)
+Q = gallery.rbf_kernel(200, noise=NOISE)
 explorer = Explorer(Q, methods=["slq", "oslq", "osa-iop"], depth=30, gamma=NOISE)
 
 widgets = [explorer.widget(name, width=240) for name in ("m_vec", "depth", "gamma", "sketch")]

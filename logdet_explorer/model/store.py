@@ -34,6 +34,7 @@ EVERYTHING = (*MATRIX, "methods", *SETTINGS, *ADVANCED)
 IN_THE_PAPER = ("slq", "oslq", "osa-iop")  # its two methods, and their baseline
 
 _OPENING_DEPTH = 30  # fixed, unlike the library's, so that the page can show what depth does
+_KERNEL_ROWS = 120  # it is dense, and a whole class opens it at once
 SERVED_CAPS = {"m_vec": 300, "depth": 300, "rank": 30}
 _SERVED_BUDGETS = {"max_depth": 300, "max_probes": 600}
 _SERVED_BASIS = 10_000_000  # numbers in a block's Krylov bases, over 16
@@ -43,8 +44,8 @@ _examples: weakref.WeakValueDictionary[tuple[str, int, float], Problem] = weakre
 
 def deflation_winning() -> dict[str, Any]:
     """The settings for a kernel whose logarithm is of low rank, once γ stands at its noise."""
-    noise = EXAMPLES["rbf"].build().arguments["noise"]
-    return {"example": "rbf", "methods": list(IN_THE_PAPER), "gamma": noise}
+    noise = EXAMPLES["rbf"].build(_KERNEL_ROWS).arguments["noise"]
+    return {"example": "rbf", "size": _KERNEL_ROWS, "methods": list(IN_THE_PAPER), "gamma": noise}
 
 
 def _positive(doc: str) -> param.Number:

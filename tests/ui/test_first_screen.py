@@ -12,8 +12,8 @@ SHOWN = "controls => controls.filter(control => control.checkVisibility({visibil
 
 
 def on_kernel(**settings):
-    _, methods, gamma = deflation_winning().values()
-    return expected(gallery.EXAMPLES["rbf"].build().matrix, methods, gamma=gamma, **settings)
+    _, size, methods, gamma = deflation_winning().values()
+    return expected(gallery.EXAMPLES["rbf"].build(size).matrix, methods, gamma=gamma, **settings)
 
 
 @pytest.mark.browser
@@ -66,8 +66,8 @@ def test_only_an_untouched_page_is_given_the_opening_example():
 
 
 def test_the_captions_of_the_two_opening_examples_hold():
-    _, methods, gamma = deflation_winning().values()
-    kernel, grid = (gallery.EXAMPLES[name].build().matrix for name in ("rbf", "laplacian-2d"))
+    _, size, methods, gamma = deflation_winning().values()
+    kernel, grid = gallery.EXAMPLES["rbf"].build(size).matrix, gallery.EXAMPLES["laplacian-2d"].build().matrix
     for seed in range(12):
         results = {m: list(stream(kernel, m, seed=seed, depth=30, gamma=gamma))[-1] for m in methods}
         assert scatter_verdict(results).count("times less") == 2

@@ -204,7 +204,7 @@ CARD = (ROOT / "apps" / "card.py").read_text(encoding="utf-8")
 
 
 def plots_show(visitor, settings):
-    K, drawn = gallery.rbf_kernel(400, noise=0.02), json.loads(visitor.page.evaluate(DRAWN))
+    K, drawn = gallery.rbf_kernel(200, noise=0.02), json.loads(visitor.page.evaluate(DRAWN))
     result = library(K, "oslq", **settings)
     wanted = {
         "Running estimate": result.value,
@@ -229,7 +229,7 @@ def move_each_widget(visitor):
     page.get_by_label("Sketch type").select_option("Gaussian")
     settings["sketch"] = "gaussian"
     visitor.until(lambda: plots_show(visitor, settings))
-    result = library(gallery.rbf_kernel(400, noise=0.02), "oslq", **settings)
+    result = library(gallery.rbf_kernel(200, noise=0.02), "oslq", **settings)
     page.get_by_role("row", name=f"oslq {result.value:.6g}").wait_for()
 
 
