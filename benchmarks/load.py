@@ -42,7 +42,9 @@ store = Store(**opening)
 Q = store.problem.operand
 print([logdet(Q, "oslq", m_vec=m, seed=seed, depth=30, gamma=store.gamma).value for m, seed in runs])
 """
-OPENINGS = {"Released": {"methods": Store.methods}, "Now": deflation_winning()}
+GRID, KERNEL = {"methods": Store.methods}, deflation_winning()
+# Each version on the example that it opens on, and this one on the released one's too.
+TRIALS = {"Released": ("Released", GRID), "Now, on the grid": ("Now", GRID), "Now": ("Now", KERNEL)}
 
 
 def query_of(opening: dict[str, Any], seed: int) -> str:
@@ -89,10 +91,11 @@ def _megabytes(server: psutil.Process) -> float:
     return sum(process.memory_info().rss for process in (server, *server.children(recursive=True))) / 1e6
 
 
-def classes(version: str, folder: Path, visitors: int, count: int) -> list[list[Any]]:
+def classes(trial: str, versions: dict[str, Path], visitors: int, count: int) -> list[list[Any]]:
     """One visitor, and then classes in turn, on one server."""
     command, rows = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}"), []
-    opening = OPENINGS[version]
+    version, opening = TRIALS[trial]
+    folder = versions[version]
     with tempfile.TemporaryFile("w+") as log, listening(*command, log=log, cwd=folder) as (address, process):
         server = psutil.Process(process.pid)
         asyncio.run(
@@ -103,7 +106,7 @@ def classes(version: str, folder: Path, visitors: int, count: int) -> list[list[
             seeds = range(100 * turn, 100 * turn + size)
             row = asyncio.run(class_of(address, opening, folder, seeds, lambda: _megabytes(server)))
             time.sleep(_SESSION_SECONDS)
-            rows.append([version, size, *row, _megabytes(server)])
+            rows.append([trial, size, *row, _megabytes(server)])
         log.seek(0)
         # A visitor who leaves mid-frame closes a socket under the server, which is no fault.
         if re.search(r"^[\w.]*(?<!Closed)(Error|Exception)\b", text := log.read(), re.MULTILINE):
@@ -115,12 +118,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=30, choices=range(1, 61), metavar="1..60")
     parser.add_argument("--classes", type=int, default=3, choices=range(1, 11), metavar="1..10")
-    parser.add_argument("--only", choices=["Released", "Now"])
+    parser.add_argument("--only", choices=list(TRIALS))
     options = parser.parse_args()
     print(hardware())
     with both_versions(LAST_RELEASE) as versions:
-        chosen = {name: folder for name, folder in versions.items() if options.only in (None, name)}
-        rows = [row for pair in chosen.items() for row in classes(*pair, options.visitors, options.classes)]
+        chosen = [options.only] if options.only else TRIALS
+        rows = [
+            row for trial in chosen for row in classes(trial, versions, options.visitors, options.classes)
+        ]
     waits = ["Opening, median (s)", "Longest (s)", "Slider, median (s)", "Longest (s)"]
     print_table("Classes in turn", ["Version", "Visitors", *waits, "MB with them", "MB after"], rows)
 
