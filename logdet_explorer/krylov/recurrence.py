@@ -266,8 +266,6 @@ def basis_loss(V: np.ndarray) -> np.ndarray:
 def _dots(X: np.ndarray, Y: np.ndarray) -> np.ndarray:
     """By tiles, and then pairwise: the rounding of one long sum can grow in proportion to n."""
     whole = len(X) - len(X) % kernels.TILE
-    if not whole:
-        return np.einsum("ij,ij->j", X, Y)
     tiles = (Z[:whole].reshape(-1, kernels.TILE, Z.shape[1]) for Z in (X, Y))
     sums = np.ascontiguousarray(np.einsum("tij,tij->tj", *tiles).T)
     return sums.sum(axis=1) + np.einsum("ij,ij->j", X[whole:], Y[whole:])
