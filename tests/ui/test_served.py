@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 
 from logdet_explorer import gallery, load_matrix, logdet, stream
-from logdet_explorer.model.store import Store
+from logdet_explorer.model.store import Store, deflation_winning
 from tests.ui.browser import listening
 
 pytestmark = pytest.mark.browser
@@ -242,7 +242,7 @@ def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served
     visitor.until(visitor.values)
     visitor.press("See the paper's methods win")
     visitor.until(lambda: list(visitor.values()) == ["slq", "oslq", "osa-iop"])
-    truth = gallery.EXAMPLES["rbf"].build().logdet
+    truth = gallery.EXAMPLES["rbf"].build(deflation_winning()["size"]).logdet
     slq, oslq, osa_iop = (abs(value - truth) for value in visitor.values().values())
     assert slq > oslq > osa_iop
     visitor.unfold("Other methods")
