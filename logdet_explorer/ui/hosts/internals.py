@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet
-from panel.io.resources import CDN_DIST, DIST_DIR
+from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST
 from tornado.iostream import IOStream
 
 
@@ -53,7 +53,16 @@ def embed_style_sheets() -> None:
 def _embed(_: Any, model: Any) -> None:
     for sheet in model.select({"type": ImportedStyleSheet}):
         if sheet.url.startswith(CDN_DIST):
-            sheet.url = _as_data(sheet.url.removeprefix(CDN_DIST).partition("?")[0])
+            name = sheet.url.removeprefix(CDN_DIST).partition("?")[0]
+            sheet.url = _as_data(name)
+            _keep_for_updates(sheet, name)
+
+
+def _keep_for_updates(sheet: ImportedStyleSheet, name: str) -> None:
+    """When a pane changes, Panel 1.9 seeks its sheet by a server's path, and failing that links the CDN."""
+    for known in pn.state._stylesheets.values():
+        if sheet in known.values():
+            known[LOCAL_DIST + name] = sheet
 
 
 def katex_script() -> str:
