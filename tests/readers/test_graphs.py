@@ -284,6 +284,7 @@ def with_line(text, number, line):
         (with_line(written.NAMED["names, pandas"](WEIGHTED_GRAPH), 2, "0,a,b,about 2"), "line 2 holds"),
         (written.frame(GRAPH).assign(target="").to_csv(), "only one column of nodes"),
         (written.by_networkx(WEIGHTED_GRAPH)[:-4], "truncated"),
+        ("n source target\n" + written.by_networkx(GRAPH), "node in the third column"),
         (written.with_counts(GRAPH) + "0 1\n", "damaged"),
         (with_line(written.inla(GRAPH), 5, "4 1 2 3"), "line 5 gives '4' 1 neighbours"),
         (with_line(written.inla(GRAPH), 5, "4 1 13"), "neighbour '13'"),
@@ -296,11 +297,18 @@ def with_line(text, number, line):
         ("\n".join(nx.generate_gml(GRAPH)), "GML. Save it as an edge list"),
         ("\n".join(nx.generate_graphml(GRAPH)), "GraphML"),
     ],
-    ids=range(21),
+    ids=range(22),
 )
 def test_a_bad_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(MatrixError, match=cause):
         read(text, purpose="laplacian")
+
+
+@pytest.mark.parametrize("header", ["source target id", "source target colour length weight"])
+def test_networkx_s_attributes_give_the_weights_whatever_a_header_says(header):
+    text = "0 1 {'weight': 2}\n1 2 {'weight': 3}\n2 3 {}\n3 4 {'weight': 5}\n"
+    links = np.diag([2.0, 3.0, 1.0, 5.0], 1)
+    np.testing.assert_array_equal(read(f"{header}\n{text}").matrix.toarray(), links + links.T)
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,12 @@ def _stated_edges(text: bytes, reading: Reading, separator: str | None) -> Any:
         text = networkx_attributes.with_weight_column(text, reading)
     layout = find_layout(text, reading.request, separator)
     if layout and has_attributes and len(layout.kinds) == 3:
-        return edges.read(text, layout._replace(names=["source", "target", ""]), reading)
+        if 2 in (layout.origin, layout.target):
+            raise MatrixError(
+                "Each line is two nodes and networkx's attributes, but the header or the stated format "
+                'puts a node in the third column. Remove any header, and use format="edges".'
+            )
+        return edges.read(text, layout._replace(names=["source", "target", ""], weight=2), reading)
     if layout and not has_attributes:
         return edges.read(text, layout, reading)
     raise MatrixError(
