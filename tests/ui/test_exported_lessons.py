@@ -94,6 +94,24 @@ def test_a_clicker_takes_the_hour_on_a_projector(offline):
     page.get_by_text("15 of 15 ·").wait_for()
 
 
+LEAVE_AND_RETURN = """async ({figure: {constructor: Figure, root, json, picture}, parentNode: place}) => {
+    const figure = Object.assign(new Figure(root), {json, picture, isDirty: true})
+    place.append(figure.element)
+    const drawing = figure.draw()
+    figure.element.remove()
+    await drawing
+    place.append(figure.element)
+    await figure.draw()
+    return !figure.isDirty
+}"""
+
+
+def test_a_figure_that_is_left_as_it_appears_is_drawn_on_return(offline):
+    visitor = offline("hour.html")
+    visitor.settle()
+    assert visitor.page.locator(".canvas").first.evaluate(LEAVE_AND_RETURN)
+
+
 def test_a_faulty_lesson_stops_the_export(tmp_path, capsys):
     (tmp_path / "broken.toml").write_text("title = ")
     assert main(["export", str(tmp_path / "site"), "--lessons", str(tmp_path)]) == 1

@@ -59,14 +59,20 @@ class Figure {
     this.element.classList.toggle("blank", !this.picture)
     if (!this.picture) return
     await (this.building ??= this.build())
-    if (!this.picture || !this.isDirty) return
+    if (!this.model || !this.picture || !this.isDirty) return
     if (!this.isStyled) this.restyle()
     this.isDirty = false
     this.feed(this.picture)
   }
 
   async build() {
-    this.views = await Bokeh.embed.embed_item(this.json, this.element)
+    try {
+      this.views = await Bokeh.embed.embed_item(this.json, this.element)
+    } catch (error) {
+      if (this.element.isConnected) throw error
+      this.building = null  // it left the page before Bokeh began, so it is built when it is next seen
+      return
+    }
     this.model = this.views.roots[0].model
     this.layers = this.model.renderers.filter((renderer) => !renderer.glyph.color_mapper).map((renderer) => {
       if (renderer.glyph.size) renderer.data_source.data = {...renderer.data_source.data, size: []}
