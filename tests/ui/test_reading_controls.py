@@ -101,6 +101,7 @@ def test_an_unclear_nullity_can_be_stated_with_a_button(served, visit):
     upload(visitor, "Q.npy", WRITERS["npy"](with_unclear_nullity()))
     visitor.press("Pseudo-determinant")
     visitor.page.get_by_role("alert").filter(has_text="or “Nullity 4”").wait_for()
+    visitor.settle()  # nothing may claim to be playing after a refusal
     keep_picture(visitor, "nullity")
     visitor.press("Nullity 4")
     card = visitor.page.locator(".other-answer")

@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 
+from markupsafe import Markup
+
 from ...estimators.registry import METHODS
 from ...model.advice import advice_on_results, gamma_hint
 from ...model.live import PACES, Frame, LiveRun
@@ -132,6 +134,8 @@ class LiveTab(Tab):
 
         if job.stopped:
             play = controls.button("Run again", job.restart)
+        elif job.error and job.stale:  # the last good result is only kept in view
+            play = Markup()
         elif job.playing and not job.at_end:
             play = controls.button("Pause", by_hand(job.pause), "play")
         else:
