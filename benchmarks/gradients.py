@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from logdet_explorer.factors.factorisation import factorise
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, gallery, inverse_diagonal, logdet, plan
 from logdet_explorer.estimators.driver import new_run
-from logdet_explorer.factors.factorisation import factorise
 from logdet_explorer.runs.settings import Settings
 
 from .accuracy import KERNELS

@@ -9,8 +9,9 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_RUNS = ("blocks", "deflation", "export", "remote", "report", "run", "settings", "snapshot", "workers")
-_FACTORS = ("colouring", "factorisation", "fill", "fsai", "moments", "nystrom")
+_RUNS = ("blocks", "deflation", "export", "remote", "report", "run", "settings", "snapshot")
+_FACTORS = ("colouring", "fsai", "moments", "nystrom")
+_CHOLESKY = ("factorisation", "fill")
 _READERS = {
     "unpack": ("archives",),
     "recognise": ("delimited", "formats"),
@@ -28,6 +29,12 @@ MOVED = {
     "readers.text": "readers.parse.text.lines",
     **{f"estimators.{name}": f"runs.{name}" for name in _RUNS},
     **{f"matrices.{name}": f"factors.{name}" for name in _FACTORS},
+    **{f"{folder}.workers": "compiled.workers" for folder in ("estimators", "runs")},
+    **{f"{folder}.{name}": f"cholesky.{name}" for folder in ("matrices", "factors") for name in _CHOLESKY},
+    "factors.selected_inverse": "cholesky.selected_inverse",
+    "runs.costs": "choice.costs",
+    "runs.forecast": "choice.forecast",
+    "runs.rounds": "probing.rounds",
     "estimators.class_tally": "intervals.class_tally",
     "estimators.preconditioning": "runs.preconditioning",
     "estimators.sampling": "runs.vectors",

@@ -23,10 +23,13 @@ LAYERS = [
     "fitting",
     "estimators",
     "inverse",
+    "choice",
+    "probing",
     "runs",
     "reductions",
     "intervals",
     "factors",
+    "cholesky",
 ]
 LAYERS += ["krylov", "readers", "gallery", "matrices", "compiled", "aliases"]
 PLOTTING = {"panel", "holoviews", "bokeh"}

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from ..estimators.api import logdet
-from ..estimators.auto import choose
+from ..estimators.driver import would_factorise
 from ..estimators.registry import METHODS
 from ..matrices.operand import Operand, as_operand
 from ..runs.export import result_record, versioned_json
@@ -85,7 +85,7 @@ def _exact_value(operand: Operand, option: str | float) -> float | None:
         return option
     if option == "auto":
         is_small = operand.n <= _FACTORISED_ROWS and (operand.nnz or 0) <= _FACTORISED_ENTRIES
-        option = "yes" if is_small or choose(operand) == "exact" else "no"
+        option = "yes" if is_small or would_factorise(operand) else "no"
     return logdet(operand, "exact").value if option == "yes" else None
 
 

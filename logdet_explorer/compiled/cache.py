@@ -20,10 +20,11 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 
 _log = logging.getLogger(__name__)
-_SHARED_SOURCES = [Path(__file__).with_name(name) for name in ("lanes.py", "kernel.py")]
+_SHARED_SOURCES = [Path(__file__).with_name(name) for name in ("lanes.py", "native.py", "kernel.py")]
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _PATIENCE_SECONDS = 10  # a lock outlives a compilation that was interrupted
 _stored: list[Path] = []
@@ -50,19 +51,24 @@ def attach_cache(dispatcher: Any) -> None:
     except RuntimeError:
         _warn_once("Compiled kernels have no folder to be kept in.")
         return
-    cache._cache_file = _KernelFiles(
-        Path(cache.cache_path), Path(inspect.getfile(function)), function.__name__
-    )
+    cache._cache_file = _KernelFiles(Path(cache.cache_path), _sources(function), function.__name__)
     cache._impl.locator.ensure_cache_path = lambda: None  # `save` does that, and survives a failure
     dispatcher._cache = cache
+
+
+def _sources(function: Any) -> tuple[Path, ...]:
+    """Its own file, and those from which that imports subroutines."""
+    own = Path(inspect.getfile(function))
+    compiled = (item for item in function.__globals__.values() if isinstance(item, Dispatcher))
+    return own, *sorted({Path(inspect.getfile(item.py_func)) for item in compiled} - {own})
 
 
 class _KernelFiles:
     """Stands in for numba's IndexDataCacheFile."""
 
-    def __init__(self, folder: Path, source: Path, name: str) -> None:
-        self._folder, self._source = folder, source
-        self._family = f"{source.stem}.{name}.{sys.implementation.cache_tag}.numba-{numba.__version__}"
+    def __init__(self, folder: Path, sources: tuple[Path, ...], name: str) -> None:
+        self._folder, self._sources = folder, sources
+        self._family = f"{sources[0].stem}.{name}.{sys.implementation.cache_tag}.numba-{numba.__version__}"
         if vars(numba.config)["BOUNDSCHECK"]:  # numba's own key leaves this out
             self._family += "-checked"
         self._locks: dict[Path, Any] = {}
@@ -89,14 +95,14 @@ class _KernelFiles:
             finally:
                 part.unlink(missing_ok=True)
             _stored.append(path)
-            self._remove(keep=_edition(self._source))
+            self._remove(keep=_edition(self._sources))
         except OSError as error:
             _warn_once(f"Compiled kernels cannot be stored ({error.strerror}).")
         finally:
             self._unlock(path)
 
     def exist(self) -> bool:
-        return any(self._folder.glob(f"{self._family}.{_edition(self._source)}.*.kernel"))
+        return any(self._folder.glob(f"{self._family}.{_edition(self._sources)}.*.kernel"))
 
     def flush(self) -> None:
         self._remove(keep=None)
@@ -116,7 +122,7 @@ class _KernelFiles:
 
     def _path(self, key: Any) -> Path:
         """`key` holds the argument types and the processor."""
-        return self._folder / f"{self._family}.{_edition(self._source)}.{_short(repr(key).encode())}.kernel"
+        return self._folder / f"{self._family}.{_edition(self._sources)}.{_short(repr(key).encode())}.kernel"
 
     def _remove(self, keep: str | None) -> None:
         for path in self._folder.glob(f"{self._family}.*.*.*"):
@@ -139,8 +145,8 @@ def _read(path: Path) -> Any:
 
 
 @functools.cache
-def _edition(source: Path) -> str:
-    return _short(b"".join(path.read_bytes() for path in (source, *_SHARED_SOURCES)))
+def _edition(sources: tuple[Path, ...]) -> str:
+    return _short(b"".join(path.read_bytes() for path in (*sources, *_SHARED_SOURCES)))
 
 
 def _short(content: bytes) -> str:

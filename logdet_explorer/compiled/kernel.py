@@ -26,5 +26,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """For a function that only kernels of the same file call, and that allocates nothing."""
+    """For a function that only kernels call, and that allocates nothing."""
     return numba.njit(**_OPTIONS, **_INNER_OPTIONS)(function)

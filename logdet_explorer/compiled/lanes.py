@@ -106,6 +106,32 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    """The larger in each lane, of unsigned integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.icmp_unsigned(">", *args), *args)
+
+    return a(a, b), generate
+
+
+@intrinsic
+def as_bytes(typing: Any, lanes: Any) -> Any:
+    """Each lane rounded down, and clipped to lie from 0 to 255."""
+    narrow = Lanes(types.uint8, lanes.count)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        for comparison, limit in ((">", 0.0), ("<", 255.0)):
+            bound = ir.Constant(vector.type, [limit] * lanes.count)
+            vector = builder.select(builder.fcmp_ordered(comparison, vector, bound), vector, bound)
+        whole = builder.fptosi(vector, ir.VectorType(ir.IntType(32), lanes.count))
+        return builder.trunc(whole, context.get_value_type(narrow))
+
+    return narrow(lanes), generate
+
+
+@intrinsic
 def largest(typing: Any, lanes: Any) -> Any:
     """max |lanes|"""
 

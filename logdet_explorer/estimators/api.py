@@ -8,6 +8,7 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from typing import Any
 
+from ..compiled.workers import Workers
 from ..matrices.preconditioner import Preconditioner
 from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot
@@ -39,6 +40,7 @@ def logdet(
     drop_tol: float | None = None,
     colouring: bool = True,
     control_variates: bool = True,
+    max_seconds: float | None = None,
     null_space: Any = None,
     derivatives: Sequence[Any] | None = None,
     executor: Any = None,
@@ -52,9 +54,9 @@ def logdet(
         A SciPy sparse matrix, a dense array-like or a LinearOperator; or their like from PyTorch, JAX,
         `sparse` or GPyTorch. It may be complex Hermitian. It is never modified.
     method
-        "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing", "exact", or "auto", which factorises when
-        that is about as cheap and otherwise probes. The rivals that the paper cites are "krylov-aware",
-        "bolt", "chebyshev", "leja" and "contour".
+        "slq", "so-slq", "oslq", "osa-iop", "xtrace", "probing", "exact", or "auto", which takes the way
+        that it predicts to be the quickest, and says why in the result's `decisions`. The rivals that the
+        paper cites are "krylov-aware", "bolt", "chebyshev", "leja" and "contour".
     m_vec
         The vectors to spend. So-SLQ adds its sketch and subspace to them. At adaptive depth, probing may add
         a few deep probes, or a deflation.
@@ -75,8 +77,8 @@ def logdet(
     max_depth, max_probes
         The budgets of adaptive depth, and of `atol` and `rtol`.
     preconditioner
-        "auto", "none", "jacobi", "fsai", "ichol", "nystrom" or a `Preconditioner`. None means "auto" for
-        probing and "none" for the rest.
+        "auto", "none", "jacobi", "fsai", "ichol", "nystrom", "cholesky32" (the whole factor, in single
+        precision) or a `Preconditioner`. None means "auto" for probing and "none" for the rest.
     bounds
         Where the published rule for gamma gets λmin and λmax: "gershgorin" or "lanczos".
     reorthogonalize
@@ -99,6 +101,10 @@ def logdet(
         Switch off one of probing's two refinements, to see what it gains. Without colouring, the rows fall
         into their classes at random, which is no better than plain probes. Neither acts under an incomplete
         factor, so also give `preconditioner="fsai"`.
+    max_seconds
+        Stop after about so long, with the best result so far and its interval. With no `atol` or `rtol`,
+        "auto" and "probing" use the time for the narrowest interval that they can reach. The result then
+        depends on the machine's speed. A gradient comes on top of this time.
     null_space
         For a matrix that is singular by design: "auto", the nullity k, or an n × k basis of its null space.
         The result is then the logarithm of the pseudo-determinant, the product of the nonzero eigenvalues.
@@ -160,10 +166,13 @@ def logdet(
         drop_tol=drop_tol,
         colouring=colouring,
         control_variates=control_variates,
+        max_seconds=max_seconds,
     )
     run = new_run(Q, settings, null_space=null_space, executor=executor, watched=progress)
     with closing(snapshots(run, derivatives)) as taken:
-        return warn_unless_converged(_last_with_progress(taken) if progress else deque(taken, maxlen=1)[0])
+        return warn_unless_converged(
+            _last_with_progress(taken, run.workers) if progress else deque(taken, maxlen=1)[0]
+        )
 
 
 def stream(
@@ -201,10 +210,16 @@ def finish(
     return deque(snapshots(run), maxlen=1)[0]
 
 
-def _last_with_progress(snapshots: Generator[Snapshot, None, None]) -> Snapshot:
+def _last_with_progress(snapshots: Generator[Snapshot, None, None], workers: Workers) -> Snapshot:
     from tqdm.auto import tqdm  # slow to import, and seldom needed
 
-    with tqdm(desc="log det", unit="probe", leave=False) as bar:
+    with tqdm(desc="log det", unit="probe", miniters=0, leave=False) as bar:
+
+        def show_factorisation(share: float) -> None:
+            bar.set_postfix_str(f"factorising: {share:.0%}", False)
+            bar.update(0)
+
+        workers.report_progress = show_factorisation
         for snapshot in snapshots:
             bar.total = snapshot.planned_probes
             bar.set_postfix_str(f"{snapshot.phase}: {snapshot.value:.8g} ± {snapshot.half_width:.2g}", False)

@@ -8,15 +8,16 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 import scipy.sparse as sp
 
+from ..choice.chooser import Chooser
 from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
-from ..compiled.blas import serial_blas
 from ..compiled.cache import has_files, is_cold
+from ..compiled.workers import checkpoint
 from ..inverse.derivatives import checked_derivatives, null_correction, with_gradient
 from ..inverse.dropped import dropped_by, widened
 from ..inverse.sensitivity import with_rounding_notice
@@ -24,18 +25,17 @@ from ..krylov import kernels
 from ..matrices.errors import PSEUDO_ADVICE, SCALING_ADVICE, AccuracyWarning, MatrixError, rest_is_singular
 from ..matrices.intake import taken_in
 from ..matrices.operand import Operand, checked
-from ..reductions.hidden_singularity import require_no_hidden_null_vector, require_no_smooth_null_vector
 from ..reductions.pseudo import without_null_space
-from ..runs.preconditioning import precondition
+from ..runs.preconditioning import blas_for_checks, precondition, require_no_unseen_null_vector
 from ..runs.report import Report
 from ..runs.run import Run
 from ..runs.scheduler import Scheduler
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
-from ..runs.workers import checkpoint
-from .auto import choose, is_cheaper_to_read
+from ..runs.time_limit import within_time
 from .coordinates import coordinate_sum
-from .registry import METHODS, Method, find_method
+from .probing import probing
+from .registry import METHODS, find_method
 
 Estimator = Callable[[Run], Iterator[Snapshot]]
 _EXACT_ADVICE = 'A factorisation, logdet(Q, "exact"), can resolve somewhat more.'
@@ -101,42 +101,31 @@ def _with_fresh_advice(message: str, run: Run) -> str:
     return message
 
 
-def prepared(run: Run) -> tuple[Run, Method]:
-    """The method that the settings stand for, and the run under its preconditioner."""
-    Q, settings, workers = run.Q, run.settings, run.workers
-    method = METHODS[settings.method]
-    if method.estimator is None:
-        method = METHODS[workers.interruptibly(lambda: choose(Q, settings.has_target))]
-    run.report.method = method.name
-    if not method.stochastic:
-        return run, method
-    is_probing = method.name == "probing"
-    require_no_unseen_null_vector(run, is_probing)
-    choice = settings.preconditioner or method.preconditioner
-    operand, matvecs = precondition(Q, choice, settings, workers, for_probing=is_probing)
-    run.report.matvecs += matvecs
-    if is_cheaper_to_read(run, operand):
-        run.report.method = "exact"
-        return run, METHODS["exact"]
-    return run.on(operand), method
-
-
-def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
-    """Before probes are spent, since they would miss it."""
-    if run.Q.reduction.null_space is not None:
-        return
-    if run.Q.kind != "operator":
-        with _blas_for_checks(run.Q):
-            require_no_hidden_null_vector(run.Q, checkpoint=run.workers.checkpoint)
-    elif searches_operator:
-        run.report.matvecs += require_no_smooth_null_vector(run.Q, run.workers.checkpoint)
-
-
 def by_settings(run: Run) -> Iterator[Snapshot]:
-    run, method = prepared(run)
-    estimator = coordinate_sum if method.stochastic and run.n <= run.settings.m_vec else method.estimator
-    assert estimator is not None
-    return estimator(run)
+    if run.settings.max_seconds is None:
+        return _by_method(run)
+    return within_time(run, _by_method(replace(run, watched=True)))
+
+
+def _by_method(run: Run) -> Iterator[Snapshot]:
+    method = METHODS[run.settings.method]
+    if method.estimator is None or method.estimator is probing:  # these choose their own preconditioner
+        return probing(run)
+    if not method.stochastic:
+        return method.estimator(run)
+    require_no_unseen_null_vector(run, searches_operator=False)
+    choice = run.settings.preconditioner or method.preconditioner
+    operand, matvecs = precondition(run.Q, choice, run.settings, run.workers, for_probing=False)
+    run.report.matvecs += matvecs
+    estimator = coordinate_sum if run.n <= run.settings.m_vec else method.estimator
+    return estimator(run.on(operand))
+
+
+def would_factorise(Q: Operand) -> bool:
+    """Whether the default would begin with the exact factorisation."""
+    run = new_run(Q, Settings())
+    with opened(run):
+        return Chooser(run).would_factorise()
 
 
 def snapshots(run: Run, derivatives: Any = None) -> Generator[Snapshot, None, None]:
@@ -164,15 +153,10 @@ def last_of(run: Run, derivatives: Any = None, estimator: Estimator = by_setting
 def _completed(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapshot:
     run = run.as_it_ended()
     null = null_correction(run)
-    with _blas_for_checks(run.Q):
+    with blas_for_checks(run.Q):
         dropped = dropped_by(run, null, result)
         result = with_rounding_notice(widened(result, dropped), run)
     return with_gradient(result, run, derivatives, null, dropped)
-
-
-def _blas_for_checks(Q: Operand) -> AbstractContextManager[None]:
-    """One long dot product leaves BLAS's threads spinning for 0.1 s, on cores that the probes need."""
-    return serial_blas() if Q.kind == "sparse" else nullcontext()
 
 
 def warn_unless_converged(result: Result) -> Result:

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from ..factors.factorisation import Factored, factorise
-from ..matrices.operand import Operand
+from ..runs.factorising import factorised
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 
 
-def exact(run: Run, factorise: Callable[[Operand], Factored] = factorise) -> Iterator[Snapshot]:
-    """Another method may hand over to it, after some probes."""
+def exact(run: Run) -> Iterator[Snapshot]:
+    """The run may have its factorisation already, from the chooser or from a plan."""
     run = run.on(run.Q)
-    run.report.factored = factored = run.workers.interruptibly(lambda: factorise(run.Q))
-    run.report.matvecs += factored.matvecs
-    run.report.method, run.report.planned = "exact", run.report.probes
-    if factored.notice:
-        run.report.notice(factored.notice)
+    report = run.report
+    report.factored = factored = report.factored or factorised(run, run.workers)
+    report.matvecs += factored.matvecs
+    report.method = "exact"
+    report.planned = report.probes
     known = run.known_part(1.0)
     estimate = known._replace(
         value=known.value + factored.logdet, variance=0.0, rounding=known.rounding + factored.rounding
     )
-    yield run.report.snapshot("exact", estimate=estimate, done=True)
+    yield report.snapshot("exact", estimate=estimate, done=True)

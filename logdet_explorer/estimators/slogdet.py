@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..compiled.machine import free_memory
+from ..compiled.workers import Workers
 from ..factors.lu import (
     SINGULAR,
     Determinant,
@@ -33,9 +34,9 @@ from ..matrices.operand import Operand, checked
 from ..matrices.operators import entries_of
 from ..matrices.real_form import is_complex
 from ..reductions.structure import diagonal_blocks, symmetric_twin
+from ..runs.decisions import Stop
 from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot
-from ..runs.workers import Workers
 from .driver import new_run, snapshots, warn_unless_converged
 from .registry import find_method
 
@@ -128,6 +129,7 @@ class _Question:
         if result := self._by_symmetry():
             return result
         seconds = math.inf if self._settings.method == "exact" else _LU_SECONDS
+        seconds = min(seconds, self._settings.max_seconds or math.inf)
         if self._may_factorise and lu_fits(self._A, seconds):
             return self._by_lu()
         if self._settings.method == "exact":
@@ -226,6 +228,7 @@ class _Question:
             bias=(-rounding, rounding),
             converged=True,
             done=True,
+            decisions=(Stop.FACTORISED.decision,),
             notices=() if sign else (f"The matrix is singular to working precision. {PSEUDO_ADVICE}",),
             sign=sign or 0.0,
         )

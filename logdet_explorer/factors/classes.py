@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ..cholesky.preconditioner import CompleteCholesky
 from ..compiled.machine import Mapper
 from ..matrices.operand import Operand, remembered
 from .colouring import colour, series_weights, with_chains
+from .ichol import IncompleteCholesky
 from .moments import Moments, moments_of
 
 MOST_CLASSES = 64  # colouring holds one number a row and class
@@ -43,7 +45,7 @@ def classes_for(
         sweeps = max(-(-probes // (2 * MOST_CLASSES)), least_sweeps)
         return max(1, min(probes // (2 * sweeps), max(3, M.n // _LEAST_ROWS)))
 
-    if M.preconditioner is not None and M.preconditioner.triangle is not None:
+    if isinstance(M.preconditioner, IncompleteCholesky | CompleteCholesky):
         return one_class(M.n)  # it shows no entries of E to colour by
     classes, is_safe = _coloured(M, count(1), colouring, each=each, checkpoint=checkpoint)
     return (

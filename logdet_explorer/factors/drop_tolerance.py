@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..cholesky.preconditioner import CompleteCholesky, complete_factor
+from ..compiled.workers import Workers
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand
 from .ichol import IncompleteCholesky, Reordered, ichol, most_entries, reordered
@@ -41,35 +42,36 @@ def rung_below(tolerance: float, rungs: int) -> float:
     return float(10 ** (round(RUNGS_A_DECADE * math.log10(tolerance) - rungs) / RUNGS_A_DECADE))
 
 
-def exact_updates(matrix: Reordered) -> float:
+def _exact_updates(matrix: Reordered) -> float:
     """About the work of the complete factor: half of its flops, of which an update does a dozen."""
     return matrix.exact.flops / 24 + matrix.exact.entries
 
 
 def first_factor(
-    Q: Operand, checkpoint: Callable[[], None], has_no_target: bool = False
-) -> IncompleteCholesky:
+    Q: Operand, workers: Workers, has_no_target: bool = False
+) -> IncompleteCholesky | CompleteCholesky:
     """A cheap factor. At worst it drops everything, and is Jacobi's.
 
     It is the complete factor if that is cheap too or, for a run that `has_no_target`, within the budget.
     """
-    matrix, tolerance = reordered(Q), FIRST_TOLERANCE
+    matrix = reordered(Q, workers.checkpoint)
     budget = _budget(matrix)
-    is_affordable = exact_updates(matrix) <= (_WORTH_OF_EXACTNESS * budget if has_no_target else budget / 2)
-    if is_affordable and (factor := ichol(matrix, 0.0, checkpoint=checkpoint)):
-        return factor
+    is_affordable = _exact_updates(matrix) <= (_WORTH_OF_EXACTNESS * budget if has_no_target else budget / 2)
+    if is_affordable and matrix.exact.entries <= most_entries():
+        return complete_factor(Q, workers)
+    tolerance = FIRST_TOLERANCE
     while tolerance < 100:
-        if factor := ichol(matrix, tolerance, most_updates=_OVERRUN * budget, checkpoint=checkpoint):
+        if factor := ichol(matrix, tolerance, most_updates=_OVERRUN * budget, checkpoint=workers.checkpoint):
             return factor
         tolerance = rung_below(tolerance, -RUNGS_A_DECADE)
     raise MatrixError("Not even a diagonal factor would fit in memory. Use method='slq'.")
 
 
 def finer_factor(
-    Q: Operand, coarse: IncompleteCholesky, rungs: int, most_updates: float, checkpoint: Callable[[], None]
+    Q: Operand, coarse: IncompleteCholesky, rungs: int, most_updates: float, workers: Workers
 ) -> IncompleteCholesky | None:
     """Up to so many rungs down. None if even half as many pass the memory, or `most_updates` by far."""
-    limits: dict[str, Any] = {"most_updates": _OVERRUN * most_updates, "checkpoint": checkpoint}
+    limits: dict[str, Any] = {"most_updates": _OVERRUN * most_updates, "checkpoint": workers.checkpoint}
     for jump in filter(None, (min(rungs, _LONGEST_JUMP), min(rungs, _LONGEST_JUMP) // 2)):
         matrix, tolerance = coarse.matrix, rung_below(coarse.tolerance, jump)
         shift = coarse.shift * tolerance / coarse.tolerance / 2  # what made it fail is likely to again
@@ -78,29 +80,31 @@ def finer_factor(
                 return factor
             # A finer factor fails less, and the starts that this saves pay for a rung. But the band's
             # growth says little of the new order's, so the jump is kept short.
-            matrix, shift = reordered(Q, avoids_band=True), 0.0
+            matrix, shift = reordered(Q, workers.checkpoint, avoids_band=True), 0.0
             tolerance = rung_below(coarse.tolerance, min(jump, RUNGS_A_DECADE) + 1)
         if factor := ichol(matrix, tolerance, shift=shift, **limits):
             return factor
     return None
 
 
-def default_factor(Q: Operand, checkpoint: Callable[[], None]) -> IncompleteCholesky:
+def default_factor(Q: Operand, workers: Workers) -> IncompleteCholesky | CompleteCholesky:
     """The finest factor within the budgets of work and memory."""
-    factor, growth = first_factor(Q, checkpoint, has_no_target=True), Growth()
+    factor = first_factor(Q, workers, has_no_target=True)
+    if isinstance(factor, CompleteCholesky):
+        return factor
+    growth = Growth()
     budget = _budget(factor.matrix)
-    while factor.tolerance:
+    while True:
         decades = min(
             math.log10(budget / (factor.updates + 1)) / growth.updates,
             math.log10(most_entries() / factor.entries) / growth.entries,
             math.log10(factor.tolerance / FINEST_TOLERANCE),
         )
         rungs = math.floor(RUNGS_A_DECADE * decades + 0.5)
-        finer = finer_factor(Q, factor, rungs, budget, checkpoint) if rungs >= 2 else None
+        finer = finer_factor(Q, factor, rungs, budget, workers) if rungs >= 2 else None
         if finer is None:
-            break
+            return factor
         factor, growth = finer, Growth.between(factor, finer)
-    return factor
 
 
 def _budget(matrix: Reordered) -> float:

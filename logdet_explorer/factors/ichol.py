@@ -2,7 +2,7 @@
 
 Q is scaled to a unit diagonal, put in a fill-reducing order, and factorised as A ≈ L Lᵀ. An entry of L is
 dropped if it is under `tolerance` times the root of its row's remaining diagonal. Whatever was dropped or
-shifted, log det A = log det L Lᵀ + tr log(L⁻¹ A L⁻ᵀ) exactly. A tolerance of zero gives the exact factor.
+shifted, log det A = log det L Lᵀ + tr log(L⁻¹ A L⁻ᵀ) exactly.
 
 Reference: Saad, *Iterative Methods for Sparse Linear Systems*, for dropping by size; Manteuffel, *An
 incomplete factorization technique for positive definite linear systems*, for the shift.
@@ -19,14 +19,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from ..cholesky.fill import Cost, cost_in_order
+from ..cholesky.refusals import not_definite, require_above_rounding
 from ..compiled.machine import free_memory
 from ..krylov import kernels
 from ..krylov.recurrence import BLOCK, empty_block
 from ..matrices.csr import Csr, csr_arrays, read_only, row_ranges, scaled
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, Triangle
-from .factorisation import not_definite, require_above_rounding
-from .fill import Cost, cost_in_order
 from .ichol_kernel import FAILED, PANEL, Frozen, factorise_columns, workspace
 from .ordering import fill_reducing_order
 
@@ -121,9 +121,11 @@ def _solve(L: Csr, block: np.ndarray, transposed: bool) -> None:
     kernels.solve(tuple(map(read_only, L)), block, transposed, (0,) * BLOCK)
 
 
-def reordered(operand: Operand, avoids_band: bool = False) -> Reordered:
+def reordered(
+    operand: Operand, checkpoint: Callable[[], None] = lambda: None, avoids_band: bool = False
+) -> Reordered:
     Q = sp.csr_array(operand.matrix)
-    return in_order(Q, *fill_reducing_order(Q, avoids_band))
+    return in_order(Q, *fill_reducing_order(Q, checkpoint, avoids_band))
 
 
 def in_order(Q: sp.csr_array, order: np.ndarray, is_band: bool, exact: Cost | None = None) -> Reordered:
@@ -155,8 +157,6 @@ def ichol(
     starts and rows of its columns, it has just those entries, even if they are zero.
     """
     n, room, done, failures = len(matrix.order), most_entries(), FAILED, 0
-    if tolerance == 0 and matrix.exact.entries > room:
-        return None
     L = _with_room(
         (np.zeros(n + 1, np.int64), np.empty(0, np.uint32), np.empty(0)),
         0,

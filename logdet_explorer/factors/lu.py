@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, structural_rank
 from scipy.sparse.linalg import splu
 
+from ..cholesky.fill import Cost, cost_in_order, envelope_of
 from ..compiled.machine import free_memory
 from ..matrices.intake import EPSILON
-from .fill import Cost, cost_in_order, rough_costs
 from .ordering import has_hubs, superlu_options, superlu_order
 
 Solver = Callable[[np.ndarray], np.ndarray]
@@ -55,10 +55,12 @@ def lu_fits(A: sp.csr_array, seconds: float) -> bool:
         return fits and cost.flops <= doubt**1.5 * seconds * _FLOPS_A_SECOND
 
     graph = sp.csr_array(abs(A) + abs(A).T + sp.eye_array(A.shape[0]))
-    banded, guess = rough_costs(graph)
-    if is_within(banded):
+    envelope = envelope_of(graph)
+    if is_within(envelope.cost):
         return True
-    is_worth_ordering = is_within(guess, doubt=30) or graph.nnz < (3e4 if has_hubs(graph) else 3e5)
+    is_worth_ordering = is_within(envelope.mesh_cost, doubt=30) or graph.nnz < (
+        3e4 if has_hubs(graph) else 3e5
+    )
     return is_worth_ordering and is_within(cost_in_order(graph, superlu_order(graph)))
 
 

@@ -1,8 +1,9 @@
-"""Orders of the rows that keep a factor sparse. Each depends on the pattern alone, and needs only SciPy."""
+"""Orders of the rows that keep a factor sparse. Each depends on the pattern alone."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu
 
-from .fill import postordered, rough_costs
+from ..cholesky.fill import envelope_of, postordered
+from ..cholesky.graph import full_row, graph_of
+from ..cholesky.minimum_degree import minimum_degree
+from ..cholesky.ordering import order_of_rows
 
 _HUB = 20  # times the mean length of a row
 _SMALL, _MODEST = 30_000, 300_000  # stored entries: minimum degree is quick on any graph, and on any mesh
@@ -25,7 +29,9 @@ class Ordering(NamedTuple):
     is_band: bool
 
 
-def fill_reducing_order(matrix: sp.csr_array, avoids_band: bool = False) -> Ordering:
+def fill_reducing_order(
+    matrix: sp.csr_array, checkpoint: Callable[[], None], avoids_band: bool = False
+) -> Ordering:
     """For an incomplete factor. Minimum degree is the better when that comes near the exact factor.
 
     Far from it, as on a large 3-D mesh, a band is as good for the same work, and costs nothing to find.
@@ -36,13 +42,20 @@ def fill_reducing_order(matrix: sp.csr_array, avoids_band: bool = False) -> Orde
     if is_hub.any() and matrix.nnz > _SMALL:  # they would spoil a band, and make minimum degree quadratic
         hubs, rest = np.flatnonzero(is_hub), np.flatnonzero(~is_hub)
         last = hubs[np.argsort(lengths[hubs], kind="stable")]
-        order, is_band = fill_reducing_order(matrix[rest][:, rest], avoids_band)
+        order, is_band = fill_reducing_order(matrix[rest][:, rest], checkpoint, avoids_band)
         return Ordering(np.concatenate([rest[order], last]), is_band)
     is_wanted = avoids_band or matrix.nnz <= _MODEST or not _is_solid(matrix)
     most_flops = _MESH_FLOPS * matrix.nnz * (_INSISTENCE if avoids_band else 1)
-    if matrix.nnz <= _SMALL or (is_wanted and rough_costs(matrix)[1].flops <= most_flops):
-        return Ordering(postordered(matrix, superlu_order(matrix)), is_band=False)
+    if matrix.nnz <= _SMALL or (is_wanted and envelope_of(matrix).mesh_cost.flops <= most_flops):
+        return Ordering(postordered(matrix, _minimum_degree_order(matrix, checkpoint)), is_band=False)
     return Ordering(reverse_cuthill_mckee(matrix, symmetric_mode=True), is_band=True)
+
+
+def _minimum_degree_order(matrix: sp.csr_array, checkpoint: Callable[[], None]) -> np.ndarray:
+    if matrix.nnz <= _MODEST:  # SuperLU's is done long before ours could be compiled
+        return superlu_order(matrix)
+    graph, vertex_of_row = graph_of(matrix)
+    return order_of_rows(minimum_degree(graph, checkpoint), vertex_of_row)
 
 
 def _is_solid(matrix: sp.csr_array) -> bool:
@@ -64,14 +77,9 @@ def has_hubs(matrix: sp.csr_array) -> bool:
     return bool(np.diff(matrix.indptr).max() > _HUB * matrix.nnz / matrix.shape[0])
 
 
-def full_row(matrix: sp.csr_array) -> float:
-    """The length past which a row counts as nearly full."""
-    return max(1000, 10 * math.sqrt(matrix.shape[0]))
-
-
 def superlu_options(matrix: sp.csr_array) -> dict[str, Any]:
     # Minimum degree takes quadratic time on a nearly full row, which COLAMD sets aside.
-    ordering = "COLAMD" if np.diff(matrix.indptr).max() > full_row(matrix) else "MMD_AT_PLUS_A"
+    ordering = "COLAMD" if np.diff(matrix.indptr).max() > full_row(matrix.shape[0]) else "MMD_AT_PLUS_A"
     return {"permc_spec": ordering, "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 

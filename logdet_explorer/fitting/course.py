@@ -5,26 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
-
+from ..cholesky.analysis import SharedAnalysis
+from ..cholesky.preconditioner import CompleteCholesky
 from ..estimators.coordinates import coordinate_sum
 from ..estimators.exact import exact
 from ..estimators.registry import METHODS
 from ..factors.classes import with_colours
-from ..factors.factorisation import factorise
-from ..factors.ichol import IncompleteCholesky
 from ..factors.moments import moments_of
 from ..krylov.depth import DepthRule
 from ..matrices.operand import Operand
+from ..probing.rounds import Rounds
 from ..runs.deflation import add_subspace
 from ..runs.recipe import Recipe
 from ..runs.report import BIAS_NOTICE
-from ..runs.rounds import Rounds
 from ..runs.run import Run
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
-from .refilling import Mould, mould_of
+from .refilling import ExactMould, Mould, mould_of
 
 _DEPTH_MARGIN = 1.25  # for the matrices to come
 _LEAST_DEPTH = 6
@@ -34,7 +33,6 @@ _LEAST_DEPTH = 6
 class FrozenCourse:
     settings: Settings  # with the method, and the depth and γ of any but probing
     mould: Mould
-    order: np.ndarray | None = None  # of an exact factor
     recipe: Recipe | None = None  # of probing
 
     @classmethod
@@ -45,12 +43,18 @@ class FrozenCourse:
             result.settings, method=result.method, atol=None, rtol=None, tol=None, precision="double"
         )
         if report.factored is not None:
-            return cls(settings, Mould(), order=report.factored.cholesky.order)
-        if isinstance(P, IncompleteCholesky) and not P.tolerance and run.Q.kind == "sparse":
-            return cls(replace(settings, method="exact"), Mould(), order=P.matrix.order)
-        mould = mould_of(P, is_supplied=not isinstance(settings.preconditioner or "", str))
+            return cls(settings, ExactMould.of(run.Q, report.factored))
+        if isinstance(P, CompleteCholesky) and P.is_exact:
+            return cls(replace(settings, method="exact"), ExactMould.of(run.Q, P.factored))
+        mould = mould_of(report.operand, is_supplied=not isinstance(settings.preconditioner or "", str))
         course = cls(replace(settings, depth=result.depth, gamma=result.gamma), mould, recipe=report.recipe)
         return course if result.settings.depth else course.deeper(_DEPTH_MARGIN)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.2 kept the order of an exact factor here, and had no mould for one."""
+        vars(self).update({name: value for name, value in state.items() if name != "order"})
+        if self.settings.method == "exact" and not isinstance(self.mould, ExactMould):
+            vars(self)["mould"] = ExactMould(SharedAnalysis())
 
     def deeper(self, factor: float) -> FrozenCourse:
         def grown(depth: int | None) -> int:
@@ -65,7 +69,7 @@ class FrozenCourse:
         """After a trial on the plan's own matrix: a course nearer to what was asked, if there is one."""
         settings, recipe, target = self.settings, self.recipe, asked.target(result.value)
         if self.mould.has_given_way(M):
-            return replace(self, mould=mould_of(M.preconditioner, is_supplied=False))
+            return replace(self, mould=mould_of(M, is_supplied=False))
         is_biased = any(notice.startswith(BIAS_NOTICE) for notice in result.notices)
         if is_biased and asked.adapts_depth and (settings.depth or 0) < settings.max_depth:
             return self.deeper(_DEPTH_MARGIN**2)
@@ -89,7 +93,7 @@ class FrozenCourse:
         """For a run whose operand is preconditioned already."""
         recipe, M = self.recipe, run.operand
         if self.settings.method == "exact":
-            yield from exact(run, lambda Q: run.report.factored or factorise(Q, order=self.order))
+            yield from exact(run)
         elif recipe is None:
             estimator = (
                 coordinate_sum if run.n <= run.settings.m_vec else METHODS[self.settings.method].estimator

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..estimators.driver import new_run, opened, prepared, warn_unless_converged
+from ..choice.chooser import Chooser
+from ..choice.ways import Probes
+from ..estimators.driver import new_run, opened, warn_unless_converged
 from ..estimators.exact import exact
 from ..intervals.estimate import CONFIDENCE, student_quantile
 from ..inverse.derivatives import inverse_entries
@@ -104,7 +106,8 @@ def inverse_diagonal(
     executor
         As for `logdet`.
     **settings
-        Those of `logdet`, such as `seed`, `preconditioner` and `drop_tol`, but not `atol` or `rtol`.
+        Those of `logdet`, such as `seed`, `preconditioner` and `drop_tol`, but not `atol`, `rtol` or
+        `max_seconds`.
 
     Examples
     --------
@@ -112,15 +115,19 @@ def inverse_diagonal(
     array([0.6667, 0.6667])
     """
     checked = settings_for("inverse_diagonal", settings, method=method, m_vec=m_vec)
-    if method not in ("auto", "exact", "probing") or checked.has_target:
+    if method not in ("auto", "exact", "probing") or checked.has_target or checked.max_seconds:
         raise ValueError(
-            "inverse_diagonal takes the method auto, exact or probing, and m_vec in place of atol or rtol."
+            "inverse_diagonal takes the method auto, exact or probing, and m_vec in place of atol, rtol or "
+            "max_seconds."
         )
     run = new_run(Q, checked, null_space=null_space, executor=executor)
     with opened(run):
         places = _places(Q, pattern, run.Q.given_n)  # refused before the work is done
-        run, chosen = prepared(replace(run, will_solve=True))
-        if not chosen.stochastic:
+        run = replace(run, will_solve=True)
+        choice = None if method == "exact" else Chooser(run).choose()
+        if isinstance(choice, Probes):
+            run = run.on(choice.operand)
+        else:
             deque(exact(run), maxlen=0)
         return warn_unless_converged(diagonal_of(run, Q, places))
 

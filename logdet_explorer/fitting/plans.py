@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from ..estimators.driver import last_of, new_run, opened, require_no_unseen_null_vector, warn_unless_converged
-from ..factors.factorisation import Factored, factorise
+from ..cholesky.factorisation import Factored
+from ..estimators.driver import last_of, new_run, opened, warn_unless_converged
 from ..inverse.choosing import UNSOLVED_NOTICE
 from ..inverse.derivatives import null_correction
 from ..inverse.solving import solve
@@ -23,6 +23,7 @@ from ..matrices.intake import Given, stored_values, taken_in
 from ..matrices.operand import Operand, checked
 from ..matrices.real_form import joined_parts, split_parts
 from ..reductions.pseudo import without_null_space
+from ..runs.preconditioning import require_no_unseen_null_vector
 from ..runs.report import BIAS_NOTICE
 from ..runs.run import Run
 from ..runs.settings import Settings, settings_for
@@ -108,6 +109,10 @@ class Plan:
     def __init__(
         self, Q: Any, settings: Settings, null_space: Any = None, pattern: Any = None, executor: Any = None
     ) -> None:
+        if settings.max_seconds is not None:
+            raise ValueError(
+                "A plan repeats the same work on every matrix, so it takes no max_seconds. Give atol."
+            )
         run = new_run(Q, settings, null_space=null_space, keeps_dense=True)
         run.scheduler.close()
         operand, self._asked, self._executor = run.Q, run.report.settings, executor
@@ -127,7 +132,7 @@ class Plan:
 
     def _choose(self, operand: Operand, Q: Any) -> Snapshot:
         """Freeze the course that `logdet` takes on this operand, and try it on Q. Gives the first result."""
-        run = new_run(operand, self._asked, executor=self._executor)
+        run = replace(new_run(operand, self._asked, executor=self._executor), will_solve=True)
         with opened(run):
             first = last_of(run)
         self._course, self._filled = FrozenCourse.of(run, first), None
@@ -242,16 +247,14 @@ class Plan:
         if filled is None or not _is_same(filled.given, given.matrix):
             filled = self._filled = None  # frees the old factor before the new one is made
         operand = filled.Q if filled else self._operand(given)
-        run = new_run(operand, self._course.settings, executor=self._executor)
+        run = replace(new_run(operand, self._course.settings, executor=self._executor), will_solve=True)
         with opened(run):
             if filled is None:
-                factored = None
-                if run.settings.method == "exact":
-                    factored = factorise(run.Q, order=self._course.order)
-                else:
+                if run.settings.method != "exact":
                     require_no_unseen_null_vector(run, run.settings.method == "probing")
                 kept = None if self._kind == "operator" else given.matrix
-                filled = self._filled = _Filled(kept, run.Q, self._course.mould.fill(run), factored)
+                M = self._course.mould.fill(run)
+                filled = self._filled = _Filled(kept, run.Q, M, run.report.factored)
             run.report.factored, run.report.inverse_sketch = filled.factored, self._inverse_sketch
             yield run.on(filled.M)
             self._inverse_sketch = run.report.inverse_sketch

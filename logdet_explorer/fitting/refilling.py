@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..factors.fill import Cost
+from ..cholesky.analysis import SharedAnalysis
+from ..cholesky.factorisation import Factored
+from ..cholesky.fill import Cost
+from ..cholesky.preconditioner import CompleteCholesky, complete_factor, single_factor
 from ..factors.fsai import refilled_fsai
 from ..factors.ichol import IncompleteCholesky, ichol, in_order
 from ..factors.nystrom import Nystrom, refilled_nystrom
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, jacobi
+from ..runs.factorising import factorised
 from ..runs.run import Run
 
 
@@ -33,7 +37,8 @@ class Mould:
         return "none"
 
 
-def mould_of(P: Preconditioner | None, is_supplied: bool) -> Mould:
+def mould_of(M: Operand, is_supplied: bool) -> Mould:
+    P = M.preconditioner
     if P is None:
         return Mould()
     if is_supplied:
@@ -43,6 +48,8 @@ def mould_of(P: Preconditioner | None, is_supplied: bool) -> Mould:
         return IncompleteMould(
             matrix.order, matrix.is_band, matrix.exact, _pattern_of(P), P.tolerance, P.shift
         )
+    if isinstance(P, CompleteCholesky):
+        return _SingleMould(SharedAnalysis(M, P.factored.analysis))
     if isinstance(P, Nystrom):
         return _NystromMould(P.G.V)
     return _Jacobi() if P.name == "jacobi" else _FsaiMould(P.G.copy())
@@ -55,6 +62,34 @@ def _pattern_of(P: IncompleteCholesky) -> tuple[np.ndarray, np.ndarray]:
     places = sp.csc_array((P.lower() != 0) + sp.tril(is_zero, -1, "csc"))
     places.sort_indices()
     return places.indptr.astype(np.int64), places.indices.astype(np.uint32)
+
+
+@dataclass(frozen=True, eq=False)
+class ExactMould(Mould):
+    """It leaves the factorisation in the run's report."""
+
+    shared: SharedAnalysis
+
+    @classmethod
+    def of(cls, Q: Operand, factored: Factored) -> ExactMould:
+        return cls(SharedAnalysis(Q, factored.analysis))
+
+    def fill(self, run: Run) -> Operand:
+        run.report.factored = factorised(run, run.workers, self.shared.covering(run.Q, run.workers))
+        return run.Q
+
+
+@dataclass(frozen=True, eq=False)
+class _SingleMould(Mould):
+    shared: SharedAnalysis
+
+    def fill(self, run: Run) -> Operand:
+        analysis = self.shared.covering(run.Q, run.workers)
+        P = single_factor(run.Q, run.workers, analysis) or complete_factor(run.Q, run.workers, analysis)
+        return run.Q.preconditioned(P)
+
+    def __str__(self) -> str:
+        return "cholesky32"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +145,12 @@ class IncompleteMould(Mould):
     shift: float
 
     def fill(self, run: Run) -> Operand:
+        if not self.tolerance:  # as version 0.2 kept the complete factor of a dense matrix
+            return run.Q.preconditioned(complete_factor(run.Q, run.workers))
         matrix = in_order(sp.csr_array(run.Q.matrix), self.order, self.is_band, self.exact)
         how: dict[str, Any] = {
             "shift": self.shift,
-            "pattern": self.pattern if self.tolerance else None,  # a complete factor must stay complete
+            "pattern": self.pattern,
             "checkpoint": run.workers.checkpoint,
         }
         if (factor := ichol(matrix, self.tolerance, **how)) is None:

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..cholesky.preconditioner import CompleteCholesky
 from ..factors.classes import classes_for
-from ..factors.factorisation import Cholesky, Factored
 from ..factors.ichol import IncompleteCholesky
 from ..intervals.estimate import Estimate
-from ..krylov.chain import rounding_growth
-from ..matrices.operand import EPSILON
 from ..runs.preconditioning import with_incomplete_factor
 from ..runs.run import Run
 from .by_factor import FactorInverse
@@ -104,13 +102,8 @@ def _probes(run: Run, residual: float, coloured: bool) -> Probes:
 
 
 def _exact(run: Run) -> ExactInverse | None:
-    """From the run's factorisation, or from an incomplete factor that has dropped nothing."""
+    """From the run's factorisation, or from a preconditioner that is one."""
     factored, P = run.report.factored, run.operand.preconditioner
-    if factored is None and isinstance(P, IncompleteCholesky) and not P.tolerance:
-        roots = 1 / P.matrix.weights[:, None]
-        cholesky = Cholesky(
-            np.empty(0), lambda B: roots * (P.G.T @ (P.G @ (roots * B))), P.matrix.order, P.lower
-        )
-        sensitivity = run.n * rounding_growth(run.operand)
-        factored = Factored(P.logdet, 8 * EPSILON * sensitivity, cholesky, P.matrix.weights, 1 / sensitivity)
-    return factored and ExactInverse(factored, run.workers.checkpoint)
+    if factored is None and isinstance(P, CompleteCholesky) and P.is_exact:
+        factored = P.factored
+    return ExactInverse(factored, run.workers) if factored else None

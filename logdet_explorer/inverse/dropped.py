@@ -60,7 +60,8 @@ def _skew_square(run: Run, null: NullCorrection | None, skew: Skew, result: Snap
     if result is not None:
         # The allowance for rounding is at least ε tr A⁻¹.
         crude = (skew.norm * result.bias[1] / EPSILON) ** 2
-        if crude <= _NEGLIGIBLE_SHARE * result.half_width:
+        cannot_solve = run.report.factored is not None and not run.report.factored.can_solve
+        if crude <= _NEGLIGIBLE_SHARE * result.half_width or cannot_solve:
             return crude
     rtol = _ROUGH_RESIDUAL / math.sqrt(run.n)
     X = (null.generalised(skew.sketch, rtol) if null else solve(run, skew.sketch, rtol)).X

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.linalg.lapack import dpotri
 
-from ..factors.factorisation import Factored
-from ..factors.selected_inverse import selected_inverse
+from ..cholesky.band import BandFactor
+from ..cholesky.factorisation import Factored
+from ..compiled.workers import Workers
 from ..intervals.estimate import Estimate
-from ..krylov.depth import Checkpoint
 from ..matrices.csr import row_ranges
 from ..matrices.operand import EPSILON
 from .kinds import Entries, folded, times
@@ -30,9 +29,10 @@ _TYPICAL = 8  # times by which a typical rounding falls short of that bound
 class ExactInverse:
     """Its errors are those of A + δ in place of A, for a δ of the factor's `perturbation` in norm."""
 
-    def __init__(self, factored: Factored, checkpoint: Checkpoint) -> None:
-        self._factored, self._checkpoint = factored, checkpoint
-        self._L, self._n = factored.cholesky.lower(), len(factored.weights)
+    def __init__(self, factored: Factored, workers: Workers) -> None:
+        self._factored = factored
+        self._workers = workers
+        self._n = len(factored.weights)
 
     def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
         """δ moves an entry by at most ‖δ‖ times the lengths of its two columns."""
@@ -43,15 +43,17 @@ class ExactInverse:
 
     def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """And their own roundings, beyond what δ explains."""
-        if not sp.issparse(self._L):
+        if self._factored.is_dense:
             values = self._dense[rows, columns]
             return values, _SUMMING * np.abs(values)
-        weights, position = self._factored.weights, np.argsort(self._factored.cholesky.order)
-        values, sizes = selected_inverse(self._L, position[rows], position[columns], self._checkpoint)
+        weights = self._factored.weights
+        values, sizes = self._factored.selected_inverse(rows, columns, self._workers)
         return weights[rows] * values * weights[columns], weights[rows] * _SUMMING * sizes * weights[columns]
 
     def whole(self) -> np.ndarray:
-        return self._factored.solve(np.eye(self._n)) if sp.issparse(self._L) else self._dense
+        return (
+            self._dense if self._factored.is_dense else self._factored.solve(np.eye(self._n), self._workers)
+        )
 
     def traces(self, derivatives: list[Any]) -> list[Estimate]:
         """All the sparse ones share one pass over the factor. Any other takes n solves."""
@@ -80,27 +82,32 @@ class ExactInverse:
         (X, Y), weights = self._probes, self._factored.weights[:, None]
         U = weights * times(dQ, weights * Y)
         size = float(np.abs(U).max()) or 1.0
-        squares = np.vdot(X, Y) * np.vdot(U / size, self._factored.cholesky.solve(U / size))
+        squares = np.vdot(X, Y) * np.vdot(U / size, self._factored.scaled_solve(U / size, self._workers))
         return _NORM_MARGIN * self._factored.perturbation * size * math.sqrt(abs(squares)) / _PROBES
 
     @functools.cached_property
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:
         """Random vectors, and A⁻¹ times them."""
         X = np.random.default_rng(0).standard_normal((self._n, _PROBES))
-        return X, self._factored.cholesky.solve(X)
+        return X, self._factored.scaled_solve(X, self._workers)
 
     @functools.cached_property
     def _dense(self) -> np.ndarray:
-        lower, weights = dpotri(self._L, lower=True)[0], self._factored.weights
-        return weights[:, None] * (lower + np.tril(lower, -1).T) * weights
+        factor, weights = self._factored.factor(), self._factored.weights
+        assert isinstance(factor, BandFactor)
+        return weights[:, None] * factor.dense_inverse() * weights
 
     def _by_columns(self, dQ: Any) -> np.ndarray:
         """The sums of the positive terms, and of the negative ones."""
         sums = np.zeros(2)
         for start, stop in row_ranges(self._n, _COLUMNS):
-            self._checkpoint()
+            self._workers.checkpoint()
             unit = np.eye(self._n, stop - start, -start)
-            inverse = self._factored.solve(unit) if sp.issparse(self._L) else self._dense[start:stop].T
+            inverse = (
+                self._dense[start:stop].T
+                if self._factored.is_dense
+                else self._factored.solve(unit, self._workers)
+            )
             terms = inverse * (dQ[start:stop].T if isinstance(dQ, np.ndarray) else times(dQ, unit))
             sums += terms.sum(where=terms > 0), terms.sum(where=terms < 0)
         return sums

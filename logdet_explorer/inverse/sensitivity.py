@@ -6,9 +6,9 @@ import math
 from dataclasses import replace
 
 from ..krylov.recurrence import BLOCK
-from ..matrices.entry_rounding import EntryRounding, Movement, entry_rounding
+from ..matrices.entry_rounding import EntryRounding, Movement
 from ..matrices.errors import PSEUDO_ADVICE
-from ..matrices.operand import Operand, remembered
+from ..runs.factorising import rounding_of_entries
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .solving import solve
@@ -17,13 +17,8 @@ _NEGLIGIBLE = 1e-3  # in the logarithm: a thousandth of the determinant
 _RESIDUAL = 0.05  # of a probe, whose part along any one eigenvector is about one
 
 
-@remembered
-def _rounding(Q: Operand) -> EntryRounding | None:
-    return None if Q.kind == "operator" else entry_rounding(Q.matrix, Q.entry_epsilon)
-
-
 def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
-    rounding, M = _rounding(run.Q), run.operand
+    rounding, M = rounding_of_entries(run.Q), run.operand
     if rounding is None:
         return result
     matrix, diagonal, share = run.Q.matrix, run.Q.matrix.diagonal(), run.Q.reduction.share
@@ -33,7 +28,13 @@ def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
         guess = rounding.movement(matrix, diagonal, lambda X: M.times_G_transposed(M.times_G(X)) / smallest)
         if share * guess.size <= _threshold(result):
             return result
-    movement = rounding.movement(matrix, diagonal, lambda X: solve(run, X, _RESIDUAL / math.sqrt(run.n)).X)
+    factored = run.report.factored
+    if factored is not None and not factored.can_solve:
+        movement = rounding.greatest_movement(diagonal, factored.inverse_norm)
+    else:
+        movement = rounding.movement(
+            matrix, diagonal, lambda X: solve(run, X, _RESIDUAL / math.sqrt(run.n)).X
+        )
     advises = run.Q.reduction.null_space is None
     return with_movement(result, rounding, movement._replace(size=share * movement.size), advises)
 

@@ -25,7 +25,8 @@ class Solution(NamedTuple):
 
 def solve(run: Run, B: np.ndarray, rtol: float) -> Solution:
     if (factored := run.report.factored) is not None:
-        return Solution(factored.solve(B), 0.0, factored.perturbation / factored.smallest)
+        X = factored.solve(B, run.workers)
+        return Solution(X, 0.0, factored.perturbation / factored.smallest)
     right = run.operand.times_G(B)
     sizes = np.abs(right).max(axis=0, initial=np.finfo(float).tiny)  # keeps their squares in range
     right = right / sizes

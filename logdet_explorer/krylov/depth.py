@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from .quadrature import LogForm, Tridiagonal
 from .recurrence import Recurrence
 
 Checkpoint = Callable[[], None]  # raises to cancel
+_LEAST_DEPTH = 4  # that a deadline leaves
 _FAR = 1.5  # times the depth so far
 
 
@@ -70,6 +72,10 @@ class DepthRule:
     lower_bound: float = 0.0  # on the operand's eigenvalues
     approximation: Approximation | None = None  # in place of the Gauss rule
     is_joint: bool = False  # whether the vectors of a block share one Krylov space
+    deadline: float = field(default=math.inf, compare=False)  # by time.time(), which other processes share
+
+    def is_late(self, depth: int) -> bool:
+        return depth >= _LEAST_DEPTH and time.time() >= self.deadline
 
     def log_form(self, T: Tridiagonal) -> LogForm:
         return T.log_form() if self.approximation is None else self.approximation.log_form(T)
@@ -90,7 +96,7 @@ def run_to_depth(
     may_stop_early = rule.tol is not None or rule.allowance is not None
     next_test = min(2, recurrence.limit) if may_stop_early else recurrence.limit
     while True:
-        while recurrence.running and recurrence.depth < next_test:
+        while recurrence.running and recurrence.depth < next_test and not rule.is_late(recurrence.depth):
             checkpoint()
             recurrence.advance(min(next_test, recurrence.depth + (1 if each_step else recurrence.stride)))
             if each_step:
@@ -102,7 +108,7 @@ def run_to_depth(
                 recurrence.active[i] = (
                     form.action_errors[-1] if rule.action else form.brackets[-1]
                 ) > rule.tol
-        if not recurrence.running:
+        if not recurrence.running or rule.is_late(recurrence.depth):
             return lanes
         # With `tol` the tests fall on a fixed schedule, so that a lane stops at the same step in any block.
         ahead = max(1, recurrence.depth // 5)

@@ -24,6 +24,7 @@ from .reduction import Skew
 
 _MERE_ROUNDING = 4 * EPSILON  # every method allows for this much in each entry
 _SKEW_PROBES = 8
+_TINY = float(np.finfo(float).tiny)
 
 
 class Survey(NamedTuple):
@@ -211,6 +212,8 @@ def _survey_sparse(
             cursor[j] = at
             mirror = data[at] if at < end and indices[at] == i else 0.0
             asymmetry = abs(entry - mirror) * weights[i] * weights[j]
+            if entry != mirror:  # the product may underflow, and the pattern must end up symmetric
+                asymmetry = max(asymmetry, _TINY)
             if asymmetry > worst[0, 0]:
                 worst[0, 0], worst[0, 1], worst[0, 2] = asymmetry, i, j
             coupling = abs(entry) * weights[i] * weights[j]

@@ -42,6 +42,11 @@ class EntryRounding(NamedTuple):
         """The standard deviation of the rounding in each row, relative to the size of its entries."""
         return np.maximum(self.step / sizes, self.share) / math.sqrt(12)
 
+    def greatest_movement(self, sizes: np.ndarray, inverse_norm: float) -> Movement:
+        """With no solves: from ‖A⁻¹‖_F, for the matrix scaled to a unit diagonal."""
+        size = 3 * math.sqrt(2) * float(self.deviations(sizes).max()) * inverse_norm
+        return Movement(size, size >= _DECISIVE)
+
     def movement(self, matrix: Any, sizes: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> Movement:
         """`solve` applies the matrix's inverse, and `sizes` are those of its rows."""
         roots = np.sqrt(sizes * self.deviations(sizes))[:, None]

@@ -13,7 +13,7 @@ from .csr import Csr, by_rows
 from .operators import for_blocks, for_threads
 from .real_form import is_complex, real_form
 
-PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "ichol", "nystrom")
+PRECONDITIONERS = ("auto", "none", "jacobi", "fsai", "ichol", "nystrom", "cholesky32")
 
 
 class Triangle(NamedTuple):

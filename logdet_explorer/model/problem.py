@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..estimators.api import finish
-from ..estimators.auto import choose
+from ..estimators.driver import would_factorise
 from ..gallery.closed_forms import FORMULAS
 from ..gallery.examples import Specimen
 from ..krylov.spectral_interval import SpectralInterval, spectral_interval
@@ -113,7 +113,7 @@ class Problem:
     @_once
     def factorised(self) -> Snapshot | None:
         """The result of a factorisation, where the library's default would take one."""
-        return finish(self.operand, "exact", None) if choose(self.operand) == "exact" else None
+        return finish(self.operand, "exact", None) if would_factorise(self.operand) else None
 
     @_once
     def truth(self) -> float | None:

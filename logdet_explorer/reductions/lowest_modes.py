@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..compiled.machine import free_memory
+from ..compiled.workers import Workers
 from ..factors.drop_tolerance import default_factor
 from ..krylov.depth import Checkpoint
 from ..matrices.errors import BASIS_ADVICE, MatrixError
@@ -86,7 +88,9 @@ def approximate_inverse(A: Any, shift: float, checkpoint: Checkpoint) -> Product
     """Of A + shift·I, by an incomplete factor."""
     if not sp.issparse(A):
         return np.copy
-    G = default_factor(Operand(sp.csr_array(A + shift * sp.eye_array(A.shape[0])), None, 1.0), checkpoint).G
+    shifted = Operand(sp.csr_array(A + shift * sp.eye_array(A.shape[0])), None, 1.0)
+    with closing(Workers(None, None)) as workers:
+        G = default_factor(shifted, workers.also_checking(checkpoint)).G
     return lambda R: G.T @ (G @ R)
 
 

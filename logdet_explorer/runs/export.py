@@ -36,6 +36,7 @@ def result_record(result: Snapshot, source: str | None = None) -> dict[str, Any]
     return {
         "source": source,
         **{name: getattr(result, name) for name in _RESULT_FIELDS},
+        "decisions": [{"name": decision.name, "sentence": str(decision)} for decision in result.decisions],
         "settings": settings,
     }
 

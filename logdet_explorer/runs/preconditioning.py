@@ -1,7 +1,12 @@
-"""Choosing and building the preconditioner that the settings name."""
+"""What comes before probes: the check for a null vector, and the preconditioner that the settings name."""
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
+
+from ..cholesky.preconditioner import complete_factor, single_factor
+from ..compiled.blas import serial_blas
+from ..compiled.workers import Workers
 from ..factors.drop_tolerance import default_factor, first_factor
 from ..factors.fsai import fsai
 from ..factors.ichol import ichol, reordered
@@ -9,10 +14,27 @@ from ..factors.nystrom import nystrom
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand, remembered
 from ..matrices.preconditioner import Preconditioner, jacobi
+from ..reductions.hidden_singularity import require_no_hidden_null_vector, require_no_smooth_null_vector
+from .run import Run
 from .settings import Settings
-from .workers import Workers
 
 _WEAK_COUPLING = 0.25  # the sum of a row off the diagonal, once that is scaled to one
+
+
+def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
+    """Before probes are spent, since they would miss it."""
+    if run.Q.reduction.null_space is not None:
+        return
+    if run.Q.kind != "operator":
+        with blas_for_checks(run.Q):
+            require_no_hidden_null_vector(run.Q, checkpoint=run.workers.checkpoint)
+    elif searches_operator:
+        run.report.matvecs += require_no_smooth_null_vector(run.Q, run.workers.checkpoint)
+
+
+def blas_for_checks(Q: Operand) -> AbstractContextManager[None]:
+    """One long dot product leaves BLAS's threads spinning for 0.1 s, on cores that the probes need."""
+    return serial_blas() if Q.kind == "sparse" else nullcontext()
 
 
 def precondition(
@@ -48,8 +70,10 @@ def with_incomplete_factor(
 
     def build() -> Preconditioner | None:
         if tolerance is None:
-            return (first_factor if is_first else default_factor)(Q, workers.checkpoint)
-        return ichol(reordered(Q, avoids_band=tolerance == 0), tolerance, checkpoint=workers.checkpoint)
+            return (first_factor if is_first else default_factor)(Q, workers)
+        if tolerance == 0:
+            return complete_factor(Q, workers)
+        return ichol(reordered(Q, workers.checkpoint), tolerance, checkpoint=workers.checkpoint)
 
     if factor := workers.interruptibly(build):
         return Q.preconditioned(factor)
@@ -81,4 +105,8 @@ def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditio
             f"preconditioner={choice!r} needs the matrix's entries, and a LinearOperator shows none. "
             "Use 'nystrom', or supply a Preconditioner."
         )
+    if choice == "cholesky32":
+        return workers.interruptibly(
+            lambda: single_factor(operand, workers) or complete_factor(operand, workers)
+        ), 0
     return (jacobi(operand.matrix) if choice == "jacobi" else fsai(operand.matrix, workers.map)), 0

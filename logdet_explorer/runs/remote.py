@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..compiled.blas import serial_blas
-from .workers import POLL_SECONDS
+from ..compiled.workers import POLL_SECONDS
 
 _UNDER_WAY = 256  # tasks submitted ahead of the one awaited
 _RESTART_SECONDS, _QUIET_WAIT_SECONDS = 120, 30

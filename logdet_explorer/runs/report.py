@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..factors.factorisation import Factored
+from ..cholesky.factorisation import Factored
 from ..intervals.estimate import Estimate
 from ..krylov.depth import Lane
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand
+from .decisions import Decision, Stop, why_probes_ended
 from .recipe import Recipe
 from .settings import Settings
 from .snapshot import Snapshot
@@ -39,6 +40,7 @@ class Report:
         self.recipe: Recipe | None = None
         self.inverse_sketch: str | None = None
         self.deflated: list[Tridiagonal] = []  # of the vectors that the probes are kept clear of
+        self.decisions: list[Decision] = []
         self._notices: dict[str, None] = {}  # an ordered set
         self._arrays: dict[str, Any] = {}
         if (null_space := operand.reduction.null_space) and null_space.is_close:
@@ -47,6 +49,8 @@ class Report:
     def turn_to(self, operand: Operand) -> None:
         P = operand.preconditioner
         self.operand, self.preconditioner = operand, P.name if P else None
+        if P and self.settings.preconditioner == "ichol":  # also if it dropped nothing
+            self.preconditioner = "ichol"
         self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
         self.rough_value += operand.reduction.offset
 
@@ -56,6 +60,11 @@ class Report:
 
     def notice(self, sentence: str) -> None:
         self._notices[sentence] = None
+
+    def decide(self, decision: Decision) -> None:
+        """One that only confirms the last is left out."""
+        if decision.name != "probe" or [earlier.name for earlier in self.decisions[-1:]] != ["probe"]:
+            self.decisions.append(decision)
 
     def saw_orthogonality(self, loss: np.ndarray) -> None:
         if len(loss):
@@ -94,6 +103,7 @@ class Report:
             self.deflated.append(lane.T)
         share = self._reduction.share
         estimate = (estimate or Estimate(self.rough_value)).times(share)
+        stop = self._stop(phase, estimate) if done else None
         shortfalls = self._shortfalls(estimate) if done else []
         sampling_error = estimate.sampling_error
         return Snapshot(
@@ -119,10 +129,16 @@ class Report:
             preconditioner=self.preconditioner,
             seconds=time.perf_counter() - self.started,
             notices=(*shortfalls, *self._notices),
+            decisions=(*self.decisions, stop.decision) if stop else tuple(self.decisions),
             nullity=self._reduction.nullity,
             nullity_reason=self._reduction.null_space.reason if self._reduction.null_space else "",
             **self._arrays,
         )
+
+    def _stop(self, phase: str, estimate: Estimate) -> Stop:
+        if phase == "exact":
+            return Stop.FACTORISED
+        return why_probes_ended(estimate, self.settings.target(estimate.value))
 
     def _shortfalls(self, estimate: Estimate) -> list[str]:
         """Why the result has not converged, and what to change."""
@@ -136,9 +152,10 @@ class Report:
             )
         target = settings.target(estimate.value)
         if target is not None and estimate.half_width > target:
-            if estimate.rounding >= max(target, estimate.sampling_error):
+            stop = why_probes_ended(estimate, target)
+            if stop is Stop.ROUNDING:
                 advice = "Rounding allows no better"
-            elif estimate.bias_dominates:
+            elif stop is Stop.BIAS:
                 advice = "The bias is in the way"
             elif settings.atol is None and abs(estimate.value) < 10 * estimate.half_width:
                 advice = "log det is near zero, where rtol asks too much: give atol"

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..compiled.workers import Workers
 from ..intervals.estimate import Estimate
 from ..intervals.tally import Spread, Tally
 from ..krylov.approximation import Approximation
@@ -25,8 +27,8 @@ from .settings import Settings
 from .snapshot import Snapshot
 from .stopping import bracket_goal, probes_wanted, quadrature_rule
 from .vectors import PROBES, RandomVectors, Vectors
-from .workers import Workers
 
+_UNREACHABLE = 1e-300
 _SOLVING_PATIENCE = 5  # times `max_depth`: an inverse converges more slowly than a logarithm
 
 
@@ -66,6 +68,11 @@ class Run:
         """What `max_probes` leaves beyond those that are planned."""
         return self.settings.max_probes - self.report.planned
 
+    @property
+    def seconds_left(self) -> float:
+        """Of `max_seconds`."""
+        return (self.settings.max_seconds or math.inf) - (time.perf_counter() - self.report.started)
+
     @functools.cached_property
     def lower_bound(self) -> float:
         """On the operand's eigenvalues, from the user's bound on those of Q. Zero if there is none."""
@@ -82,6 +89,12 @@ class Run:
         """The same run, going on under another preconditioner or none."""
         self.report.turn_to(operand)
         return replace(self, operand=operand)
+
+    def aiming_for_the_best(self) -> Run:
+        """Given time and no target, it gets a target that only the exact value meets."""
+        if self.settings.max_seconds is None or self.settings.has_target:
+            return self
+        return replace(self, settings=replace(self.settings, atol=_UNREACHABLE))
 
     def as_it_ended(self) -> Run:
         """On the operand that its estimator turned to last."""
@@ -124,7 +137,8 @@ class Run:
         elif not is_compiled(self.operand) or rule.reorthogonalize:
             single = None
             self.report.notice(
-                f"{PRECISION_NOTICE} needs a sparse matrix and no reorthogonalisation, so double was used."
+                f"{PRECISION_NOTICE} needs a sparse matrix, no complete factor and no reorthogonalisation, "
+                "so the probes used double."
             )
         rule = self._completed(rule)
         for block in self.scheduler.map(Quadrature(rule, single), self.operand, vectors, indices):
@@ -185,7 +199,11 @@ class Run:
 
     def _completed(self, rule: DepthRule) -> DepthRule:
         return replace(
-            rule, lower_bound=self.lower_bound, approximation=self.approximation, is_joint=self.is_joint
+            rule,
+            lower_bound=self.lower_bound,
+            approximation=self.approximation,
+            is_joint=self.is_joint,
+            deadline=time.time() + self.seconds_left,
         )
 
     def _next_round(self, estimate: Estimate, tally: Tally) -> int:

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
+from ..compiled.workers import Workers
 from ..krylov.chain import is_compiled
 from ..krylov.depth import Checkpoint
 from ..matrices.operand import Operand
 from .blocks import Quadrature, split
 from .remote import Remote
 from .vectors import Vectors
-from .workers import Workers
 
 Result = TypeVar("Result", covariant=True)
 _ENTRIES_FOR_THREADS = 20_000  # below this, passing the GIL around costs more than threads save

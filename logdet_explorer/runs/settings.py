@@ -20,7 +20,7 @@ PRECISIONS = ("double", "single")
 
 _CHOICES = {"sketch": SKETCHES, "bounds": BOUNDS, "precision": PRECISIONS}
 _LEAST_INTEGER = {"m_vec": 1, "depth": 1, "seed": 0, "rank": 1, "max_depth": 1, "max_probes": 1, "workers": 1}
-_POSITIVE_REALS = ("gamma", "atol", "rtol", "tol", "lambda_min")
+_POSITIVE_REALS = ("gamma", "atol", "rtol", "tol", "lambda_min", "max_seconds")
 _SHARES = {
     "confidence": (0.5, "at least 0.5 and below 1, such as 0.99"),
     "drop_tol": (0.0, "None, or at least 0 and below 1, such as 1e-4"),
@@ -55,6 +55,7 @@ class Settings:
     drop_tol: float | None = None
     colouring: bool = True
     control_variates: bool = True
+    max_seconds: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -63,6 +64,11 @@ class Settings:
                 object.__setattr__(self, field.name, _checked(field.name, value))
         if self.drop_tol is not None and self.preconditioner != "ichol":
             raise ValueError("drop_tol belongs to an incomplete factor: give preconditioner='ichol' with it.")
+        if self.max_seconds is not None and self.method == "exact":
+            raise ValueError(
+                "A factorisation has no result until it ends, so it takes no max_seconds. "
+                "With method='auto' it is chosen if it fits in the time."
+            )
 
     @property
     def adapts_depth(self) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..krylov.quadrature import Tridiagonal
+from .decisions import Decision
 from .settings import Settings
 from .tables import html_records
 
@@ -70,6 +71,8 @@ class Snapshot:
         Wall time since the run began, less any time that the caller kept it waiting.
     notices
         Sentences for the user: what limits the result, and what to change.
+    decisions
+        Sentences: what the run chose and why and, last, why it stopped. Each has a `name` for programs.
     nullity
         With `null_space`, its dimension. `value` is then the logarithm of the pseudo-determinant.
     nullity_reason
@@ -111,6 +114,7 @@ class Snapshot:
     gradient_stderr: np.ndarray = field(default_factory=_empty)
     gradient_interval: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     nullity_reason: str = ""
+    decisions: tuple[Decision, ...] = ()
 
     def __post_init__(self) -> None:
         for value in vars(self).values():

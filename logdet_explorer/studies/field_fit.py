@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..compiled.machine import usable_cores
+from ..compiled.workers import checkpoint
 from ..estimators.api import stream
 from ..estimators.registry import find_method
 from ..fitting.scoring import Iterate, Slope, scoring
@@ -21,7 +22,6 @@ from ..matrices.errors import AccuracyWarning
 from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
-from ..runs.workers import checkpoint
 from .likelihood import checked_grid
 from .random_field import Covariance
 from .running import Cancel, last

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled.machine import free_memory, usable_cores
+from ..compiled.workers import Workers
 from ..estimators.api import finish
 from ..estimators.registry import find_method
 from ..gallery.arguments import count, positive
@@ -26,7 +27,6 @@ from ..matrices.errors import AccuracyWarning
 from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot, as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
-from ..runs.workers import Workers
 from .random_field import Covariance
 from .running import Cancel, last
 

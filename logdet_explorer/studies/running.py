@@ -11,13 +11,13 @@ import numpy as np
 import scipy.linalg
 
 from ..compiled.blas import serial_blas
+from ..compiled.workers import checkpoint
 from ..estimators.api import finish
 from ..krylov.depth import DepthRule
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand, remembered
 from ..runs.blocks import Quadrature, split
 from ..runs.vectors import Columns
-from ..runs.workers import checkpoint
 
 State = TypeVar("State")
 Cancel = threading.Event | None

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..compiled.workers import checkpoint
 from ..estimators.api import finish
 from ..krylov.depth import DepthRule
 from ..krylov.log_action import column_actions, orthogonality_loss
@@ -18,7 +19,6 @@ from ..runs.deflation import thirds
 from ..runs.settings import Settings, refuse_unknown
 from ..runs.tables import html_table
 from ..runs.vectors import SKETCH, probe_vectors
-from ..runs.workers import checkpoint
 from .running import Cancel, eigenvalues_and_log_diagonal, lanczos, last
 
 _BINS = 4000  # in log λ, far finer than the smoothing

@@ -13,6 +13,7 @@ PRECONDITIONER_NAMES = {
     None: "Probing only",
     "fsai": "FSAI",
     "ichol": "Incomplete Cholesky",
+    "cholesky32": "Cholesky in single precision",
     "nystrom": "Nyström",
 }
 _GAMMA_WITH_PRECONDITIONER = (0.01, 10.0)  # G Q Gᵀ has its eigenvalues around one

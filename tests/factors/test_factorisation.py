@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from logdet_explorer.factors.exact_cost import is_quicker_exactly
 
 from logdet_explorer import MatrixError, logdet
+from logdet_explorer.cholesky.fill import cost_in_order, postordered
 from logdet_explorer.factors import exact_cost, factorisation
-from logdet_explorer.factors.exact_cost import is_quicker_exactly
-from logdet_explorer.factors.fill import cost_in_order, postordered
 from logdet_explorer.matrices.operand import as_operand
 from tests.conftest import extra_missing
 from tests.truth import dense_logdet, grid, holds, random_sparse, rbf

@@ -4,9 +4,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import MatrixError, gallery, logdet
+from logdet_explorer.cholesky.fill import cost_in_order
 from logdet_explorer.factors import drop_tolerance
 from logdet_explorer.factors import ichol as module
-from logdet_explorer.factors.fill import cost_in_order
 from logdet_explorer.factors.ichol import ichol, reordered
 from logdet_explorer.factors.ordering import fill_reducing_order
 from logdet_explorer.matrices.operand import as_operand

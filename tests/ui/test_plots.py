@@ -3,11 +3,11 @@ import json
 import holoviews as hv
 import numpy as np
 import pytest
+from logdet_explorer.runs.course import Course, Turn
 
 from logdet_explorer import Explorer, gallery, logdet, plot, stream, studies
 from logdet_explorer.estimators import driver
 from logdet_explorer.model.study_jobs import SpectrumSurvey, VarianceLab
-from logdet_explorer.runs.course import Course, Turn
 from logdet_explorer.ui.plots import live, spectrum, variance
 from logdet_explorer.ui.plots.feeding import picture_json
 from logdet_explorer.ui.plots.looks import look_of

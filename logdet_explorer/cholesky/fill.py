@@ -18,8 +18,16 @@ class Cost(NamedTuple):
     flops: float
 
 
-def rough_costs(matrix: sp.csr_array) -> tuple[Cost, Cost]:
-    """The cost in a banded order, and a guess for a good order if the graph is a mesh. O(nnz) time."""
+class Envelope(NamedTuple):
+    """A banded order, by reverse Cuthill-McKee, and where each row starts in it. It takes O(nnz) time."""
+
+    order: np.ndarray
+    first_columns: np.ndarray
+    cost: Cost  # in this order
+    mesh_cost: Cost  # a guess for a good order, if the graph is a mesh
+
+
+def envelope_of(matrix: sp.csr_array) -> Envelope:
     order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
     n, position = len(order), np.empty_like(order)
     position[order] = np.arange(n)
@@ -27,7 +35,7 @@ def rough_costs(matrix: sp.csr_array) -> tuple[Cost, Cost]:
     fronts = (np.cumsum(np.bincount(first, minlength=n)) - np.arange(n)).astype(float)
     widest = float(fronts.max())
     dissected = Cost(3 * n * math.log2(1 + widest), 10 * widest * max(n, widest**2))
-    return Cost(float(fronts.sum()), float(np.square(fronts).sum())), dissected
+    return Envelope(order, first[order], Cost(float(fronts.sum()), float(np.square(fronts).sum())), dissected)
 
 
 def core(matrix: sp.csr_array, longest: float) -> sp.csr_array:
@@ -59,18 +67,23 @@ def _core_rows(csr: Csr, longest: float) -> np.ndarray:
 
 def postordered(matrix: sp.csr_array, order: np.ndarray) -> np.ndarray:
     """An order with the same fill, in which each subtree of the elimination tree is consecutive."""
-    return order[_tree(matrix, order).postorder]
+    return order[elimination_tree(matrix, order).postorder]
 
 
 def cost_in_order(matrix: sp.csr_array, order: np.ndarray) -> Cost:
     """The exact cost, in nearly O(nnz) time."""
-    n, tree = len(order), _tree(matrix, order)
-    counts, scratch = (tree.sizes == 1).astype(np.int64), np.full((3, n + 1), -1, np.int64)
+    counts = column_counts(matrix, elimination_tree(matrix, order))
+    return Cost(float(counts.sum()), float(np.square(counts, dtype=float).sum()))
+
+
+def column_counts(matrix: sp.csr_array, tree: Tree) -> np.ndarray:
+    """The entries in each column of the factor."""
+    counts, scratch = (tree.sizes == 1).astype(np.int32), np.full((3, len(tree.sizes)), -1, np.int32)
     _count_columns(csr_arrays(matrix), tree, counts, *scratch)
-    return Cost(float(counts[:n].sum()), float(np.square(counts[:n], dtype=float).sum()))
+    return counts[:-1]
 
 
-class _Tree(NamedTuple):
+class Tree(NamedTuple):
     """The elimination tree, whose nodes are places in `order`. Node n is the parent of every root."""
 
     order: np.ndarray
@@ -80,17 +93,17 @@ class _Tree(NamedTuple):
     postorder: np.ndarray
 
 
-def _tree(matrix: sp.csr_array, order: np.ndarray) -> _Tree:
-    n, position = len(order), np.empty(len(order), np.int64)
+def elimination_tree(matrix: sp.csr_array, order: np.ndarray) -> Tree:
+    n, position = len(order), np.empty(len(order), np.int32)
     position[order] = np.arange(n)
-    parent, shortcut = np.full((2, n + 1), n, np.int64)
-    tree = _Tree(order.astype(np.int64), position, parent, np.ones(n + 1, np.int64), np.empty(n, np.int64))
+    parent, shortcut = np.full((2, n + 1), n, np.int32)
+    tree = Tree(order.astype(np.int32), position, parent, np.ones(n + 1, np.int32), np.empty(n, np.int32))
     _grow_tree(csr_arrays(matrix), tree, shortcut)
     return tree
 
 
 @kernel
-def _grow_tree(csr: Csr, tree: _Tree, shortcut: np.ndarray) -> None:
+def _grow_tree(csr: Csr, tree: Tree, shortcut: np.ndarray) -> None:
     """Liu's algorithm. `shortcut` leads from a node towards the root of its subtree so far."""
     indptr, indices, _ = csr
     order, position, parent, sizes, postorder = tree
@@ -118,28 +131,10 @@ def _postorder(parent: np.ndarray, sizes: np.ndarray, free_end: np.ndarray, post
         free_end[parent[j]] -= sizes[j]
 
 
-class Forest(NamedTuple):
-    """The elimination tree of a factor. Column n is the parent of every root."""
-
-    parents: np.ndarray
-    sizes: np.ndarray  # of the subtrees
-    postorder: np.ndarray
-
-
-def forest_of(L: sp.csc_array) -> Forest:
-    """That of the pattern of L + Lᵀ, in which each entry's row is an ancestor of its column.
-
-    A column's first row under the diagonal will not do as its parent, since that entry may have cancelled.
-    """
-    n = L.shape[0]
-    tree = _tree(L.tocsr(), np.arange(n))
-    return Forest(tree.parent[:n], tree.sizes[:n], tree.postorder)
-
-
 @kernel
 def _count_columns(
     csr: Csr,
-    tree: _Tree,
+    tree: Tree,
     counts: np.ndarray,
     last_place: np.ndarray,
     last_leaf: np.ndarray,

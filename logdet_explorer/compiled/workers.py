@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import threading
 from collections import deque
@@ -10,8 +11,8 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
-from ..compiled.blas import serial_blas
-from ..compiled.machine import usable_cores
+from .blas import serial_blas
+from .machine import usable_cores
 
 Result = TypeVar("Result")
 POLL_SECONDS = 0.05
@@ -25,13 +26,23 @@ def checkpoint(cancel: threading.Event | None) -> None:
 class Workers:
     def __init__(self, count: int | None, cancel: threading.Event | None) -> None:
         self.count = count or usable_cores()
-        self._cancel, self._closed = cancel, False
+        self._cancel, self._closed = cancel, threading.Event()
+        self._checks: tuple[Callable[[], None], ...] = ()
         self._pool = ThreadPoolExecutor(self.count, "logdet")
+        self.report_progress: Callable[[float], None] = lambda share: None  # of a factorisation
 
     def checkpoint(self) -> None:
         """Raises CancelledError once the run is cancelled or closed."""
-        if self._closed or (self._cancel is not None and self._cancel.is_set()):
-            raise CancelledError
+        checkpoint(self._closed)
+        checkpoint(self._cancel)
+        for check in self._checks:
+            check()
+
+    def also_checking(self, check: Callable[[], None]) -> Workers:
+        """The same threads, for work that `check` too may end by raising."""
+        other = copy.copy(self)
+        other._checks = (*self._checks, check)
+        return other
 
     def map(
         self, function: Callable[[Any], Result], items: Iterable[Any], parallel: bool = True
@@ -71,7 +82,7 @@ class Workers:
         return self._result(future)
 
     def close(self) -> None:
-        self._closed = True
+        self._closed.set()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def _result(self, future: Future[Result]) -> Result:

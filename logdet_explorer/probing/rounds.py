@@ -21,13 +21,14 @@ from ..intervals.outliers import Spectrum
 from ..intervals.tally import Spread
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
-from .blocks import Allowance
-from .recipe import Recipe
-from .run import Run
-from .snapshot import Snapshot
-from .stopping import bracket_goal, probes_wanted, quadrature_rule
-from .vectors import ColouredVectors, ProjectedVectors, Vectors
+from ..runs.blocks import Allowance
+from ..runs.recipe import Recipe
+from ..runs.run import Run
+from ..runs.snapshot import Snapshot
+from ..runs.stopping import bracket_goal, probes_wanted, quadrature_rule
+from ..runs.vectors import ColouredVectors, ProjectedVectors, Vectors
 
+ROUND = 2 * BLOCK  # probes that advance in the time of one step
 DEEP_PROBES = 8
 # Under this spread of a plain probe, one eigenvalue that shallow probes miss could hold most of the variance.
 LEAST_SPREAD_TO_SETTLE = 10.0
@@ -42,9 +43,10 @@ class _HasSettled:
     classes: int
 
     def __call__(self, lanes: Sequence[Lane]) -> bool:
-        spread, half = self.spread(lanes), max(len(lane.T.alpha) for lane in lanes) // 2
+        spread = self.spread(lanes)
         if self.classes * spread < LEAST_SPREAD_TO_SETTLE:
             return False
+        half = _depth_of(lanes) // 2
         return PairSpread()([_gain_since(lane, half) for lane in lanes]) <= _SETTLED * spread
 
 
@@ -54,6 +56,10 @@ class _Constant:
 
     def __call__(self, lanes: Sequence[Lane]) -> float:
         return self.value
+
+
+def _depth_of(lanes: Iterable[Lane]) -> int:
+    return max(len(lane.T.alpha) for lane in lanes)
 
 
 def _gain_since(lane: Lane, depth: int) -> Lane:
@@ -76,17 +82,22 @@ class Rounds:
         stream: int,
         basis: np.ndarray | None = None,
     ) -> None:
-        self.run, self.classes, self.basis = run, classes, basis
-        self._gamma, self._stream = gamma, stream
-        self.shallow_depth: int | None = None  # None while every probe closes its own bracket
+        self.run = run
+        self.classes = classes
+        self.basis = basis
+        self._gamma = gamma
+        self._stream = stream
+
         is_controlled = run.settings.control_variates and run.settings.m_vec >= _LEAST_FOR_CONTROL
-        moments = classes.moments if is_controlled else None
-        self.tally = ClassTally(known, gamma, classes.sizes, moments)
-        self._probes, self._deep_probes = self._vectors(stream), self._vectors(stream + 1)
-        self._deep = self._new_correction()
-        self._deep_allowance = math.inf
+        self.tally = ClassTally(known, gamma, classes.sizes, classes.moments if is_controlled else None)
+        self._probes = self._vectors(stream)
         self._is_settled = _HasSettled(self.tally.spread, len(classes.sizes))
         self._held: Lane | None = None
+
+        self.shallow_depth: int | None = None  # None while every probe closes its own bracket
+        self._deep = self._new_correction()
+        self._deep_probes = self._vectors(stream + 1)
+        self._deep_allowance = math.inf
 
     @property
     def count(self) -> int:
@@ -94,16 +105,103 @@ class Rounds:
 
     @property
     def depth(self) -> int:
-        return max(len(lane.T.alpha) for lane in (*self.tally.lanes, *self._deep.lanes))
+        return _depth_of([*self.tally.lanes, *self._deep.lanes])
 
     @property
     def awaits_correction(self) -> bool:
         return self.shallow_depth is not None and len(self._deep.lanes) < self._deep.more_probes(2)
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the bias leads, at the greatest depth that is allowed."""
+        return self.estimate.bias_dominates and self.depth >= self.run.settings.depth_limit
+
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimate_and_samples()[0]
+
     def spectrum(self) -> Spectrum:
         return (self._deep if self._deep.lanes else self.tally).spectrum()
 
-    def estimate(self) -> tuple[Estimate, np.ndarray]:
+    def start(self, count: int) -> Iterator[Snapshot]:
+        """The first round, whose first blocks show whether probes may stop short."""
+        run = self.run
+        deep = self._deep.more_probes(DEEP_PROBES)
+        could_correct = count >= 2 * deep and run.spare_probes >= deep
+        if not (run.settings.adapts_depth and could_correct):
+            yield from self._take(self._lanes(range(count)), self.tally)
+            return
+        allowance = run.allowance(self.tally.spread, count)
+        rule = replace(quadrature_rule(run.settings, allowance=allowance), is_settled=self._is_settled)
+        first = list(run.forms(self._probes, range(min(count, ROUND)), rule, allowance))
+        if any(lane.stopped_short for lane in first):
+            unclosed = [lane for lane in first if lane.stopped_short or lane.bracket > lane.rounding]
+            self.shallow_depth = min(len(lane.T.alpha) for lane in unclosed)
+            first = [lane.at_depth(self.shallow_depth) for lane in first]
+        yield from self._take(first, self.tally)
+        yield from self._take(self._lanes(range(len(first), count)), self.tally)
+
+    def further_round(self) -> Iterator[Snapshot] | None:
+        """The round that would help most, or None if the result is good enough or can get no better."""
+        settings = self.run.settings
+        estimate = self.estimate
+        if self.shallow_depth is None:
+            return self._more(probes_wanted(settings, estimate, self.count, self.depth))
+
+        shallow, _ = self.tally.estimate()
+        allowance = bracket_goal(settings) * math.sqrt(shallow.variance) / len(self.classes.sizes)
+        if self.awaits_correction:
+            unbiased = shallow._replace(bracket=0.0, variance=shallow.variance / _SAMPLING_SHARE**2)
+            wanted = probes_wanted(settings, unbiased, self.count, 0)
+            more = self._more(wanted, reserve=self._deep.more_probes(DEEP_PROBES))
+            return more or self._deepen(DEEP_PROBES, allowance)
+
+        deep = len(self._deep.lanes)
+        could_go_deeper = self.depth < settings.max_depth and allowance < self._deep_allowance
+        if estimate.bias_dominates and could_go_deeper:
+            return self._deepen(deep, allowance, afresh=True)
+        target = settings.target(estimate.value)
+        is_met = target is not None and estimate.half_width <= target
+        correction_leads = estimate.variance > 2 * shallow.variance
+        if correction_leads and deep < self.count and not is_met:
+            return self._deepen(min(deep, self.count - deep), allowance)
+        return self._more(probes_wanted(settings, estimate, self.count, self.depth))
+
+    def recipe(self) -> Recipe:
+        basis_depth = 0 if self.basis is None else self.run.report.depth
+        return Recipe(
+            self.classes,
+            self._gamma,
+            self._stream,
+            self.basis,
+            probes=self.count,
+            depth=_depth_of(self.tally.lanes),
+            deep_probes=0 if self.awaits_correction else len(self._deep.lanes),
+            deep_depth=max(self.depth, basis_depth),
+        )
+
+    def repeat(self, recipe: Recipe) -> Iterator[Snapshot]:
+        """The same probes to the same depths, whatever they show. Ends the run."""
+        lanes = self.run.forms(self._probes, range(recipe.probes), DepthRule(recipe.depth))
+        yield from self._take(lanes, self.tally)
+        if recipe.deep_probes:
+            self.shallow_depth = recipe.depth
+            lanes = self.run.forms(self._deep_probes, range(recipe.deep_probes), DepthRule(recipe.deep_depth))
+            yield from self._take((_gain_since(lane, recipe.depth) for lane in lanes), self._deep)
+        yield from self.release(done=True)
+
+    def release(self, done: bool = False) -> Iterator[Snapshot]:
+        """The snapshot that was held back."""
+        lane, self._held = self._held, None
+        if lane is None:
+            return
+        if done or self.run.watched:
+            estimate, samples = self._estimate_and_samples()
+            yield self.run.report.snapshot("residual", lane, estimate, samples, self.tally.lanes, done=done)
+        else:
+            self.run.report.count(lane)
+
+    def _estimate_and_samples(self) -> tuple[Estimate, np.ndarray]:
         estimate, samples = self.tally.estimate()
         if self.shallow_depth is None or self.awaits_correction:
             return estimate, samples
@@ -111,75 +209,8 @@ class Rounds:
         settled = estimate._replace(bracket=self.tally.known.bracket)  # the correction brings its own
         return settled.plus(correction), samples + correction.value
 
-    def start(self, count: int) -> Iterator[Snapshot]:
-        """The first round, whose first blocks show whether probes may stop short."""
-        run, deep = self.run, self._deep.more_probes(DEEP_PROBES)
-        if not run.settings.adapts_depth or count < 2 * deep or run.spare_probes < deep:
-            yield from self._take(run.probe_lanes(self._probes, range(count), self.tally.spread), self.tally)
-            return
-        allowance = run.allowance(self.tally.spread, count)
-        rule = replace(quadrature_rule(run.settings, allowance=allowance), is_settled=self._is_settled)
-        first = list(run.forms(self._probes, range(min(count, 2 * BLOCK)), rule, allowance))
-        if any(lane.stopped_short for lane in first):
-            self.shallow_depth = min(
-                len(lane.T.alpha) for lane in first if lane.stopped_short or lane.bracket > lane.rounding
-            )
-            first = [lane.at_depth(self.shallow_depth) for lane in first]
-        yield from self._take(first, self.tally)
-        yield from self._take(self._lanes(range(len(first), count)), self.tally)
-
-    def further_round(self) -> Iterator[Snapshot] | None:
-        """The round that would help most, or None if the result is good enough or can get no better."""
-        settings, (estimate, _) = self.run.settings, self.estimate()
-        if self.shallow_depth is None:
-            return self._more(probes_wanted(settings, estimate, self.count, self.depth))
-        shallow, _ = self.tally.estimate()
-        allowance = bracket_goal(settings) * math.sqrt(shallow.variance) / len(self.classes.sizes)
-        if self.awaits_correction:
-            unbiased = shallow._replace(bracket=0.0, variance=shallow.variance / _SAMPLING_SHARE**2)
-            more = self._more(
-                probes_wanted(settings, unbiased, self.count, 0), reserve=self._deep.more_probes(DEEP_PROBES)
-            )
-            return more or self._deepen(DEEP_PROBES, allowance)
-        deep, target = len(self._deep.lanes), settings.target(estimate.value)
-        falls_short = target is not None and estimate.half_width > target
-        if estimate.bias_dominates and self.depth < settings.max_depth and allowance < self._deep_allowance:
-            return self._deepen(deep, allowance, afresh=True)
-        if estimate.variance > 2 * shallow.variance and deep < self.count and (falls_short or target is None):
-            return self._deepen(min(deep, self.count - deep), allowance)
-        return self._more(probes_wanted(settings, estimate, self.count, self.depth))
-
-    def recipe(self) -> Recipe:
-        depth = max(len(lane.T.alpha) for lane in self.tally.lanes)
-        deep = 0 if self.awaits_correction else len(self._deep.lanes)
-        choices = self.classes, self._gamma, self._stream, self.basis
-        return Recipe(
-            *choices,
-            self.count,
-            depth,
-            deep,
-            max(self.depth, self.run.report.depth if self.basis is not None else 0),
-        )
-
-    def repeat(self, recipe: Recipe) -> Iterator[Snapshot]:
-        """The same probes to the same depths, whatever they show. Ends the run."""
-        run, depth = self.run, recipe.depth
-        yield from self._take(run.forms(self._probes, range(recipe.probes), DepthRule(depth)), self.tally)
-        if recipe.deep_probes:
-            self.shallow_depth = depth
-            lanes = run.forms(self._deep_probes, range(recipe.deep_probes), DepthRule(recipe.deep_depth))
-            yield from self._take((_gain_since(lane, depth) for lane in lanes), self._deep)
-        yield from self.release(done=True)
-
-    def release(self, done: bool = False) -> Iterator[Snapshot]:
-        """The snapshot that was held back."""
-        lane, self._held = self._held, None
-        if lane is not None and (done or self.run.watched):
-            yield self.run.report.snapshot("residual", lane, *self.estimate(), self.tally.lanes, done=done)
-        elif lane is not None:
-            self.run.report.count(lane)
-
     def _more(self, wanted: int, reserve: int = 0) -> Iterator[Snapshot] | None:
+        """Probes up to so many in all, with some of the budget kept in reserve."""
         more = min(self.tally.more_probes(wanted) - self.count, self.run.spare_probes - reserve)
         if wanted <= self.count or more <= 0:
             return None
@@ -187,30 +218,32 @@ class Rounds:
         return self._take(self._lanes(range(self.count, self.count + more)), self.tally)
 
     def _lanes(self, indices: range) -> Iterable[Lane]:
+        run = self.run
         if not indices:
             return ()
         if self.shallow_depth is None:
-            return self.run.probe_lanes(self._probes, indices, self.tally.spread)
+            return run.probe_lanes(self._probes, indices, self.tally.spread)
         rule = DepthRule(
-            self.shallow_depth, reorthogonalize=self.run.settings.reorthogonalize, is_settled=self._is_settled
+            self.shallow_depth, reorthogonalize=run.settings.reorthogonalize, is_settled=self._is_settled
         )
-        allowance = self.run.allowance(self.tally.spread, indices.stop)
-        return self.run.forms(self._probes, indices, rule, allowance)
+        return run.forms(self._probes, indices, rule, run.allowance(self.tally.spread, indices.stop))
 
     def _deepen(self, count: int, bracket: float, afresh: bool = False) -> Iterator[Snapshot] | None:
         """So many more deep probes, each within this bracket. `afresh` discards the earlier ones."""
-        count, depth = self._deep.more_probes(count), self.shallow_depth
+        count = self._deep.more_probes(count)
+        depth = self.shallow_depth
         if depth is None or count > self.run.spare_probes:
             return None
         self.run.report.planned += count
-        start, allowance = 0 if afresh else len(self._deep.lanes), Allowance(_Constant(bracket), 1.0)
-        rule = quadrature_rule(self.run.settings, allowance=allowance)
         self._deep_allowance = bracket
+        start = 0 if afresh else len(self._deep.lanes)
+        rule = quadrature_rule(self.run.settings, allowance=Allowance(_Constant(bracket), 1.0))
 
         def deep_round() -> Iterator[Snapshot]:
             yield from self.release()
             lanes = list(self.run.forms(self._deep_probes, range(start, start + count), rule))
-            self._deep = self._new_correction() if afresh else self._deep
+            if afresh:
+                self._deep = self._new_correction()
             yield from self._take((_gain_since(lane, depth) for lane in lanes), self._deep)
 
         return deep_round()
@@ -222,7 +255,8 @@ class Rounds:
             self._held = lane
 
     def _vectors(self, stream: int) -> Vectors:
-        run, classes = self.run, len(self.classes.sizes)
+        run = self.run
+        classes = len(self.classes.sizes)
         vectors: Vectors = run.random_vectors(stream, "rademacher")
         if classes > 1:
             vectors = ColouredVectors(run.n, vectors, self.classes.colours, classes)

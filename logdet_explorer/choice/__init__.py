@@ -1,0 +1,1 @@
+"""Which way a run takes: every way is listed with its predicted cost, and the cheapest is taken."""

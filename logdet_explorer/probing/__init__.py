@@ -1,0 +1,1 @@
+"""The machinery of probing: its pilot run, its rounds, and its deflation."""
