@@ -131,7 +131,7 @@ class Chooser:
         with_single = self._may_factorise and self._may_take_single and exact.fits_in_single
         if exact.analysis is None:
             hoped = min(exact.seconds, exact.single_seconds) if with_single else exact.seconds
-            doubt = min(exact.optimism, _EXPLORING * exact.analysis_seconds / hoped)
+            doubt = min(1.0, _EXPLORING * exact.analysis_seconds / hoped)
             yield Way("analyse", hoped, doubt, self._analyse)
         elif self._may_factorise:
             yield Way("exact", exact.seconds, 1.0, self._factorise)

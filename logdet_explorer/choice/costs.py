@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 from ..cholesky.analysis import analysed, band_of
 from ..cholesky.factorisation import READING_BYTES
-from ..cholesky.fill import Cost, core, envelope_of
-from ..cholesky.graph import full_row
+from ..cholesky.fill import Cost
 from ..cholesky.kinds import Analysis
 from ..cholesky.multifrontal import Multifrontal
+from ..cholesky.ordering import Dissection
 from ..cholesky.preconditioner import CompleteCholesky
 from ..cholesky.refusals import fits_in_memory
 from ..compiled.workers import Workers
 from ..intervals.estimate import student_quantile
 from ..krylov.chain import entries_a_step, is_compiled
-from ..matrices.operand import Operand, remembered
+from ..matrices.operand import Operand
 from ..probing.rounds import LEAST_SPREAD_TO_SETTLE, ROUND, Rounds
 from ..runs.settings import Settings
 
@@ -32,9 +32,8 @@ _SOLVING = 2.5  # the products of a probe's solve, beside those of its logarithm
 _USUAL_PRODUCTS = 600  # of probing an operator, its preconditioner included
 _NEGLIGIBLE_SECONDS = 0.05
 
-_FLOPS_A_SECOND = 1e11
-_SINGLE_SHARE = 0.55  # of the time of the numbers in double precision
-_GUESS_OPTIMISM = 0.7
+_FLOPS_A_SECOND = 7.5e10
+_SINGLE_SHARE = 0.52  # of the time of the numbers in double precision
 _MEMORY_MARGIN = 1.6  # a factor that nobody asked for takes at most half of the free memory
 
 
@@ -88,7 +87,7 @@ def sparse_step_seconds(n: int, entries: float) -> float:
 
 
 def _factor_step_seconds(n: int, entries: float) -> float:
-    return 1e-3 + 8e-7 * n + 3e-9 * entries
+    return 1e-3 + 6e-7 * n + 3.5e-9 * entries
 
 
 def ichol_seconds(n: int, updates: float, entries: float) -> float:
@@ -113,24 +112,25 @@ class ExactCost:
     def __init__(self, Q: Operand, keeps: bool) -> None:
         self._Q = Q
         self._keeps = keeps
+        self._dissection: Dissection | None = None
         self._guess: Cost | None = None
         self.analysis: Analysis | None = band_of(Q)
 
     def learn(self, workers: Workers) -> None:
         if self._guess is None:
-            self._guess = _guess(self._Q)
+            self._dissection = Dissection(self._Q.matrix)
+            self._guess = _guess(self._Q, self._dissection.first_separator())
         else:
-            self.analysis = analysed(self._Q, workers=workers)
-
-    @property
-    def optimism(self) -> float:
-        """A guess is taken to be too high, since an analysis costs less than a factorisation forgone."""
-        return 1.0 if self._guess is None else _GUESS_OPTIMISM
+            self.analysis = analysed(self._Q, workers=workers, begun=self._dissection)
+            self._dissection = None
 
     @property
     def analysis_seconds(self) -> float:
         """That are still to come."""
-        return 0.0 if self.analysis else 3e-7 * self._Q.n + 5e-8 * self._Q.matrix.nnz
+        if self.analysis is not None:
+            return 0.0
+        nnz = self._Q.matrix.nnz
+        return 6e-7 * self._Q.n + 4e-8 * nnz + 6e-9 * min(self._size.entries, 50 * nnz)
 
     @property
     def seconds(self) -> float:
@@ -171,14 +171,11 @@ class ExactCost:
     def _size(self) -> Cost:
         if self.analysis is not None:
             return Cost(self.analysis.entries, self.analysis.work)
-        return self._guess or Cost(0.0, 0.0)
+        return self._guess or _guess(self._Q, separator=0.0)
 
 
-@remembered
-def _guess(Q: Operand) -> Cost:
-    """From a band of the matrix, less the rows that spoil a band but cause little fill."""
-    rest = core(Q.matrix, full_row(Q.n))
-    if not rest.shape[0]:
-        return Cost(0.0, 0.0)
-    envelope = envelope_of(rest)
-    return min(envelope.cost, envelope.mesh_cost, key=lambda cost: cost.flops)
+def _guess(Q: Operand, separator: float) -> Cost:
+    """For a mesh whose first separator has so many rows."""
+    nnz = Q.matrix.nnz
+    entries = 4 * Q.n * math.log2(2 + separator) + 5 * nnz + 7 * separator**2
+    return Cost(entries, 2.5e4 * Q.n + 6 * separator**3)

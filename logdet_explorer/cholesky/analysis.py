@@ -11,23 +11,21 @@ from ..compiled.workers import Workers
 from ..matrices.operand import Operand, remembered
 from .band import Band
 from .fill import column_counts, elimination_tree, envelope_of
-from .graph import graph_of
 from .kinds import Analysis
-from .minimum_degree import minimum_degree
 from .multifrontal import Multifrontal
-from .ordering import dissection_order, order_of_rows
+from .ordering import Dissection
 from .schedule import tasks_of
 from .supernodes import fronts_of
 
 # Within these a band takes a few hundredths of a second, and waits for no compiler.
 _BAND_ROWS, _BAND_FLOPS = 20_000, 1e9
-_SECOND_ORDER_FLOPS = 2e5  # for each edge and vertex: past it, another order costs little beside the numbers
-_MESH_SEPARATOR = 3  # times the vertices to the power 2/3
+_SECOND_ORDER_FLOPS = 3e4  # for each edge and vertex: past it, another order costs little beside the numbers
+_MESH_FRONT = 3  # the vertices of its largest front, over those of the graph to the power 2/3
 
 
 @remembered
-def analysed(Q: Operand, *, workers: Workers) -> Analysis:
-    return band_of(Q) or multifrontal(Q.matrix, workers)
+def analysed(Q: Operand, *, workers: Workers, begun: Dissection | None = None) -> Analysis:
+    return band_of(Q) or multifrontal(Q.matrix, workers, begun)
 
 
 @remembered
@@ -48,15 +46,15 @@ def _small_band(pattern: sp.csr_array) -> Band | None:
     return band if band.work <= _BAND_FLOPS else None
 
 
-def multifrontal(pattern: sp.csr_array, workers: Workers) -> Multifrontal:
+def multifrontal(pattern: sp.csr_array, workers: Workers, begun: Dissection | None = None) -> Multifrontal:
     """By dissection. If that leaves much work and the graph is no mesh, minimum degree may beat it."""
-    graph, vertex_of_row = graph_of(pattern)
-    best = in_order(pattern, order_of_rows(dissection_order(graph, workers), vertex_of_row))
-    rows_a_vertex = pattern.shape[0] / max(graph.size, 1)
-    is_mesh = best.fronts.table["size"].max() <= _MESH_SEPARATOR * rows_a_vertex * graph.size ** (2 / 3)
-    if is_mesh or best.work <= _SECOND_ORDER_FLOPS * (len(graph.neighbours) + graph.size) or not graph.size:
+    dissection = begun or Dissection(pattern)
+    best = in_order(pattern, dissection.order(workers))
+    graph = dissection.graph
+    is_mesh = best.fronts.table["size"].max() * graph.size ** (1 / 3) <= _MESH_FRONT * pattern.shape[0]
+    if is_mesh or best.work <= _SECOND_ORDER_FLOPS * (len(graph.neighbours) + graph.size):
         return best
-    other = in_order(pattern, order_of_rows(minimum_degree(graph, workers.checkpoint), vertex_of_row))
+    other = in_order(pattern, dissection.order_without_cuts(workers))
     return min(best, other, key=lambda analysis: analysis.work)
 
 

@@ -38,33 +38,6 @@ def envelope_of(matrix: sp.csr_array) -> Envelope:
     return Envelope(order, first[order], Cost(float(fronts.sum()), float(np.square(fronts).sum())), dissected)
 
 
-def core(matrix: sp.csr_array, longest: float) -> sp.csr_array:
-    """The matrix less the rows that cause little fill, yet spoil a band: very long ones, and trees."""
-    kept = _core_rows(csr_arrays(matrix), longest)
-    return matrix if kept.all() else matrix[kept][:, kept]
-
-
-@kernel
-def _core_rows(csr: Csr, longest: float) -> np.ndarray:
-    indptr, indices, _ = csr
-    n = len(indptr) - 1
-    lengths, kept = indptr[1:] - indptr[:-1], np.ones(n, np.bool_)
-    leaving, count = np.empty(n, np.int64), 0
-    for i in range(n):
-        if lengths[i] <= 2 or lengths[i] > longest:  # a leaf holds its diagonal and one neighbour
-            kept[i], leaving[count] = False, i
-            count += 1
-    while count:
-        count -= 1
-        i = leaving[count]
-        for j in indices[indptr[i] : indptr[i + 1]]:
-            lengths[j] -= 1
-            if kept[j] and lengths[j] <= 2:
-                kept[j], leaving[count] = False, j
-                count += 1
-    return kept
-
-
 def postordered(matrix: sp.csr_array, order: np.ndarray) -> np.ndarray:
     """An order with the same fill, in which each subtree of the elimination tree is consecutive."""
     return order[elimination_tree(matrix, order).postorder]

@@ -6,15 +6,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..compiled.workers import Workers
-from .graph import Graph, part_of
+from .graph import Graph, graph_of, part_of
 from .minimum_degree import minimum_degree
-from .separators import LEFT, RIGHT, SEPARATOR, separate
+from .separators import LEFT, RIGHT, SEPARATOR, Cut, best_cut, surveyed
 
 # In the units of `_stake`.
-_WORTH_A_CUT, _WORTH_A_TRY = 1000, 20_000
+_WORTH_A_CUT, _WORTH_A_TRY = 2000, 50_000
 _MOST_TRIES = 4
+_EDGES_A_CUT = 30_000  # that take as long as what any cut takes
 _SMALLEST = 200  # vertices of a part that is cut
 _EDGES_A_VERTEX = 12  # that take as long to cut as the vertex itself
 
@@ -27,36 +29,59 @@ class _Part(NamedTuple):
     start: int
 
 
-def dissection_order(graph: Graph, workers: Workers) -> np.ndarray:
-    """The vertices, in the order of their elimination."""
-    order = np.empty(graph.size, np.uint32)
+class Dissection:
+    """It begins with a survey of the whole graph, which shows about how large the factor will be."""
 
-    def divide(part: _Part) -> list[_Part]:
-        graph = part.whole if part.vertices is None else part_of(part.whole, part.vertices)
-        stop = part.start + graph.size
-        stake = math.inf if part.vertices is None else _stake(graph)
-        cut = None
-        if stake > _WORTH_A_CUT and graph.size > _SMALLEST:
-            cut = separate(graph, int(min(_MOST_TRIES, 1 + stake / _WORTH_A_TRY)), workers.checkpoint)
-        if cut is None:
-            order[part.start : stop] = minimum_degree(graph, workers.checkpoint)
-            return []
-        sides = cut.sides[cut.visited]
-        left, right, separator = (cut.visited[sides == side] for side in (LEFT, RIGHT, SEPARATOR))
-        order[stop - len(separator) : stop] = graph.names[separator]
-        return [_Part(graph, left, part.start), _Part(graph, right, part.start + len(left))]
+    def __init__(self, pattern: sp.csr_array) -> None:
+        self.graph, self._vertex_of_row = graph_of(pattern)
+        self._survey = surveyed(self.graph) if self.graph.size > _SMALLEST else None
 
-    parts = [_Part(graph, None, 0)]
-    while parts:
-        parts = [half for halves in workers.map(divide, parts) for half in halves]
-    return order
+    def first_separator(self) -> float:
+        """About its rows, in the largest component, with those that were set aside."""
+        graph, survey = self.graph, self._survey
+        while isinstance(survey, Cut):
+            larger = np.bincount(survey.sides).argmax()
+            graph = part_of(graph, survey.visited[survey.sides[survey.visited] == larger])
+            survey = surveyed(graph) if graph.size > _SMALLEST else None
+        set_aside = len(self._vertex_of_row) - int(self.graph.weights.sum())
+        return set_aside + (survey.narrowest if survey else 0.0)
+
+    def order(self, workers: Workers) -> np.ndarray:
+        """Of the rows."""
+        order = np.empty(self.graph.size, np.uint32)
+
+        def divide(part: _Part) -> list[_Part]:
+            graph = part.whole if part.vertices is None else part_of(part.whole, part.vertices)
+            stop = part.start + graph.size
+            if (cut := self._cut(graph, workers)) is None:
+                order[part.start : stop] = minimum_degree(graph, workers.checkpoint)
+                return []
+            sides = cut.sides[cut.visited]
+            left, right, separator = (cut.visited[sides == side] for side in (LEFT, RIGHT, SEPARATOR))
+            order[stop - len(separator) : stop] = graph.names[separator]
+            return [_Part(graph, left, part.start), _Part(graph, right, part.start + len(left))]
+
+        parts = [_Part(self.graph, None, 0)] if self.graph.size else []
+        while parts:
+            parts = [half for halves in workers.map(divide, parts) for half in halves]
+        return order_of_rows(order, self._vertex_of_row)
+
+    def order_without_cuts(self, workers: Workers) -> np.ndarray:
+        return order_of_rows(minimum_degree(self.graph, workers.checkpoint), self._vertex_of_row)
+
+    def _cut(self, graph: Graph, workers: Workers) -> Cut | None:
+        stake = _stake(graph)
+        if stake <= _WORTH_A_CUT or graph.size <= _SMALLEST:
+            return None
+        survey = self._survey if graph is self.graph and self._survey else surveyed(graph)
+        return best_cut(graph, survey, int(min(_MOST_TRIES, 1 + stake / _WORTH_A_TRY)), workers.checkpoint)
 
 
 def _stake(graph: Graph) -> float:
     """The flops that hang on a part's order, which go as its halo cubed, over the work of cutting it."""
     if not graph.halo_weight:
         return math.inf
-    return graph.halo_weight**3 / (len(graph.neighbours) + _EDGES_A_VERTEX * graph.size)
+    return graph.halo_weight**3 / (len(graph.neighbours) + _EDGES_A_VERTEX * graph.size + _EDGES_A_CUT)
 
 
 def order_of_rows(order: np.ndarray, vertex_of_row: np.ndarray) -> np.ndarray:

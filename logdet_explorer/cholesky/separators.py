@@ -14,7 +14,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -31,7 +31,8 @@ _UNREACHED = -1
 _SAMPLE = 1000  # vertices that show the principal axes
 _GAINS = 64  # that the queue of moves tells apart
 _MOST_PASSES = 12
-_PATIENCE, _SLIGHT = 1.0, 0.999
+_PATIENCE = 50  # moves that gain nothing, beside one for each vertex of the separator
+_STALLED = 0.999  # the cost of a cut over that of two passes before
 _UNITS = np.eye(_LANDMARKS)
 _MIXTURES = np.column_stack(
     [
@@ -47,32 +48,49 @@ class Cut(NamedTuple):
     visited: np.ndarray  # the vertices in an order that keeps neighbours near
 
 
-def separate(graph: Graph, tries: int, checkpoint: Callable[[], None]) -> Cut | None:
-    """The best of so many refined cuts. None if there is no cut, as in a clique."""
+class Survey(NamedTuple):
+    """Every cut of a connected graph across every direction, before any is refined."""
+
+    levels: np.ndarray  # of each vertex, in each direction
+    reaches: np.ndarray  # the highest level among its neighbours
+    costs: np.ndarray  # of the cut above each level of each direction
+    narrowest: float  # the weight of the separator of the cheapest cut
+    visited: np.ndarray
+
+
+def surveyed(graph: Graph) -> Survey | Cut:
+    """A graph that is not connected has its cut at once."""
     _, visited = _distances(graph, 0)
     if len(visited) < graph.size:
         return _between_components(graph)
     coordinates, visited = _coordinates(graph, int(visited[-1]))
-    checkpoint()
     levels, reaches = np.zeros((2, len(graph.weights), _DIRECTIONS), np.uint8)
     counts = np.zeros((2, _DIRECTIONS, _LEVELS), np.int32)
     _count_levels(graph, coordinates, _directions(coordinates[: graph.size]), levels, reaches, counts)
     reached, left = np.cumsum(counts, axis=2, dtype=float)
+    right = reached[:, -1:] - reached
     with np.errstate(divide="ignore", invalid="ignore"):
-        costs = np.nan_to_num(
-            _cost.py_func(left, reached[:, -1:] - reached, reached - left), nan=np.inf, posinf=np.inf
-        )
+        costs = _cost.py_func(left, right, reached - left)
+    costs[np.isnan(costs)] = np.inf
+    narrowest = (reached - left).flat[costs.argmin()] if np.isfinite(costs.min()) else reached.max()
+    return Survey(levels, reaches, costs, float(narrowest), visited)
+
+
+def best_cut(graph: Graph, survey: Survey | Cut, tries: int, checkpoint: Callable[[], None]) -> Cut | None:
+    """The best of so many refined cuts. None if there is no cut, as in a clique."""
+    if isinstance(survey, Cut):
+        return survey
     best, least = None, math.inf
-    for direction in np.argsort(costs.min(axis=1), kind="stable")[:tries]:
+    for direction in np.argsort(survey.costs.min(axis=1), kind="stable")[:tries]:
         checkpoint()
-        level = costs[direction].argmin()
-        if math.isinf(costs[direction, level]):
+        level = survey.costs[direction].argmin()
+        if math.isinf(survey.costs[direction, level]):
             break
         sides = np.full(len(graph.weights), _HALO, np.uint8)
-        sides[: graph.size] = np.where(reaches[: graph.size, direction] > level, SEPARATOR, LEFT)
-        sides[: graph.size][levels[: graph.size, direction] > level] = RIGHT
+        sides[: graph.size] = np.where(survey.reaches[: graph.size, direction] > level, SEPARATOR, LEFT)
+        sides[: graph.size][survey.levels[: graph.size, direction] > level] = RIGHT
         if (cost := _refine(graph, sides)) < least:
-            best, least = Cut(sides, visited), cost
+            best, least = Cut(sides, survey.visited), cost
     return best
 
 
@@ -96,7 +114,7 @@ def _distances(graph: Graph, source: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _search(graph: Graph, first: int, stop: int, distance: np.ndarray, queue: np.ndarray) -> int:
+def _search(graph: Graph, first: int, stop: int, distance: np.ndarray, queue: np.ndarray) -> np.int64:
     """Breadth first, from each of these vertices that an earlier one has not reached."""
     starts, neighbours, _, _ = graph
     head = tail = np.uint64(0)
@@ -219,14 +237,14 @@ def _refine(graph: Graph, sides: np.ndarray) -> float:
     )
     side, costs = int(moves.totals[:2].argmin()), [math.inf, math.inf]
     for turn in range(_MOST_PASSES):
-        costs.append(_move_separator(graph, sides, (side + turn) % 2, moves, _PATIENCE))
-        if costs[-1] > _SLIGHT * costs[-3]:
+        costs.append(_move_separator(graph, sides, (side + turn) % 2, moves))
+        if costs[-1] > _STALLED * costs[-3]:
             break
     return costs[-1]
 
 
 @kernel
-def _move_separator(graph: Graph, sides: np.ndarray, side: int, moves: _Moves, patience: float) -> float:
+def _move_separator(graph: Graph, sides: np.ndarray, side: int, moves: _Moves) -> float:
     """Vertices leave the separator for `side`, and pull in their neighbours from the other one.
 
     It goes on through losses for a while, and then returns to the best cut that it met.
@@ -242,7 +260,7 @@ def _move_separator(graph: Graph, sides: np.ndarray, side: int, moves: _Moves, p
             for u in neighbours[starts[v] : starts[v + 1]]:
                 gains[v] -= weights[u] * (sides[u] == other)
             entries, top = _enqueue(moves, v, entries, top)
-    least, most_changes = _cost(totals[LEFT], totals[RIGHT], totals[SEPARATOR]), 50 + patience * entries
+    least, most_changes = _cost(totals[LEFT], totals[RIGHT], totals[SEPARATOR]), _PATIENCE + entries
     changes = kept = 0
     while top >= 0 and changes - kept < most_changes:
         if tops[top] < 0:
@@ -272,13 +290,13 @@ def _move_separator(graph: Graph, sides: np.ndarray, side: int, moves: _Moves, p
         if cost < least:
             least, kept = cost, changes
     for k in range(changes - 1, kept - 1, -1):
-        v = np.int32(changed[k])
-        _shift(sides, totals, v, weights[v], SEPARATOR if sides[v] == side else other)
+        undone = np.int32(changed[k])
+        _shift(sides, totals, undone, weights[undone], SEPARATOR if sides[undone] == side else other)
     return least
 
 
 @numba.njit(inline="always")
-def _shift(sides: np.ndarray, totals: np.ndarray, v: int, weight: int, side: int) -> None:
+def _shift(sides: np.ndarray, totals: np.ndarray, v: Any, weight: int, side: int) -> None:
     totals[sides[v]] -= weight
     totals[side] += weight
     sides[v] = side

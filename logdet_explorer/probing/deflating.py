@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator
 
+from ..cholesky.preconditioner import CompleteCholesky
 from ..factors.classes import one_class
 from ..intervals.outliers import spread_if_deflated
 from ..runs.decisions import Decision
@@ -22,7 +23,8 @@ def spread_after_deflation(rounds: Rounds) -> float | None:
     settings = run.settings
     is_allowed = rounds.basis is None and settings.adapts_depth
     has_room = run.spare_probes >= _VECTORS + settings.m_vec and run.n > 4 * _DIRECTIONS
-    if not (is_allowed and has_room):
+    is_nearly_exact = isinstance(run.operand.preconditioner, CompleteCholesky) and not settings.has_target
+    if is_nearly_exact or not (is_allowed and has_room):
         return None
     estimate = rounds.estimate
     good_enough = max(settings.target(estimate.value) or 0.0, 4 * estimate.rounding)
