@@ -1,14 +1,9 @@
 """What a user's console and other packages may be like."""
 
-import sys
-import types
-
 import numpy as np
-import pytest
 
 from logdet_explorer import gallery, inverse_diagonal, logdet, plan, slogdet, stream, studies
 from logdet_explorer.estimators.registry import METHODS
-from logdet_explorer.factors import factorisation
 from tests.allowances import allows_warning
 
 Q = gallery.laplacian_2d(9, 1e-3)
@@ -36,15 +31,3 @@ def test_every_result_prints_on_a_cp1252_console():
     for result in results():
         text = f"{result} {result!r} {getattr(result, 'notices', '')}"
         assert text.encode("cp1252", "replace").decode("cp1252") == text
-
-
-@pytest.mark.parametrize(
-    ("module", "cause"), [(types.ModuleType("sksparse.cholmod"), "not supported"), (None, "cannot be loaded")]
-)
-def test_a_scikit_sparse_that_cannot_be_used_gets_a_notice(monkeypatch, module, cause):
-    monkeypatch.setitem(sys.modules, "sksparse", types.ModuleType("sksparse"))
-    monkeypatch.setitem(sys.modules, "sksparse.cholmod", module)
-    monkeypatch.setattr(factorisation, "_find_cholmod", factorisation._find_cholmod.__wrapped__)
-    result = logdet(Q, "exact")
-    assert result.value == pytest.approx(gallery.exact_logdet(gallery.laplacian_2d, 9, 1e-3))
-    assert cause in result.notices[0] and "SuperLU" in result.notices[0]

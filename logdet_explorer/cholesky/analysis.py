@@ -14,6 +14,7 @@ from .fill import column_counts, elimination_tree, envelope_of
 from .kinds import Analysis
 from .multifrontal import Multifrontal
 from .ordering import Dissection
+from .refusals import fits_in_memory
 from .schedule import tasks_of
 from .supernodes import fronts_of
 
@@ -43,7 +44,7 @@ def _small_band(pattern: sp.csr_array) -> Band | None:
     if n > _BAND_ROWS or pattern.nnz**2 / n > 4 * _BAND_FLOPS:
         return None
     band = Band.within(envelope_of(pattern))
-    return band if band.work <= _BAND_FLOPS else None
+    return band if band.work <= _BAND_FLOPS and fits_in_memory(band.memory(keeps=True)) else None
 
 
 def multifrontal(pattern: sp.csr_array, workers: Workers, begun: Dissection | None = None) -> Multifrontal:

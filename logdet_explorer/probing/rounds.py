@@ -34,6 +34,7 @@ DEEP_PROBES = 8
 LEAST_SPREAD_TO_SETTLE = 10.0
 _SETTLED = 0.2  # the spread of what the second half of the steps changed, as a share of the probes' own
 _LEAST_FOR_CONTROL = 12  # fewer probes cannot tell whether control variates help
+_ROOM_TO_NARROW = 4
 _SAMPLING_SHARE = 0.78  # of a target: the rest is left for the bracket and the correction
 
 
@@ -150,6 +151,9 @@ class Rounds:
 
         shallow, _ = self.tally.estimate()
         allowance = bracket_goal(settings) * math.sqrt(shallow.variance) / len(self.classes.sizes)
+        if self.awaits_correction and settings.max_seconds is not None:
+            # The time may end in any round, so the bracket is closed first, with room for more probes.
+            return self._deepen(DEEP_PROBES, allowance / _ROOM_TO_NARROW)
         if self.awaits_correction:
             unbiased = shallow._replace(bracket=0.0, variance=shallow.variance / _SAMPLING_SHARE**2)
             wanted = probes_wanted(settings, unbiased, self.count, 0)

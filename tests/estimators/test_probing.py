@@ -10,14 +10,15 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, MatrixError, gallery, logdet, stream
-from logdet_explorer.estimators import driver
+from logdet_explorer.choice import chooser
 from logdet_explorer.factors.fsai import fsai
 from logdet_explorer.factors.nystrom import nystrom
 from logdet_explorer.intervals import outliers
 from logdet_explorer.krylov import recurrence
 from logdet_explorer.matrices.operand import as_operand
-from logdet_explorer.runs import course, rounds
+from logdet_explorer.probing import rounds
 from tests.allowances import allows_bias, allows_missed_target
+from tests.steering import begin_by_probing, skip_the_pilot
 from tests.truth import Counting, dense_logdet, grid, holds, rbf
 
 LINE, LINE_TRUTH = grid(45)[0] @ grid(45)[0], 2 * grid(45)[1]  # its brackets close slowly
@@ -85,7 +86,7 @@ def test_with_a_fixed_preconditioner_a_target_is_met_by_more_classes(monkeypatch
         "atol": logdet(Q, "probing", preconditioner="jacobi").half_width / 6,
     }
     wider = [logdet(Q, "probing", seed=seed, **settings) for seed in range(5)]
-    monkeypatch.setattr(course, "MOST_CLASSES", 15)
+    monkeypatch.setattr(chooser, "MOST_CLASSES", 15)
     same = [logdet(Q, "probing", seed=seed, **settings) for seed in range(5)]
     assert all(result.converged for result in wider + same)
     assert sum(result.matvecs for result in wider) < 0.5 * sum(result.matvecs for result in same)
@@ -93,16 +94,16 @@ def test_with_a_fixed_preconditioner_a_target_is_met_by_more_classes(monkeypatch
 
 def test_auto_turns_to_the_factorisation_when_that_is_the_cheaper_way(monkeypatch):
     Q = gallery.laplacian_3d(26)
-    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
+    begin_by_probing(monkeypatch)
     assert logdet(Q, rtol=1e-3).method == "probing"
     tight = logdet(Q, rtol=1e-11)
     assert (tight.method, tight.preconditioner, tight.probes, tight.converged) == ("exact", None, 0, True)
 
 
 def test_the_first_round_corrects_a_pilot_that_was_wrong(monkeypatch):
-    monkeypatch.setattr(course.Course, "before_probes", lambda self, M: course.Turn(M, 30))
-    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
-    snapshots = list(stream(gallery.laplacian_3d(16), rtol=1e-11))  # cheap to factorise, even by SuperLU
+    skip_the_pilot(monkeypatch)
+    begin_by_probing(monkeypatch)
+    snapshots = list(stream(gallery.laplacian_3d(16), rtol=1e-11))
     assert [(s.method, s.done) for s in snapshots] == [("probing", False)] * 30 + [("exact", True)]
     result = logdet(gallery.laplacian_3d(26), "probing", atol=0.02)
     assert result.converged
@@ -200,7 +201,7 @@ def test_a_wrong_bound_is_refused():
 
 
 def test_auto_factorises_when_the_budget_of_probes_cannot_reach_the_target(monkeypatch):
-    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
+    begin_by_probing(monkeypatch)
     for settings in ({"depth": 3}, {"max_probes": 30, "preconditioner": "fsai"}):
         assert logdet(gallery.laplacian_3d(14), atol=1e-5, **settings).converged
 

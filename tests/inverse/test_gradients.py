@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, MatrixError, gallery, inverse_diagonal, logdet
-from logdet_explorer.factors import factorisation
 from logdet_explorer.matrices.operand import as_operand
+from tests.steering import use_fronts
 from tests.truth import (
     STOCHASTIC,
     Counting,
@@ -43,16 +43,16 @@ def hits(results, truth):
     )
 
 
-@pytest.mark.parametrize("library", ["cholmod", "superlu"])
+@pytest.mark.parametrize("kind", ["band", "fronts"])
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.integers(1, 300), st.integers(0, 10**6), st.sampled_from([1e-12, 1.0, 1e12]))
-def test_it_is_exact_when_the_method_is(library, n, seed, scale):
+def test_it_is_exact_when_the_method_is(kind, n, seed, scale):
     Q = scale * random_sparse(n, seed)
     derivatives, inverse = derivatives_of(Q, seed), np.linalg.inv(dense(Q))
     truth = traces(inverse, derivatives)
     with pytest.MonkeyPatch.context() as patch:
-        if library == "superlu":
-            patch.setattr(factorisation, "_sksparse", lambda: None)
+        if kind == "fronts":
+            use_fronts(patch)
         for form in (sp.csr_array, dense, aslinearoperator):
             result = logdet(form(Q), "exact", derivatives=[form(derivatives[0]), *derivatives[1:]])
             assert hits([result], truth) == 1 and not result.gradient_stderr.any()
@@ -221,12 +221,12 @@ def test_negative_variances_get_a_warning():
     assert not found.converged and (found.values > 0).all() and (found.interval >= 0).all()
 
 
-@pytest.mark.parametrize("library", ["cholmod", "superlu"])
+@pytest.mark.parametrize("kind", ["band", "fronts"])
 @pytest.mark.parametrize(("steps", "side", "rho"), [(10, 12, 0.9), (6, 15, 0.5), (20, 8, 0.99)])
-def test_entries_of_the_factor_may_cancel(steps, side, rho, library, monkeypatch):
+def test_entries_of_the_factor_may_cancel(steps, side, rho, kind, monkeypatch):
     """As they do in the Kronecker product of a field and a time series."""
-    if library == "superlu":
-        monkeypatch.setattr(factorisation, "_sksparse", lambda: None)
+    if kind == "fronts":
+        use_fronts(monkeypatch)
     B = np.eye(steps) - rho * np.eye(steps, k=-1)
     B[0, 0] = np.sqrt(1 - rho**2)
     space = grid(side)[0]

@@ -132,6 +132,21 @@ def by_an_estimator(case, random):
     return _value(case, random, settings, pick(random, {}, derivatives_of(case, random)))
 
 
+def by_a_single_precision_factor(case, random):
+    if case.is_operator:
+        return None
+    settings = {"method": "probing", "preconditioner": "cholesky32", "m_vec": 16}
+    settings |= null_space_setting(case, random)
+    return _value(case, random, settings, pick(random, {}, {}, derivatives_of(case, random)))
+
+
+def in_a_limited_time(case, random):
+    """With no time at all, or with plenty, so that the result does not depend on the clock."""
+    limits = [{"max_seconds": 1e-9}, {"max_seconds": 1e6, "max_probes": 100}]
+    settings = pick(random, {}, estimator_settings(case, random)) | pick(random, *limits)
+    return _value(case, random, settings | null_space_setting(case, random), {})
+
+
 def without_its_null_space(case, random):
     """A singular matrix, given as if it were definite."""
     if case.nullity:

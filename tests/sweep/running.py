@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
+from tests.steering import use_fronts
 from tests.sweep import adapter_questions, questions, unsymmetric_questions
 from tests.sweep.cases import Case
 from tests.sweep.verdicts import Verdict, verdicts
@@ -26,6 +28,8 @@ QUESTIONS = (
     unsymmetric_questions.any_square_matrix,
     unsymmetric_questions.spatial_curve,
     adapter_questions.through_an_adapter,
+    questions.by_a_single_precision_factor,
+    questions.in_a_limited_time,
 )
 
 
@@ -43,9 +47,12 @@ class Examined(NamedTuple):
 def examine(seed, asked=QUESTIONS):
     """In this process, as for a debugger."""
     case, found = Case(seed), []
-    for draw in asked:
-        question = draw(case, np.random.default_rng([seed, QUESTIONS.index(draw)]))
-        found += verdicts(question, seed) if question else []
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        if seed % 3:  # these matrices are so small that they would all be factorised as bands
+            use_fronts(monkeypatch)
+        for draw in asked:
+            question = draw(case, np.random.default_rng([seed, QUESTIONS.index(draw)]))
+            found += verdicts(question, seed) if question else []
     return Examined(seed, case.story, found)
 
 

@@ -3,16 +3,15 @@ import json
 import holoviews as hv
 import numpy as np
 import pytest
-from logdet_explorer.runs.course import Course, Turn
 
 from logdet_explorer import Explorer, gallery, logdet, plot, stream, studies
-from logdet_explorer.estimators import driver
 from logdet_explorer.model.study_jobs import SpectrumSurvey, VarianceLab
 from logdet_explorer.ui.plots import live, spectrum, variance
 from logdet_explorer.ui.plots.feeding import picture_json
 from logdet_explorer.ui.plots.looks import look_of
 from tests.allowances import allows_one_probe
 from tests.model.test_study_jobs import store_with
+from tests.steering import begin_by_probing, skip_the_pilot
 from tests.truth import STOCHASTIC
 
 Q = gallery.laplacian_2d(12)
@@ -86,8 +85,8 @@ def test_every_chart_draws_a_degenerate_matrix(matrix):
 
 @pytest.mark.parametrize("settings", [{"drop_tol": 0.5}, {"atol": 1e-9, "drop_tol": 0.5}])
 def test_the_page_draws_every_moment_of_a_run_that_changes_course(settings, monkeypatch):
-    monkeypatch.setattr(driver, "choose", lambda *_: "probing")
-    monkeypatch.setattr(Course, "before_probes", lambda self, M: Turn(M, 30))
+    begin_by_probing(monkeypatch)
+    skip_the_pilot(monkeypatch)
     Q = gallery.laplacian_2d(40) @ gallery.laplacian_2d(40) + 1e-4 * gallery.laplacian_2d(40)
     snapshots = list(stream(Q, preconditioner="ichol", confidence=0.99, **settings))
     assert len(snapshots) > 30

@@ -1,0 +1,53 @@
+"""The most that each way allocates at once. Fronts count too, since they come from Python's allocator."""
+
+import tracemalloc
+from contextlib import closing
+
+import pytest
+import scipy.sparse as sp
+
+from logdet_explorer import gallery, logdet
+from logdet_explorer.cholesky.analysis import analysed
+from logdet_explorer.compiled.workers import Workers
+from logdet_explorer.matrices.operand import as_operand
+
+Q = sp.csr_array(gallery.laplacian_3d(40))
+VECTOR = 8 * Q.shape[0]  # bytes
+# The settings, and a bound as so many times the whole factor in double precision, plus so many vectors.
+WAYS = {
+    "exact": ({"method": "exact"}, 0.35, 30),
+    "exact with a gradient": ({"method": "exact", "derivatives": [Q]}, 1.6, 110),
+    "single": ({"method": "probing", "preconditioner": "cholesky32", "m_vec": 16}, 0.55, 150),
+    "complete": ({"method": "probing", "preconditioner": "ichol", "drop_tol": 0, "m_vec": 16}, 1.05, 150),
+    "ichol": ({"method": "probing"}, 0, 360),
+    "fsai": ({"method": "probing", "preconditioner": "fsai"}, 0, 600),
+    "slq": ({"method": "slq"}, 0, 80),
+}
+
+
+def peak_of(work):
+    work()  # the compiler's memory is not the run's
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    with closing(Workers(2, None)) as workers:
+        return analysed(as_operand(Q), workers=workers)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_each_way_stays_within_its_memory(way, analysis):
+    settings, factors, vectors = WAYS[way]
+    peak = peak_of(lambda: logdet(Q, workers=2, **settings))
+    assert peak < factors * 8 * analysis.entries + vectors * VECTOR
+
+
+def test_the_memory_of_the_fronts_is_predicted(analysis):
+    peak = peak_of(lambda: logdet(Q, "exact", workers=2))
+    assert 0.4 * analysis.memory(keeps=False) < peak < analysis.memory(keeps=False) + 30 * VECTOR
