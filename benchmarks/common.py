@@ -33,14 +33,20 @@ def real_matrices() -> dict[str, tuple[Any, float]]:
     return {Path(row["file"]).stem: (load_matrix(folder / row["file"]), float(row["logdet"])) for row in rows}
 
 
-def family(name: str, *size: int) -> Any:
-    """A matrix from $LOGDET_TEST_DATA/families.py. Large ones are slow to make, so they are kept on disk."""
-    kept = Path(tempfile.gettempdir(), "logdet-families", "-".join([name, *map(str, size)]) + ".npz")
+def saved(name: str, make: Callable[[], Any]) -> Path:
+    """Large matrices are slow to make, so they are kept on disk."""
+    kept = Path(tempfile.gettempdir(), "logdet-families", f"{name}.npz")
     if not kept.exists():
-        make = runpy.run_path(str(Path(os.environ.get("LOGDET_TEST_DATA", ""), "families.py")))[name]
         kept.parent.mkdir(exist_ok=True)
-        sp.save_npz(kept, as_operand(make(*size)).matrix, compressed=False)
-    return sp.csr_array(sp.load_npz(kept))
+        sp.save_npz(kept, as_operand(make()).matrix, compressed=False)
+    return kept
+
+
+def family(name: str, *size: int) -> Any:
+    """A matrix from $LOGDET_TEST_DATA/families.py."""
+    source = str(Path(os.environ.get("LOGDET_TEST_DATA", ""), "families.py"))
+    path = saved("-".join([name, *map(str, size)]), lambda: runpy.run_path(source)[name](*size))
+    return sp.csr_array(sp.load_npz(path))
 
 
 def seconds(call: Callable[[], Any]) -> float:

@@ -21,8 +21,8 @@ def _clamped(form: Any, basis: Any) -> Any:
     return skfem.condense(form.assemble(basis), D=basis.get_dofs(lambda x: x[0] == 0), expand=False)
 
 
-def quadratic_tetrahedra() -> Any:
-    return _clamped(laplace, skfem.Basis(_cube(skfem.MeshTet, 18), skfem.ElementTetP2()))
+def quadratic_tetrahedra(side: int = 18) -> Any:
+    return _clamped(laplace, skfem.Basis(_cube(skfem.MeshTet, side), skfem.ElementTetP2()))
 
 
 def elastic_bricks() -> Any:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from logdet_explorer.factors.factorisation import factorise
 from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, gallery, inverse_diagonal, logdet, plan
+from logdet_explorer.cholesky.factorisation import factorise
 from logdet_explorer.estimators.driver import new_run
 from logdet_explorer.runs.settings import Settings
 
@@ -34,7 +34,7 @@ def hutchinson_errors(Q: Any, derivatives: list[Any], budget: float) -> np.ndarr
     """In so many seconds, by our compiled conjugate gradients, at the tolerance that suits each best."""
     run = new_run(Q, Settings("slq", max_depth=4000))
     vectors = run.random_vectors()
-    Z, factored = vectors.columns(range(128)), factorise(run.Q)
+    Z, factored = vectors.columns(range(128)), factorise(run.Q, run.workers, keeps=True)
     products, exact = [dQ @ Z for dQ in derivatives], factored.solve(Z)
     spreads = np.array([np.einsum("ij,ij->j", exact, Y).std(ddof=1) for Y in products])
     best = np.full(len(derivatives), math.inf)
@@ -158,7 +158,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print(hardware())
-    small = gallery.laplacian_3d(8)  # loads the kernels
+    small = gallery.laplacian_3d(28)  # loads the kernels
     for method in ("exact", "probing"):
         logdet(small, method, derivatives=[small], preconditioner="ichol", drop_tol=0.01)
     calls = {

@@ -1,4 +1,4 @@
-"""Speed and memory: against imate and CHOLMOD, at a million unknowns, and as n grows."""
+"""Speed and memory: against imate, at a million unknowns, and as n grows."""
 
 from __future__ import annotations
 
@@ -22,25 +22,9 @@ from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
 from logdet_explorer.krylov import kernels
 
 from .common import geometric_mean, hardware, median_seconds, print_table, real_matrices, seconds
-from .released import both_libraries
 from .time_to_error import THREADS, imate_slq, plot_time_to_error
 
 PROBES, DEPTH = 32, 60
-
-
-def against_the_release() -> None:
-    """The same SLQ in both versions, taking turns."""
-    real, rows = real_matrices(), []
-    matrices = {name: real[name][0] for name in ("wathen120", "G2_circuit")}
-    matrices["2-D Laplacian, n = 1e6"] = gallery.laplacian_2d(1000)
-    settings = {"method": "slq", "m_vec": PROBES, "depth": DEPTH, "workers": THREADS}
-    with both_libraries() as libraries:
-        for name, Q in matrices.items():
-            times = np.median(
-                [[one.run(Q, 3, **settings).seconds for one in libraries] for _ in range(3)], axis=0
-            )
-            rows.append([name, *times, times[1] / times[0]])
-    print_table("SLQ beside the released version", ["Matrix", "Released (s)", "Now (s)", "Ratio"], rows)
 
 
 def against_imate() -> None:
@@ -189,7 +173,6 @@ def cancelling() -> None:
 def main() -> None:
     parts = {
         "assembly": vectorisation,
-        "release": against_the_release,
         "imate": against_imate,
         "million": at_a_million,
         "growth": growth,

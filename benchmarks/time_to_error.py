@@ -11,7 +11,6 @@ from typing import Any
 import imate
 import matplotlib.pyplot as plt
 import scipy.sparse as sp
-import sksparse.cholmod  # noqa: F401  (without it, "exact" would time SuperLU under CHOLMOD's name)
 
 from logdet_explorer import gallery, logdet
 from logdet_explorer.estimators.registry import METHODS, PAPER_METHODS
@@ -60,7 +59,7 @@ def plot_time_to_error(path: Path) -> None:
             curves[label] = [_point(estimate, matrix, truth, effort) for effort in EFFORTS]
             axis.loglog(*zip(*curves[label], strict=True), "o-", color=colour, label=label, markersize=4)
         exact = logdet(Q, "exact").seconds
-        axis.axvline(exact, color="0.3", linestyle="--", label="CHOLMOD (exact)")
+        axis.axvline(exact, color="0.3", linestyle="--", label="Exact")
         axis.set_title(name, fontsize=11)
         axis.grid(alpha=0.25)
         axis.xaxis.set_minor_formatter("")
@@ -69,5 +68,5 @@ def plot_time_to_error(path: Path) -> None:
     figure.supylabel(f"relative error (RMS of {SEEDS} seeds)")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False)
     figure.savefig(path, dpi=90)
-    header = ["Matrix", "CHOLMOD (s)", "Probing (s)", "Its relative error", "SLQ (s)", "Its relative error"]
+    header = ["Matrix", "`exact` (s)", "Probing (s)", "Its relative error", "SLQ (s)", "Its relative error"]
     print_table("Time to error, at 30 probes", header, rows)

@@ -125,10 +125,11 @@ class Chooser:
 
     def _factorisations(self) -> Iterator[Way]:
         exact = self._exact
-        may_complete = self._may_refine and self._incomplete_factor is not None
+        may_complete = self._may_refine and self._incomplete_factor is not None and self._has_spare_probes
         if not (self._may_factorise or may_complete) or not exact.fits:
             return
-        with_single = self._may_factorise and self._may_take_single and exact.fits_in_single
+        with_single = self._may_factorise and self._may_take_single and self._has_spare_probes
+        with_single = with_single and exact.fits_in_single
         if exact.analysis is None:
             hoped = min(exact.seconds, exact.single_seconds) if with_single else exact.seconds
             doubt = min(1.0, _EXPLORING * exact.analysis_seconds / hoped)
@@ -174,7 +175,12 @@ class Chooser:
             return True
         estimate = self._rounds.estimate
         is_at_rounding = estimate.rounding >= min(aim, estimate.sampling_error)
-        return not is_at_rounding and self._run.spare_probes >= self._settings.m_vec
+        return not is_at_rounding and self._has_spare_probes
+
+    @property
+    def _has_spare_probes(self) -> bool:
+        """For a start under another factor."""
+        return not self._has_result or self._run.spare_probes >= self._settings.m_vec
 
     def _probes_for_more_classes(self, needed: float) -> int:
         """Zero unless the classes are as many as the probes allowed, and could be doubled."""

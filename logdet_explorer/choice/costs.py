@@ -29,7 +29,7 @@ _SHALLOW_SHARE = 0.3  # of the full depth
 _BEYOND_BUDGET = 1e3  # the penalty on a way that `max_probes` would cut short
 _BRACKET_SHARE = 0.6  # what the bracket and the correction add to a half-width, in standard errors
 _SOLVING = 2.5  # the products of a probe's solve, beside those of its logarithm
-_USUAL_PRODUCTS = 600  # of probing an operator, its preconditioner included
+_USUAL_PRODUCTS = 330  # of probing an easy operator, its preconditioner included
 _NEGLIGIBLE_SECONDS = 0.05
 
 _FLOPS_A_SECOND = 7.5e10

@@ -18,8 +18,8 @@ from .refusals import fits_in_memory
 from .schedule import tasks_of
 from .supernodes import fronts_of
 
-# Within these a band takes a few hundredths of a second, and waits for no compiler.
-_BAND_ROWS, _BAND_FLOPS = 20_000, 1e9
+# Within these a band takes a tenth of a second, and waits for no compiler.
+_BAND_ROWS, _BAND_FLOPS = 20_000, 3e9
 _SECOND_ORDER_FLOPS = 3e4  # for each edge and vertex: past it, another order costs little beside the numbers
 _MESH_FRONT = 3  # the vertices of its largest front, over those of the graph to the power 2/3
 

@@ -21,6 +21,7 @@ from .fill import Envelope
 from .kinds import Numbers, Selected
 from .refusals import not_definite
 
+_LONG_SUMS = 4  # the growth of rounding in an inverse that is summed over whole blocks, zeros included
 _LEAST_BLOCK = 48  # rows: with fewer, Python's time would exceed LAPACK's
 
 
@@ -146,10 +147,11 @@ class BandFactor:
         for k, span in reversed(list(enumerate(self._spans))):
             workers.checkpoint()
             inverse = dtrtri(self._triangles[k], lower=True)[0]
-            Y = self._below[k] @ inverse if len(later) else np.empty((0, len(inverse)))
+            below = self._below[k] if len(later) else np.empty((0, len(inverse)))
+            Y = dtrsm(1.0, self._triangles[k], below, side=1, lower=True) if len(below) else below
             under = -(later @ Y)
             own = inverse.T @ inverse - Y.T @ under
             reaches[span] = np.sqrt(np.abs(later.diagonal())) @ np.abs(Y) + np.sqrt(np.abs(own.diagonal()))
             values[wanted[k]] = np.vstack([own, under])[i[wanted[k]] - span.start, j[wanted[k]] - span.start]
             later = own
-        return Selected(values, reaches[i] * reaches[j])
+        return Selected(values, _LONG_SUMS * reaches[i] * reaches[j])

@@ -12,7 +12,7 @@ from ..compiled.workers import Workers
 from ..matrices.intake import taken_in
 from ..matrices.operand import EPSILON, Operand, checked
 from ..matrices.operators import entries_of
-from .analysis import analysed, analysis_of, places_of
+from .analysis import analysed, analysis_of, in_order, places_of
 from .fronts import BORDER
 from .kinds import Analysis, Factor, Numbers, Selected
 from .multifrontal import Multifrontal
@@ -144,6 +144,14 @@ def factorise(
     factored = Factored(read.matrix, analysis, workers, keeps=keeps, noise=noise)
     factored.matvecs = Q.n
     return factored
+
+
+def compile_fronts(matrix: sp.csr_array, dtype: Any) -> None:
+    """The kernels that follow the ordering, on a small matrix."""
+    analysis = in_order(matrix, np.arange(matrix.shape[0]))
+    factored = Factored(matrix, analysis, Workers(1, None), keeps=True, dtype=dtype)
+    if factored.dtype == np.float32:  # a value in double precision needs no solve
+        factored.solve(np.ones((matrix.shape[0], 1)))
 
 
 def _read(Q: Operand, workers: Workers) -> tuple[Operand, float]:

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--probes-csv", metavar="PATH", type=Path, help="also write each probe's estimate")
     about = "give the pseudo-determinant: auto, the nullity, or a file with a basis in its columns"
     parser.add_argument("--null-space", "--null_space", metavar="auto|N|FILE", help=about)
+    parser.add_argument("--explain", action="store_true", help="also say what was chosen, and why it stopped")
     question = parser.add_mutually_exclusive_group()
     question.add_argument(
         "--slogdet", action="store_true", help="give log |det| and the sign of any square matrix"
@@ -70,5 +71,7 @@ def run(options: argparse.Namespace) -> None:
             [f"{'sign':<16}+1"] if options.slogdet and result.sign == 1 else []
         )  # any other is shown anyway
         print(file_heading(file), "", first, *sign, *rest, sep="\n")
+        if options.explain:
+            print("", *result.decisions, sep="\n")
     if options.probes_csv:
         options.probes_csv.write_text(probes_csv(result, file.name), encoding="utf-8", newline="")

@@ -65,6 +65,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "tol": {"type": float, "metavar": "X", "help": "end a vector's Krylov run at this residual"},
     "max_depth": {"type": int, "metavar": "N", "help": "the budget of adaptive depth"},
     "max_probes": {"type": int, "metavar": "N", "help": "the budget of --atol and --rtol"},
+    "max_seconds": {"type": float, "metavar": "S", "help": "stop then, with the best result so far"},
     "preconditioner": {"choices": PRECONDITIONERS, "help": "by default auto for probing, else none"},
     "bounds": {"choices": BOUNDS, "help": "where the rule for gamma gets the spectrum's ends"},
     "reorthogonalize": {"action": "store_true", "help": "orthogonalise against every Krylov vector"},

@@ -27,16 +27,22 @@ _CALLS = {
     "solves": "compile_steps(16, triangular=True)",
     "narrow solves": "compile_steps(4, 8, triangular=True)",
     "quadrature": "logdet(gallery.rbf_kernel(50), 'slq')",  # dense, so its steps need no kernel
-    "ichol": "logdet(Q(), 'probing'); logdet(Q())",
+    "ichol": "logdet(Q(), 'probing', preconditioner='ichol', drop_tol=0.1); logdet(Q())",
+    "fronts": "compile_fronts(Q(), 'float64')",
+    "single fronts": "compile_fronts(Q(), 'float32')",
+    "dissection": "logdet(gallery.laplacian_3d(28), 'probing', preconditioner='ichol', drop_tol=0)",
 }
 # Between them these calls use every kernel. The helper takes first what its caller will need next.
-LANCZOS_FIRST = ("steps", "fsai", "slq", "action", "solves", "narrow solves", "ichol")
-PROBING_FIRST = ("fsai", "action", "solves", "narrow solves", "ichol")
-SOLVES_FIRST = ("solves", "quadrature", "narrow solves", "slq", "action", "fsai", "ichol")
+_EXACT = ("fronts", "single fronts", "dissection")
+LANCZOS_FIRST = ("steps", "fsai", "slq", "action", "solves", "narrow solves", "ichol", *_EXACT)
+PROBING_FIRST = ("fsai", "action", "solves", "narrow solves", "ichol", *_EXACT)
+SOLVES_FIRST = ("solves", "quadrature", "narrow solves", "slq", "action", "fsai", "ichol", *_EXACT)
+FRONTS_FIRST = ("fronts", "quadrature", "single fronts", *SOLVES_FIRST)
 _PROGRAM = """
 import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from logdet_explorer import gallery, logdet
+from logdet_explorer.cholesky.factorisation import compile_fronts
 from logdet_explorer.krylov.recurrence import compile_steps
 Q = lambda: gallery.laplacian_2d(12)
 """

@@ -12,10 +12,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
-import scipy.sparse as sp
-
 from ..choice.chooser import Chooser
-from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
+from ..cholesky.analysis import band_of
+from ..compiled.ahead import FRONTS_FIRST, LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
 from ..compiled.cache import has_files, is_cold
 from ..compiled.workers import checkpoint
 from ..inverse.derivatives import checked_derivatives, null_correction, with_gradient
@@ -69,8 +68,8 @@ def new_run(
         raise ValueError(f"m_vec must be at least {least} for {settings.method}, not {settings.m_vec}.")
     if settings.seed is None:
         settings = replace(settings, seed=secrets.randbits(32))
-    _compile_ahead(Q, settings)
     operand = _operand(Q, null_space, cancel, keeps_dense)
+    _compile_ahead(operand, settings)
     _check_lower_bound(operand, settings.lambda_min)
     report = Report(settings.method, settings, operand, started)
     if settings.atol is not None:
@@ -177,15 +176,17 @@ def _operand(Q: Any, null_space: Any, cancel: threading.Event | None, keeps_dens
     )
 
 
-def _compile_ahead(Q: Any, settings: Settings) -> None:
+def _compile_ahead(Q: Operand, settings: Settings) -> None:
     """On a first start, set a helper going on the kernels that this run will need last."""
-    is_sparse = sp.issparse(Q.matrix if isinstance(Q, Operand) else Q)
-    if not is_sparse or settings.method == "exact" or (has_files(kernels.advance) and not is_cold()):
+    if Q.kind != "sparse" or (has_files(kernels.advance) and not is_cold()):
         return
-    if settings.method not in ("auto", "probing"):
-        compile_ahead(PROBING_FIRST)
-    else:
+    if settings.method in ("auto", "exact"):
+        if band_of(Q) is None:
+            compile_ahead(FRONTS_FIRST)
+    elif settings.method == "probing":
         compile_ahead(SOLVES_FIRST if settings.adapts_depth else LANCZOS_FIRST)
+    else:
+        compile_ahead(PROBING_FIRST)
 
 
 def _check_lower_bound(Q: Operand, bound: float | None) -> None:

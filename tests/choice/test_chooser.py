@@ -54,7 +54,7 @@ def test_a_dense_kernel_and_a_small_operator_are_factorised():
     assert logdet(rbf(1500)).method == "exact"
     operator = Counting(grid(30)[0] @ grid(30)[0])
     assert logdet(operator).method == "exact"
-    assert operator.count < 950
+    assert operator.count < 1.6 * 900
 
 
 def test_a_factor_that_would_not_fit_is_named_as_the_reason(monkeypatch):

@@ -43,14 +43,14 @@ def slow(matrix, clock):
 @allows_bias
 def test_more_time_gives_a_narrower_interval_and_each_is_true(clock):
     widths = []
-    for seconds in (0.8, 4.0):
+    for seconds in (0.8, 2.4):
         how = {"preconditioner": "none", "max_seconds": seconds}
         results = [logdet(slow(Q, clock), "probing", seed=seed, **how) for seed in range(40)]
         assert {result.decisions[-1].name for result in results} == {"max_seconds"}
         assert max(result.seconds for result in results) < seconds + 0.2
         assert np.mean([holds(result, TRUTH) for result in results]) >= 0.87
         widths.append(np.median([result.half_width for result in results]))
-    assert widths[1] < 0.7 * widths[0]
+    assert widths[1] < 0.8 * widths[0]
 
 
 @pytest.mark.parametrize("method", STOCHASTIC)

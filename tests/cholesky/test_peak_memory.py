@@ -20,7 +20,7 @@ WAYS = {
     "single": ({"method": "probing", "preconditioner": "cholesky32", "m_vec": 16}, 0.55, 150),
     "complete": ({"method": "probing", "preconditioner": "ichol", "drop_tol": 0, "m_vec": 16}, 1.05, 150),
     "ichol": ({"method": "probing"}, 0, 360),
-    "fsai": ({"method": "probing", "preconditioner": "fsai"}, 0, 600),
+    "fsai": ({"method": "probing", "preconditioner": "fsai"}, 0, 750),
     "slq": ({"method": "slq"}, 0, 80),
 }
 

@@ -48,6 +48,12 @@ def test_estimate_prints_a_table(run, file):
     assert float(out.split("log det")[1].split()[0]) == pytest.approx(EXACT)
 
 
+def test_estimate_explains_its_choice_on_request(run, file):
+    decisions = logdet(Q, max_seconds=60).decisions
+    assert run("estimate", file, "--explain", "--max-seconds", 60)[1].splitlines()[-2:] == list(decisions)
+    assert decisions[0] not in run("estimate", file)[1]
+
+
 def test_estimate_gives_the_librarys_number(run, file, tmp_path):
     flags = ["--method", "oslq", "--m-vec", 12, "--max_depth", 50, "--gamma", 2, "--sketch", "gaussian"]
     _, out, _ = run(

@@ -10,7 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logdet_explorer import AccuracyWarning, logdet, stream
+from logdet_explorer.estimators.driver import would_factorise
 from logdet_explorer.estimators.registry import METHODS
+from logdet_explorer.gallery import laplacian_3d
+from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.runs.settings import Settings
 from logdet_explorer.runs.vectors import SKETCH, probe_vectors
 from tests.allowances import allows_bias
@@ -166,9 +169,8 @@ def test_single_precision_agrees_with_double_or_falls_back():
 
 
 def test_auto_factorises_only_when_that_is_cheap():
-    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(36, 36))
     assert logdet(Q).method == logdet(rbf(50)).method == "exact"
-    assert logdet(sp.kronsum(sp.kronsum(line, line), line)).method == "probing"
+    assert not would_factorise(as_operand(laplacian_3d(75)))
     assert logdet(Counting(grid(30)[0])).method == "exact"  # its columns take fewer products than probes
     assert logdet(Counting(grid(60)[0])).method == "probing"
 

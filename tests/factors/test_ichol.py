@@ -5,6 +5,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import MatrixError, gallery, logdet
 from logdet_explorer.cholesky.fill import cost_in_order
+from logdet_explorer.compiled.workers import Workers
 from logdet_explorer.factors import drop_tolerance
 from logdet_explorer.factors import ichol as module
 from logdet_explorer.factors.ichol import ichol, reordered
@@ -94,23 +95,23 @@ def test_it_is_free_of_scale(scale):
 
 def test_the_factor_stays_within_the_memory(monkeypatch):
     Q = gallery.laplacian_3d(16)
-    roomy = drop_tolerance.default_factor(as_operand(Q), lambda: None)
+    roomy = drop_tolerance.default_factor(as_operand(Q), Workers(1, None))
     monkeypatch.setattr(module, "free_memory", lambda: 4 * 12 * roomy.entries / 3)
-    assert drop_tolerance.default_factor(as_operand(Q), lambda: None).entries <= roomy.entries / 3
+    assert drop_tolerance.default_factor(as_operand(Q), Workers(1, None)).entries <= roomy.entries / 3
     assert holds(logdet(Q, "probing", confidence=0.999), logdet(Q, "exact").value)
     with pytest.raises(MatrixError, match=r"would not fit.*drop_tol"):
-        logdet(Q, "probing", preconditioner="ichol", drop_tol=0)
+        logdet(Q, "probing", preconditioner="ichol", drop_tol=1e-12)
 
 
 def test_orders_suit_surfaces_solids_and_full_rows():
     surface, solid = as_operand(grid(260)[0]).matrix, as_operand(gallery.laplacian_3d(37)).matrix
-    order, is_band = fill_reducing_order(surface)
+    order, is_band = fill_reducing_order(surface, lambda: None)
     assert not is_band
     assert cost_in_order(surface, order).entries < 40 * len(order)  # a band has 170 a row
-    assert fill_reducing_order(solid).is_band
+    assert fill_reducing_order(solid, lambda: None).is_band
     full = np.full((1, 100**2), 1e-3)
     bordered = as_operand(sp.block_array([[np.eye(1), full], [full.T, grid(100)[0]]])).matrix
-    order, _ = fill_reducing_order(bordered)
+    order, _ = fill_reducing_order(bordered, lambda: None)
     assert (order[-1], len(set(order))) == (0, 100**2 + 1)
 
 

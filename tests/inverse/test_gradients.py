@@ -217,7 +217,9 @@ def test_a_derivative_of_low_rank_needs_no_probes(form):
 def test_negative_variances_get_a_warning():
     D = sp.diags_array(10 ** np.random.default_rng(0).uniform(-1, 1, 900))
     with pytest.warns(AccuracyWarning, match="negative"):
-        found = inverse_diagonal(aslinearoperator(D @ grid(30, 0.1)[0] @ D), preconditioner="none", m_vec=32)
+        found = inverse_diagonal(
+            aslinearoperator(D @ grid(30, 0.1)[0] @ D), "probing", preconditioner="none", m_vec=32
+        )
     assert not found.converged and (found.values > 0).all() and (found.interval >= 0).all()
 
 

@@ -13,7 +13,7 @@ from ...model.live import PACES, Frame, LiveRun
 from ...model.other_answers import for_the_page
 from ...model.store import OWN
 from ...runs.snapshot import Results, Snapshot, round_to_uncertainty
-from ..markup import box, caption, html_of, joined, minus, muted, notice, tag
+from ..markup import box, caption, fold, html_of, joined, minus, muted, notice, tag
 from ..page.sidebar import Sidebar, section, shared_controls
 from ..plots.live import CHARTS, Race, race_of
 from ..plots.looks import swatch
@@ -94,6 +94,8 @@ class LiveTab(Tab):
             notice(advice.text) for advice in advice_on_results({result.method: result} if result else {})
         ]
         name = _title(problem.name, [f"n = {problem.operand.given_n:,}"])
+        if result is not None and result.done:
+            notices.append(fold("How it was computed", caption(" ".join(result.decisions))))
         return box("card", name, headline(result, job.running), caption(about), *notices)
 
     def _heading(self, frame: Frame) -> str:
