@@ -16,6 +16,7 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 ATOL = 0.5
@@ -43,18 +44,27 @@ def first_factorisation(work: Callable[[], float]) -> dict[str, Any]:
     }
 
 
+def each_further(Q: Any, work: Callable[[Any], Any]) -> float:
+    """The median time over three other matrices of this pattern."""
+    other, seconds = Q.copy(), []
+    for _ in range(3):
+        other.data *= 2
+        seconds.append(timed(lambda: work(other))[1])
+    return float(np.median(seconds))
+
+
 def cholmod(Q: Any) -> dict[str, Any]:
     from sksparse.cholmod import cholesky
 
     A, factors = sp.csc_matrix(Q), []
+    A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)  # as every copy will have
 
     def first() -> float:
         factors.append(cholesky(A))
         return float(factors[0].logdet())
 
     found = first_factorisation(first)
-    other = 2 * A
-    return found | {"again": timed(lambda: (factors[0].cholesky_inplace(other), factors[0].logdet()))[1]}
+    return found | {"again": each_further(A, lambda B: (factors[0].cholesky_inplace(B), factors[0].logdet()))}
 
 
 def exact(Q: Any) -> dict[str, Any]:
@@ -94,8 +104,7 @@ def ours(Q: Any) -> dict[str, Any]:
     found["single"], found["probing"] = seconds_to_target(**single), seconds_to_target()
     identity = sp.eye_array(Q.shape[0], format="csr")
     found["gradient"] = timed(lambda: logdet(Q, "exact", derivatives=[identity, Q]))[1]
-    planned, other = plan(Q, "exact"), 2 * Q
-    return found | {"again": timed(lambda: planned.logdet(other))[1]}
+    return found | {"again": each_further(Q, plan(Q, "exact").logdet)}
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import multiprocessing
 import threading
 import time
 import warnings
+from collections import Counter
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -103,10 +104,9 @@ def vectorisation() -> None:
         fresh(csr, np.array([16]), 0, x, x, y, factors, np.zeros((3, 16)), width)
         listing = fresh.inspect_asm(fresh.signatures[-1]).splitlines()
         fused = [line for line in listing if "fmadd" in line or "fmla" in line]
-        packed = sum(any(register in line for register in ("ymm", "zmm", ".2d", ".4s")) for line in fused)
-        print(
-            f"{dtype.__name__}: {packed} of the fused step's {len(fused)} multiply-adds are on full vectors."
-        )
+        bits = {"zmm": 512, "ymm": 256, "xmm": 128, ".2d": 128, ".4s": 128}
+        widths = Counter(next((bits[name] for name in bits if name in line), 0) for line in fused)
+        print(f"{dtype.__name__}: the fused step's multiply-adds, by their width in bits: {dict(widths)}")
 
 
 def _measured_run(family: str, side: int, settings: dict[str, Any]) -> tuple[float, float, float, float]:

@@ -27,6 +27,7 @@ _log = logging.getLogger(__name__)
 _SHARED_SOURCES = [Path(__file__).with_name(name) for name in ("lanes.py", "native.py", "kernel.py")]
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _PATIENCE_SECONDS = 10  # a lock outlives a compilation that was interrupted
+_INTERPRETED_STEPS = 30_000  # about a twentieth of a second
 _stored: list[Path] = []
 
 
@@ -39,6 +40,12 @@ def has_files(dispatcher: Any) -> bool:
     """Whether this kernel is on disk for some types, or never will be."""
     files = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
     return files is None or files.exist()
+
+
+def without_waiting(dispatcher: Any, steps: int) -> Any:
+    """The kernel, or its Python if it has not been compiled and the job of so many steps is a small one."""
+    is_ready = inspect.isfunction(dispatcher) or dispatcher.signatures or has_files(dispatcher)
+    return dispatcher if is_ready or steps > _INTERPRETED_STEPS else dispatcher.py_func
 
 
 def attach_cache(dispatcher: Any) -> None:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
+from ..compiled.cache import without_waiting
 from ..compiled.kernel import kernel
 from .arguments import at_least, count, positive
 
@@ -89,7 +90,7 @@ def _stencil_matrix(side: int, dimensions: int, stencil: dict[tuple[int, ...], f
     n, entries = math.prod(shape), int((np.array(shape) - np.abs(offsets)).prod(axis=1).sum())
     index = sp.get_index_dtype(maxval=entries)
     arrays = np.empty(entries), np.empty(entries, index), np.zeros(n + 1, index)
-    _fill(shape, offsets, np.array(list(stencil.values())), *arrays)
+    without_waiting(_fill, entries)(shape, offsets, np.array(list(stencil.values())), *arrays)
     return sp.csr_array(arrays, shape=(n, n))
 
 

@@ -17,6 +17,7 @@ from ..compiled.workers import Workers
 from ..intervals.estimate import Estimate
 from ..matrices.csr import row_ranges
 from ..matrices.operand import EPSILON
+from ..matrices.operators import dots
 from .kinds import Entries, folded, times
 
 _COLUMNS = 64
@@ -59,9 +60,9 @@ class ExactInverse:
         """All the sparse ones share one pass over the factor. Any other takes n solves."""
         sparse = self._sparse_terms([folded(dQ) for dQ in derivatives if sp.issparse(dQ)])
         traces = []
-        for dQ in derivatives:
+        for dQ, movement in zip(derivatives, self._movements(derivatives), strict=True):
             terms, rounding = next(sparse) if sp.issparse(dQ) else (self._by_columns(dQ), 0.0)
-            rounding += self._movement(dQ) + _SUMMING * float(np.abs(terms).sum())
+            rounding += movement + _SUMMING * float(np.abs(terms).sum())
             traces.append(Estimate(float(terms.sum()), 0.0, rounding=rounding))
         return traces
 
@@ -77,13 +78,21 @@ class ExactInverse:
                 float(scipy.linalg.norm(roundings * lower.data, check_finite=False)) / _TYPICAL,
             )
 
-    def _movement(self, dQ: Any) -> float:
+    def _movements(self, derivatives: list[Any]) -> Iterator[float]:
         """|tr(A⁻¹ δ A⁻¹ dA)| ≤ ‖δ‖ ‖A^−½‖_F ‖A^−½ dA A⁻¹‖_F"""
-        (X, Y), weights = self._probes, self._factored.weights[:, None]
-        U = weights * times(dQ, weights * Y)
-        size = float(np.abs(U).max()) or 1.0
-        squares = np.vdot(X, Y) * np.vdot(U / size, self._factored.scaled_solve(U / size, self._workers))
-        return _NORM_MARGIN * self._factored.perturbation * size * math.sqrt(abs(squares)) / _PROBES
+        X, Y = self._probes
+        weights = self._factored.weights[:, None]
+        unscaled = weights * Y
+        allowance = _NORM_MARGIN * self._factored.perturbation * math.sqrt(abs(np.vdot(X, Y))) / _PROBES
+
+        def movement(dQ: Any) -> float:
+            U = weights * times(dQ, unscaled)
+            size = max(float(U.max()), -float(U.min())) or 1.0  # keeps the squares in range
+            U /= size
+            whitened = self._factored.factor().forward(U)
+            return allowance * size * math.sqrt(dots(whitened, whitened).sum())
+
+        return self._workers.map(movement, derivatives, parallel=all(map(sp.issparse, derivatives)))
 
     @functools.cached_property
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:

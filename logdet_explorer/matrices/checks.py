@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from ..compiled.cache import without_waiting
 from ..compiled.kernel import kernel
 from .csr import Csr, csr_arrays, row_ranges
 from .errors import (
@@ -163,7 +164,7 @@ def _survey(matrix: Any, diagonal: np.ndarray) -> Survey:
     sums, absolute_sums, worst = np.empty(n), np.empty(n), np.zeros((2, 3))
     weights = 1 / np.sqrt(diagonal)
     if sp.issparse(matrix):
-        _survey_sparse(
+        without_waiting(_survey_sparse, matrix.nnz)(
             csr_arrays(matrix), matrix.indptr.astype(np.int64), weights, sums, absolute_sums, worst
         )
     else:

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from logdet_explorer import gallery
 from logdet_explorer.compiled.machine import usable_cores
 
 FIRST_START = """
@@ -26,3 +27,11 @@ def test_the_helper_compiles_every_kernel_that_the_methods_need(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "LOGDET_COMPILE_AHEAD": "1"}
     run = subprocess.run([sys.executable, "-c", FIRST_START], env=environment, capture_output=True, text=True)
     assert run.stdout.strip() == "[]", run.stderr
+
+
+def test_a_small_exact_answer_compiles_nothing(tmp_path):
+    program = "from logdet_explorer import gallery, logdet; print(logdet(gallery.laplacian_2d(60)).value)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert float(run.stdout) == pytest.approx(gallery.exact_logdet(gallery.laplacian_2d, 60), rel=1e-13)
+    assert not list(tmp_path.rglob("*.kernel"))
