@@ -45,10 +45,10 @@ def first_factorisation(work: Callable[[], float]) -> dict[str, Any]:
 
 
 def each_further(Q: Any, work: Callable[[Any], Any]) -> float:
-    """The median time over three other matrices of this pattern."""
+    """The median time over three other matrices. As in a fit, their entries use every digit."""
     other, seconds = Q.copy(), []
     for _ in range(3):
-        other.data *= 2
+        other.data *= math.sqrt(2) + 1
         seconds.append(timed(lambda: work(other))[1])
     return float(np.median(seconds))
 

@@ -6,6 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import aliases, gallery
+from .covariances.kernel import Kernel
 from .estimators.api import logdet, stream
 from .estimators.slogdet import slogdet
 from .fitting.marginals import inverse_diagonal
@@ -24,6 +25,7 @@ __version__ = "0.2.0"
 __all__ = [
     "AccuracyWarning",
     "Explorer",
+    "Kernel",
     "MatrixError",
     "Preconditioner",
     "Snapshot",

@@ -31,7 +31,7 @@ LAYERS = [
     "factors",
     "cholesky",
 ]
-LAYERS += ["krylov", "readers", "gallery", "matrices", "compiled", "aliases"]
+LAYERS += ["krylov", "covariances", "readers", "gallery", "matrices", "compiled", "aliases"]
 PLOTTING = {"panel", "holoviews", "bokeh"}
 MODULES = [path.relative_to(ROOT) for path in sorted(ROOT.rglob("*.py")) if path != ROOT / "__init__.py"]
 

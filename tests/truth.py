@@ -106,3 +106,33 @@ def penalty(n, order):
         D = D[1:] - D[:-1]
     products = (math.comb(n + j, 2 * j + 1) / math.comb(2 * j, j) for j in range(order))
     return sp.csr_array(D.T @ D), sum(map(math.log, products))
+
+
+# Each kernel, and its derivative in r.
+PROFILES = {
+    "matern12": (lambda r: np.exp(-r), lambda r: -np.exp(-r)),
+    "matern32": (
+        lambda r: (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r),
+        lambda r: -3 * r * np.exp(-(3**0.5) * r),
+    ),
+    "matern52": (
+        lambda r: (1 + 5**0.5 * r + 5 * r**2 / 3) * np.exp(-(5**0.5) * r),
+        lambda r: -5 / 3 * r * (1 + 5**0.5 * r) * np.exp(-(5**0.5) * r),
+    ),
+    "rbf": (lambda r: np.exp(-(r**2) / 2), lambda r: -r * np.exp(-(r**2) / 2)),
+    "wendland": (
+        lambda r: np.maximum(1 - r, 0) ** 4 * (4 * r + 1),
+        lambda r: -20 * r * np.maximum(1 - r, 0) ** 3,
+    ),
+}
+
+
+def dense_kernel(points, name, length=1.0, variance=1.0, noise=0.0, axis=None):
+    """The matrix, and its derivatives by name."""
+    (profile, slope), (n, dimensions) = PROFILES[name], points.shape
+    squares = np.square((points[:, None] - points) / length)
+    r = np.sqrt(squares.sum(axis=2))
+    growing = np.ones(dimensions) if axis is None else np.eye(dimensions)[axis]
+    shrinking = squares @ (growing / length) / np.where(r > 0, r, 1)
+    slopes = {"length": -variance * slope(r) * shrinking, "variance": profile(r), "noise": np.eye(n)}
+    return variance * profile(r) + noise * np.eye(n), slopes

@@ -14,6 +14,7 @@ from ..compiled.workers import Workers
 from ..factors.classes import MOST_CLASSES
 from ..factors.drop_tolerance import finer_factor
 from ..factors.ichol import IncompleteCholesky
+from ..factors.vecchia import Vecchia
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import jacobi
 from ..probing.pilot import pilot
@@ -185,11 +186,9 @@ class Chooser:
     def _probes_for_more_classes(self, needed: float) -> int:
         """Zero unless the classes are as many as the probes allowed, and could be doubled."""
         rounds = self._rounds
-        if (
-            rounds is None
-            or rounds.classes.moments is None
-            or 2 * len(rounds.classes.sizes) < rounds.count - 1
-        ):
+        if rounds is None or not rounds.classes.are_coloured:
+            return 0
+        if 2 * len(rounds.classes.sizes) < rounds.count - 1:
             return 0
         wider = min(2 * MOST_CLASSES, int(needed) // 8 * 2, self._run.spare_probes)
         return wider if wider >= 2 * rounds.count else 0
@@ -272,6 +271,8 @@ class Chooser:
             return Outcome.FACTORISED
         could_refine = self._settings.has_target and isinstance(P, IncompleteCholesky)
         could_read = self._may_factorise and M.kind != "sparse" and self._exact.fits
+        if isinstance(P, Vecchia):  # a pilot's few vectors cost nearly as much as a whole block
+            could_read &= self._exact.seconds < _EXPLORING * usual_probing_seconds(self._Q, False)
         if not (could_refine or could_read) or M.n <= self._settings.m_vec:
             return self._probe_afresh()
         seen = pilot(self._run, M)
@@ -308,7 +309,5 @@ class Chooser:
         self._may_factorise = self._may_refine = self._may_leave_fsai = False
         if self._M is None:
             require_no_unseen_null_vector(self._run, searches_operator=True)
-            self._M = (
-                self._Q if self._Q.kind == "operator" else self._Q.preconditioned(jacobi(self._Q.matrix))
-            )
+            self._M = self._Q.preconditioned(jacobi(self._Q.matrix)) if self._Q.has_entries else self._Q
         return self._probe()

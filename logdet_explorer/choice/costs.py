@@ -18,6 +18,8 @@ from ..cholesky.ordering import Dissection
 from ..cholesky.preconditioner import CompleteCholesky
 from ..cholesky.refusals import fits_in_memory
 from ..compiled.workers import Workers
+from ..covariances.kernel import Kernel
+from ..factors.vecchia import neighbour_count
 from ..intervals.estimate import student_quantile
 from ..krylov.chain import entries_a_step, is_compiled
 from ..matrices.operand import Operand
@@ -30,6 +32,7 @@ _BEYOND_BUDGET = 1e3  # the penalty on a way that `max_probes` would cut short
 _BRACKET_SHARE = 0.6  # what the bracket and the correction add to a half-width, in standard errors
 _SOLVING = 2.5  # the products of a probe's solve, beside those of its logarithm
 _USUAL_PRODUCTS = 330  # of probing an easy operator, its preconditioner included
+_USUAL_KERNEL_STEPS = 12  # with the time of its preconditioner
 _NEGLIGIBLE_SECONDS = 0.05
 
 _FLOPS_A_SECOND = 7.5e10
@@ -77,6 +80,8 @@ def step_seconds(M: Operand) -> float:
         return sparse_step_seconds(M.n, entries_a_step(M))
     if isinstance(M.preconditioner, CompleteCholesky):
         return _factor_step_seconds(M.n, M.preconditioner.factored.analysis.entries)
+    if isinstance(M.matrix, Kernel):
+        return 2e-3 + 1.5e-9 * M.matrix.entries_a_product + 2.5e-8 * M.n * neighbour_count(M.matrix)
     # An operator's cost cannot be seen. It is taken to be that of a dense matrix, up to 2,000 entries a row.
     entries = M.nnz or M.n * min(M.n, 2000)
     return ROUND * (2e-8 * M.n + 5e-11 * entries)
@@ -96,6 +101,8 @@ def ichol_seconds(n: int, updates: float, entries: float) -> float:
 
 def usual_probing_seconds(Q: Operand, has_target: bool) -> float:
     """Set-up included, from the matrix's size alone. Under a target it is that with the first factor."""
+    if isinstance(Q.matrix, Kernel):
+        return _NEGLIGIBLE_SECONDS + _USUAL_KERNEL_STEPS * step_seconds(Q)
     if Q.kind == "operator":
         return _USUAL_PRODUCTS / ROUND * step_seconds(Q)
     if Q.kind == "dense":
@@ -135,7 +142,7 @@ class ExactCost:
     @property
     def seconds(self) -> float:
         Q = self._Q
-        reading = Q.n / ROUND * step_seconds(Q) if Q.kind == "operator" else 0.0
+        reading = Q.n / ROUND * step_seconds(Q) if not Q.has_entries else 0.0
         copying = 3e-8 * Q.matrix.nnz if Q.kind == "sparse" else 5e-9 * Q.n**2
         return self.analysis_seconds + reading + copying + self._size.flops / _FLOPS_A_SECOND
 
@@ -150,7 +157,7 @@ class ExactCost:
 
     @property
     def fits(self) -> bool:
-        if self._Q.kind == "operator":
+        if not self._Q.has_entries:
             return fits_in_memory(_MEMORY_MARGIN * READING_BYTES * self._Q.n**2)
         return self._has_room(self._keeps, 8)
 

@@ -17,12 +17,15 @@ from scipy.linalg.lapack import dpotrf, dpotri, dtrtri
 
 from ..compiled.blas import serial_blas
 from ..compiled.workers import Workers
+from ..matrices.csr import row_ranges
 from .fill import Envelope
 from .kinds import Numbers, Selected
 from .refusals import not_definite
 
 _LONG_SUMS = 4  # the growth of rounding in an inverse that is summed over whole blocks, zeros included
 _LEAST_BLOCK = 48  # rows: with fewer, Python's time would exceed LAPACK's
+# On AVX-512, OpenBLAS's threaded routines for symmetric matrices crash the process from about 15,000 rows on.
+_LARGEST_CALL, _PANEL = 8192, 1024
 
 
 class Band(NamedTuple):
@@ -71,9 +74,7 @@ class Band(NamedTuple):
             workers.checkpoint()
             if k:
                 block = dsyrk(-1.0, below[k - 1], 1.0, block, lower=True, overwrite_c=True)
-            triangles[k], failure = dpotrf(block, lower=True, overwrite_a=True)
-            if failure or not (triangles[k].diagonal() > 0).all():
-                raise not_definite()
+            triangles[k] = _cholesky(block, workers)
             if k < len(below):
                 below[k] = dtrsm(
                     1.0, triangles[k], below[k], side=1, lower=True, trans_a=True, overwrite_b=True
@@ -106,6 +107,25 @@ class Band(NamedTuple):
         return blocks[::2], blocks[1::2]
 
 
+def _cholesky(A: np.ndarray, workers: Workers) -> np.ndarray:
+    """Its lower triangle, in its place. A large one goes by panels, which can also be cancelled."""
+    n = len(A)
+    if n <= _LARGEST_CALL:
+        L, failure = dpotrf(A, lower=True, overwrite_a=True)
+        if failure or not (L.diagonal() > 0).all():
+            raise not_definite()
+        return L
+    for start, stop in row_ranges(n, _PANEL):
+        workers.checkpoint()
+        A[start:, start:stop] -= (A[start:stop, :start] @ A[start:, :start].T).T
+        A[:start, start:stop] = 0
+        A[start:stop, start:stop] = L = _cholesky(A[start:stop, start:stop].copy("F"), workers)
+        if stop < n:
+            A[stop:, start:stop] = dtrsm(1.0, L, A[stop:, start:stop], side=1, lower=True, trans_a=True)
+        workers.report_progress(1 - (1 - stop / n) ** 2 * (1 + 2 * stop / n))
+    return A
+
+
 class BandFactor:
     def __init__(self, band: Band, triangles: list[np.ndarray], below: list[np.ndarray]) -> None:
         self._order, self._edges, self._triangles, self._below = *band, triangles, below
@@ -131,7 +151,8 @@ class BandFactor:
     def dense_inverse(self) -> np.ndarray:
         """The whole of A⁻¹, for a dense matrix."""
         (L,) = self._triangles
-        lower = dpotri(L, lower=True)[0]
+        with serial_blas() if len(L) > _LARGEST_CALL else nullcontext():
+            lower = dpotri(L, lower=True)[0]
         return lower + np.tril(lower, -1).T
 
     def selected_inverse(self, rows: np.ndarray, columns: np.ndarray, workers: Workers) -> Selected | None:

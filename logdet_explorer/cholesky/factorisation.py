@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..compiled.workers import Workers
+from ..matrices.csr import row_ranges
 from ..matrices.intake import taken_in
 from ..matrices.operand import EPSILON, Operand, checked
 from ..matrices.operators import entries_of
@@ -20,6 +21,9 @@ from .refusals import fits_in_memory, require_above_rounding, too_large
 
 _ROUNDINGS = 8
 _NEARLY_SINGULAR = 1e-3 / EPSILON  # a norm of A⁻¹ that calls for a closer look
+_COLUMNS = 32
+_SOLVING_WORK = 16  # in the time of a flop, for each column and each entry of the factor
+_INVERTING_WORK = 3  # times that of the numbers
 READING_BYTES = 4 * 8  # for each entry of an operator
 
 
@@ -100,12 +104,27 @@ class Factored:
         return float(np.linalg.norm(Y) / np.linalg.norm(self.scaled_solve(Y)))
 
     def selected_inverse(self, rows: np.ndarray, columns: np.ndarray, workers: Workers) -> Selected:
-        """A⁻¹ at these places. Those that the factor has no room for take a wider factor."""
+        """A⁻¹ at these places. If the factor has no room for some, they take a wider factor, or solves."""
         if (found := self.factor(workers).selected_inverse(rows, columns, workers)) is not None:
             return found
         wanted = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=self._matrix.shape)
         analysis = analysis_of(places_of(self._matrix) + wanted + wanted.T, workers)
+        solving = _SOLVING_WORK * len(np.unique(columns)) * self.analysis.entries
+        if solving < _INVERTING_WORK * analysis.work or not fits_in_memory(2 * analysis.memory(keeps=True)):
+            return self._by_solves(rows, columns, workers)
         return Factored(self._matrix, analysis, workers, keeps=True).selected_inverse(rows, columns, workers)
+
+    def _by_solves(self, rows: np.ndarray, columns: np.ndarray, workers: Workers) -> Selected:
+        distinct, position = np.unique(columns, return_inverse=True)
+        values, sizes = np.empty((2, len(rows)))
+        for start, stop in row_ranges(len(distinct), _COLUMNS):
+            units = np.zeros((len(self.weights), stop - start))
+            units[distinct[start:stop], np.arange(stop - start)] = 1
+            X = self.scaled_solve(units, workers)
+            here = np.flatnonzero((start <= position) & (position < stop))
+            values[here] = X[rows[here], position[here] - start]
+            sizes[here] = np.abs(X).max(axis=0)[position[here] - start]
+        return Selected(values, sizes)
 
     def _numbers(self, keeps: bool, workers: Workers) -> Numbers:
         needed = self.analysis.memory(keeps, self.dtype.itemsize)
@@ -140,6 +159,10 @@ def factorise(
     analysis = analysis or analysed(Q, workers=workers)
     if Q.kind != "operator":
         return Factored(Q.matrix, analysis, workers, keeps=keeps, dtype=dtype)
+    if Q.has_entries:
+        if not fits_in_memory(needed := analysis.memory(keeps)):
+            raise too_large(needed)
+        return Factored(Q.matrix.toarray(), analysis, workers, keeps=keeps, noise=Q.epsilon - EPSILON)
     read, noise = _read(Q, workers)
     factored = Factored(read.matrix, analysis, workers, keeps=keeps, noise=noise)
     factored.matvecs = Q.n

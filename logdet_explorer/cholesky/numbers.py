@@ -168,7 +168,7 @@ def _advance_panel(fronts: Fronts, work: _Work, f: int, index: int, job: Job, lo
     if not has_pivots:
         return True
     _add_entries(fronts, work, f, panel, first, local)
-    return _eliminate(panel, work.diagonal[front.first + first :], work.negligible)
+    return eliminate(panel, work.diagonal[front.first + first :], work.negligible)
 
 
 @subroutine
@@ -218,7 +218,7 @@ def _add_entries(
 
 
 @subroutine
-def _eliminate(panel: np.ndarray, diagonal: np.ndarray, negligible: float) -> bool:
+def eliminate(panel: np.ndarray, diagonal: np.ndarray, negligible: float) -> bool:
     """Cholesky's method on the panel's rows, by halves, so that nearly all of the work is BLAS's product.
 
     A block that has just been finished is the first half of a larger one, and updates the second.

@@ -26,7 +26,8 @@ def checkpoint(cancel: threading.Event | None) -> None:
 class Workers:
     def __init__(self, count: int | None, cancel: threading.Event | None) -> None:
         self.count = count or usable_cores()
-        self._cancel, self._closed = cancel, threading.Event()
+        self.cancel = cancel
+        self._closed = threading.Event()
         self._checks: tuple[Callable[[], None], ...] = ()
         self._pool = ThreadPoolExecutor(self.count, "logdet")
         self.report_progress: Callable[[float], None] = lambda share: None  # of a factorisation
@@ -34,7 +35,7 @@ class Workers:
     def checkpoint(self) -> None:
         """Raises CancelledError once the run is cancelled or closed."""
         checkpoint(self._closed)
-        checkpoint(self._cancel)
+        checkpoint(self.cancel)
         for check in self._checks:
             check()
 

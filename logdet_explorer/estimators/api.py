@@ -43,6 +43,7 @@ def logdet(
     max_seconds: float | None = None,
     null_space: Any = None,
     derivatives: Sequence[Any] | None = None,
+    information: bool = False,
     executor: Any = None,
     progress: bool = False,
 ) -> Snapshot:
@@ -111,6 +112,8 @@ def logdet(
     derivatives
         Matrices or operators dQ. The result's `gradient` has tr(Q⁻¹ dQ) for each, which is the derivative of
         log det Q along dQ. Its accuracy follows `m_vec`, and not `atol` or `rtol`.
+    information
+        Also give tr(Q⁻¹ dQᵢ Q⁻¹ dQⱼ) for each pair of derivatives, from which standard errors follow.
     executor
         A `concurrent.futures` executor or Dask client to run the blocks of probes on.
     progress
@@ -169,7 +172,7 @@ def logdet(
         max_seconds=max_seconds,
     )
     run = new_run(Q, settings, null_space=null_space, executor=executor, watched=progress)
-    with closing(snapshots(run, derivatives)) as taken:
+    with closing(snapshots(run, derivatives, information)) as taken:
         return warn_unless_converged(
             _last_with_progress(taken, run.workers) if progress else deque(taken, maxlen=1)[0]
         )
@@ -183,6 +186,7 @@ def stream(
     cancel: threading.Event | None = None,
     null_space: Any = None,
     derivatives: Sequence[Any] | None = None,
+    information: bool = False,
     **settings: Any,
 ) -> Generator[Snapshot, None, None]:
     """The snapshots of a run, one a vector. It takes the settings of `logdet`, which returns the last.
@@ -199,7 +203,7 @@ def stream(
     """
     checked = settings_for("stream", settings, method=method)
     run = new_run(Q, checked, null_space=null_space, executor=executor, cancel=cancel, watched=True)
-    return snapshots(run, derivatives)
+    return snapshots(run, derivatives, information)
 
 
 def finish(

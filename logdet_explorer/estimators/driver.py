@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
@@ -17,13 +17,24 @@ from ..cholesky.analysis import band_of
 from ..compiled.ahead import FRONTS_FIRST, LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
 from ..compiled.cache import has_files, is_cold
 from ..compiled.workers import checkpoint
+from ..covariances.kernel import Kernel
 from ..inverse.derivatives import checked_derivatives, null_correction, with_gradient
 from ..inverse.dropped import dropped_by, widened
+from ..inverse.information import with_information
 from ..inverse.sensitivity import with_rounding_notice
 from ..krylov import kernels
-from ..matrices.errors import PSEUDO_ADVICE, SCALING_ADVICE, AccuracyWarning, MatrixError, rest_is_singular
-from ..matrices.intake import taken_in
+from ..matrices.errors import (
+    NOT_DEFINITE_ADVICE,
+    PSEUDO_ADVICE,
+    SCALING_ADVICE,
+    SINGULAR_ADVICE,
+    AccuracyWarning,
+    MatrixError,
+    rest_is_singular,
+)
+from ..matrices.intake import Given, taken_in
 from ..matrices.operand import Operand, checked
+from ..matrices.operators import ReadableOperator
 from ..reductions.pseudo import without_null_space
 from ..runs.preconditioning import blas_for_checks, precondition, require_no_unseen_null_vector
 from ..runs.report import Report
@@ -36,7 +47,6 @@ from .coordinates import coordinate_sum
 from .probing import probing
 from .registry import METHODS, find_method
 
-Estimator = Callable[[Run], Iterator[Snapshot]]
 _EXACT_ADVICE = 'A factorisation, logdet(Q, "exact"), can resolve somewhat more.'
 
 
@@ -69,6 +79,8 @@ def new_run(
     if settings.seed is None:
         settings = replace(settings, seed=secrets.randbits(32))
     operand = _operand(Q, null_space, cancel, keeps_dense)
+    if isinstance(operand.matrix, ReadableOperator):
+        operand = replace(operand, matrix=operand.matrix.using(settings.workers, cancel))
     _compile_ahead(operand, settings)
     _check_lower_bound(operand, settings.lambda_min)
     report = Report(settings.method, settings, operand, started)
@@ -95,6 +107,9 @@ def _with_fresh_advice(message: str, run: Run) -> str:
     P, reduction = run.report.operand.preconditioner, run.Q.reduction
     if run.Q.kind == "operator" or (P is not None and P.name != "nystrom"):
         message = message.replace(SCALING_ADVICE, _EXACT_ADVICE)
+    if isinstance(run.Q.matrix, Kernel):
+        for advice in (NOT_DEFINITE_ADVICE, SINGULAR_ADVICE):
+            message = message.replace(advice, run.Q.matrix.advice)
     if reduction.null_space is not None:
         message = message.replace(PSEUDO_ADVICE, rest_is_singular(reduction.nullity))
     return message
@@ -127,35 +142,41 @@ def would_factorise(Q: Operand) -> bool:
         return Chooser(run).would_factorise()
 
 
-def snapshots(run: Run, derivatives: Any = None) -> Generator[Snapshot, None, None]:
+def snapshots(
+    run: Run, derivatives: Any = None, information: bool = False
+) -> Generator[Snapshot, None, None]:
     """The derivatives are checked at once, and the work is done as snapshots are taken. It closes the run."""
 
     def take(wanted: list[Any], paused: float) -> Generator[Snapshot, None, None]:
         with opened(run):
             run.report.started += time.perf_counter() - paused
             for snapshot in by_settings(replace(run, will_solve=bool(wanted))):
-                snapshot = _completed(snapshot, run, wanted) if snapshot.done else snapshot
+                snapshot = completed(snapshot, run, wanted, information) if snapshot.done else snapshot
                 run.workers.checkpoint()
                 paused = time.perf_counter()
                 yield snapshot
                 run.report.started += time.perf_counter() - paused
 
-    return take(checked_derivatives(derivatives, run.Q), time.perf_counter())
+    return take(checked_derivatives(derivatives, run, information), time.perf_counter())
 
 
-def last_of(run: Run, derivatives: Any = None, estimator: Estimator = by_settings) -> Snapshot:
+def last_of(run: Run) -> Snapshot:
     """The result alone. The run stays open, for more questions of its factor."""
-    wanted = checked_derivatives(derivatives, run.Q)
-    return _completed(deque(estimator(run), maxlen=1)[0], run, wanted)
+    return completed(deque(by_settings(run), maxlen=1)[0], run, [])
 
 
-def _completed(result: Snapshot, run: Run, derivatives: list[Any]) -> Snapshot:
+def completed(result: Snapshot, run: Run, derivatives: list[Any], information: bool = False) -> Snapshot:
+    """With all that needs solves: what was dropped, and the answers about these checked derivatives."""
     run = run.as_it_ended()
     null = null_correction(run)
     with blas_for_checks(run.Q):
         dropped = dropped_by(run, null, result)
         result = with_rounding_notice(widened(result, dropped), run)
-    return with_gradient(result, run, derivatives, null, dropped)
+    if derivatives:
+        result = with_gradient(result, run, derivatives, null, dropped)
+    if information:
+        result = with_information(result, run, derivatives, null, dropped)
+    return result
 
 
 def warn_unless_converged(result: Result) -> Result:
@@ -169,11 +190,18 @@ def _operand(Q: Any, null_space: Any, cancel: threading.Event | None, keeps_dens
     if isinstance(Q, Operand):
         return Q
     given = taken_in(Q, keeps_dense)
-    return (
-        checked(given)
-        if null_space is None
-        else without_null_space(given, null_space, lambda: checkpoint(cancel))
-    )
+    if null_space is None:
+        return definite_operand(given)
+    return without_null_space(given, null_space, lambda: checkpoint(cancel))
+
+
+def definite_operand(given: Given) -> Operand:
+    """A kernel needs no products to check it."""
+    K = given.matrix
+    if not isinstance(K, Kernel):
+        return checked(given)
+    K.require_definite()
+    return Operand(K, None, float(K.diagonal().mean()), epsilon=K.epsilon)
 
 
 def _compile_ahead(Q: Operand, settings: Settings) -> None:
@@ -195,7 +223,7 @@ def _check_lower_bound(Q: Operand, bound: float | None) -> None:
         return
     if Q.reduction.nullity:
         raise ValueError("lambda_min cannot go with a null space: what is left has smaller eigenvalues.")
-    quotient = Q.mean_eigenvalue if Q.kind == "operator" else float(Q.matrix.diagonal().min())
+    quotient = float(Q.matrix.diagonal().min()) if Q.has_entries else Q.mean_eigenvalue
     if bound > quotient * (1 + 64 * Q.epsilon):
         raise ValueError(
             f"lambda_min={bound:g} is not a lower bound: Q has an eigenvalue of at most {quotient:g}."

@@ -18,6 +18,7 @@ from ..matrices.operand import Operand, remembered
 from .colouring import colour, series_weights, with_chains
 from .ichol import IncompleteCholesky
 from .moments import Moments, moments_of
+from .vecchia import Vecchia
 
 MOST_CLASSES = 64  # colouring holds one number a row and class
 _LEAST_ROWS = 32  # in a class
@@ -28,7 +29,12 @@ _DANGEROUS_CLASH = 0.1  # an entry of 0.3 in E: near a tiny eigenvalue, the loga
 class Classes(NamedTuple):
     colours: np.ndarray  # each row's class
     sizes: np.ndarray  # each class's rows
-    moments: np.ndarray | None  # each class's traces of E and E², if those are in reach
+    moments: np.ndarray | None  # each class's traces of E and E², as far as those are in reach
+
+    @property
+    def are_coloured(self) -> bool:
+        """By the entries of E."""
+        return self.moments is not None and self.moments.shape[1] == 2
 
 
 def classes_for(
@@ -47,12 +53,20 @@ def classes_for(
 
     if isinstance(M.preconditioner, IncompleteCholesky | CompleteCholesky):
         return one_class(M.n)  # it shows no entries of E to colour by
+    if isinstance(M.preconditioner, Vecchia):
+        return _in_turn(M.matrix.tiles.order, count(_BLIND_SWEEPS))
     classes, is_safe = _coloured(M, count(1), colouring, each=each, checkpoint=checkpoint)
     return (
         classes
         if is_safe
         else _coloured(M, count(_BLIND_SWEEPS), colouring, each=each, checkpoint=checkpoint)[0]
     )
+
+
+def _in_turn(order: np.ndarray, count: int) -> Classes:
+    """For a factor that gives E a diagonal of zeros, and shows no more of it."""
+    colours = (np.argsort(order) % count).astype(np.uint8)
+    return Classes(colours, np.bincount(colours, minlength=count), np.zeros((count, 1)))
 
 
 def one_class(n: int) -> Classes:

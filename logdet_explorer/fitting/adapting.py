@@ -80,7 +80,9 @@ class LogdetOfEntries:
                 stack.enter_context(opened(run))
                 result = last_of(run)
             else:
-                result = plan.result_of(run := stack.enter_context(plan.running(Q)))
+                planned = plan.at(Q)
+                result = planned.evaluate()
+                run = stack.enter_context(planned.running())
             gradient = self._gradient(run.as_it_ended()) if needs_gradient else np.empty(0)
             if skew and (notice := skew.notice(run.as_it_ended(), result.half_width, self._epsilon)):
                 warnings.warn(notice, AccuracyWarning, stacklevel=2)
@@ -106,6 +108,6 @@ class LogdetOfEntries:
             found, shortfalls = inverse_entries(run, rows, columns)
             gradient = found.values
         if shortfalls:
-            advice = shortfalls if self._plan is None else self._plan.with_own_advice(shortfalls)
+            advice = shortfalls if self._plan is None else self._plan.expected.reworded(shortfalls)
             warnings.warn(" ".join(advice), AccuracyWarning, stacklevel=3)
         return gradient.reshape(n, n) if self._places is None else gradient

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..cholesky.analysis import SharedAnalysis
 from ..cholesky.preconditioner import CompleteCholesky
 from ..estimators.coordinates import coordinate_sum
-from ..estimators.exact import exact
 from ..estimators.registry import METHODS
 from ..factors.classes import with_colours
 from ..factors.moments import moments_of
+from ..intervals.estimate import Estimate
+from ..intervals.pairing import Draws, plain_draws
 from ..krylov.depth import DepthRule
 from ..matrices.operand import Operand
 from ..probing.rounds import Rounds
 from ..runs.deflation import add_subspace
 from ..runs.recipe import Recipe
-from ..runs.report import BIAS_NOTICE
 from ..runs.run import Run
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
+from .drift import is_biased
 from .refilling import ExactMould, Mould, mould_of
 
 _DEPTH_MARGIN = 1.25  # for the matrices to come
@@ -70,13 +72,12 @@ class FrozenCourse:
         settings, recipe, target = self.settings, self.recipe, asked.target(result.value)
         if self.mould.has_given_way(M):
             return replace(self, mould=mould_of(M, is_supplied=False))
-        is_biased = any(notice.startswith(BIAS_NOTICE) for notice in result.notices)
-        if is_biased and asked.adapts_depth and (settings.depth or 0) < settings.max_depth:
+        if is_biased(result) and asked.adapts_depth and (settings.depth or 0) < settings.max_depth:
             return self.deeper(_DEPTH_MARGIN**2)
         count = recipe.probes if recipe else settings.m_vec
         if (
             target is None
-            or is_biased
+            or is_biased(result)
             or not result.half_width > target > 4 * result.bias[1]
             or count >= settings.max_probes
         ):
@@ -89,32 +90,29 @@ class FrozenCourse:
             return replace(self, recipe=recipe._replace(probes=count))
         return replace(self, settings=replace(settings, m_vec=count))
 
-    def estimates(self, run: Run) -> Iterator[Snapshot]:
-        """For a run whose operand is preconditioned already."""
-        recipe, M = self.recipe, run.operand
-        if self.settings.method == "exact":
-            yield from exact(run)
-        elif recipe is None:
-            estimator = (
-                coordinate_sum if run.n <= run.settings.m_vec else METHODS[self.settings.method].estimator
-            )
-            assert estimator is not None
-            yield from estimator(run)
-        else:
-            classes, known = recipe.classes, run.known_part(recipe.gamma)
-            if classes.moments is not None:
-                # The control variates are those of M/γ for the plan's γ, whatever the scale of this matrix.
-                moments = moments_of(replace(M, mean_eigenvalue=recipe.gamma), run.workers.map)
-                classes = with_colours(classes.colours, len(classes.sizes), moments)
-            if recipe.basis is not None:
-                known = yield from add_subspace(
-                    run, recipe.basis, known, math.log(recipe.gamma), DepthRule(recipe.deep_depth)
-                )
-            run.report.recipe, run.report.planned = (
-                recipe,
-                run.report.probes + recipe.probes + recipe.deep_probes,
-            )
-            yield from Rounds(run, classes, known, recipe.gamma, recipe.stream, recipe.basis).repeat(recipe)
+    def estimated(self, run: Run) -> tuple[Snapshot, tuple[Draws, ...]]:
+        """The result, with the probes behind its sampling error. The operand is preconditioned already."""
+        if self.recipe is not None:
+            rounds = self._rounds(run, self.recipe)
+            return _last(rounds.repeat(self.recipe)), rounds.draws()
+        is_tiny = self.settings.method != "exact" and run.n <= run.settings.m_vec
+        estimator = coordinate_sum if is_tiny else METHODS[self.settings.method].estimator
+        assert estimator is not None
+        result = _last(estimator(run))
+        return result, (plain_draws(result.samples, result.variance),) if len(result.samples) else ()
+
+    def _rounds(self, run: Run, recipe: Recipe) -> Rounds:
+        classes, known = recipe.classes, run.known_part(recipe.gamma)
+        if classes.are_coloured:
+            # The control variates are those of M/γ for the plan's γ, whatever the scale of this matrix.
+            moments = moments_of(replace(run.operand, mean_eigenvalue=recipe.gamma), run.workers.map)
+            classes = with_colours(classes.colours, len(classes.sizes), moments)
+        if recipe.basis is not None:
+            rule = DepthRule(recipe.deep_depth)
+            known = _returned(add_subspace(run, recipe.basis, known, math.log(recipe.gamma), rule))
+        run.report.recipe = recipe
+        run.report.planned = run.report.probes + recipe.probes + recipe.deep_probes
+        return Rounds(run, classes, known, recipe.gamma, recipe.stream, recipe.basis)
 
     def summary(self) -> dict[str, str]:
         settings, recipe = self.settings, self.recipe
@@ -131,3 +129,15 @@ class FrozenCourse:
             "preconditioner": str(self.mould),
             "vectors": f"{probes}; seed {settings.seed}",
         }
+
+
+def _last(snapshots: Iterator[Snapshot]) -> Snapshot:
+    return deque(snapshots, maxlen=1)[0]
+
+
+def _returned(snapshots: Generator[Snapshot, None, Estimate]) -> Estimate:
+    while True:
+        try:
+            next(snapshots)
+        except StopIteration as end:
+            return end.value

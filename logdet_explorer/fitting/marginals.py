@@ -16,7 +16,12 @@ from ..estimators.driver import new_run, opened, warn_unless_converged
 from ..estimators.exact import exact
 from ..intervals.estimate import CONFIDENCE, student_quantile
 from ..inverse.derivatives import inverse_entries
+from ..inverse.kinds import Entries
+from ..inverse.predictions import prediction_variances
+from ..matrices.csr import by_rows
+from ..matrices.foreign import as_array, from_other_library
 from ..matrices.operand import EPSILON, Operand
+from ..matrices.real_form import real_form
 from ..runs.run import Run
 from ..runs.settings import settings_for
 from ..runs.tables import html_records
@@ -27,7 +32,7 @@ _PROBES = 64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InverseDiagonal:
-    """Entries of Q⁻¹.
+    """Entries of Q⁻¹, or the diagonal of A Q⁻¹ Aᵀ.
 
     Attributes
     ----------
@@ -122,17 +127,18 @@ def inverse_diagonal(
         )
     run = new_run(Q, checked, null_space=null_space, executor=executor)
     with opened(run):
-        places = _places(Q, pattern, run.Q.given_n)  # refused before the work is done
+        places = named_by(Q, pattern, run.Q.given_n)  # refused before the work is done
         run = replace(run, will_solve=True)
         choice = None if method == "exact" else Chooser(run).choose()
         if isinstance(choice, Probes):
             run = run.on(choice.operand)
         else:
             deque(exact(run), maxlen=0)
-        return warn_unless_converged(diagonal_of(run, Q, places))
+        return warn_unless_converged(diagonal_of(run, places))
 
 
-def _places(Q: Any, pattern: Any, n: int) -> sp.csr_array | None:
+def named_by(Q: Any, pattern: Any, n: int) -> sp.csr_array | None:
+    """The places at which the user wants entries of the inverse."""
     if pattern is False or pattern is None:
         return None
     places = stored_pattern(Q if pattern is True else pattern)
@@ -141,34 +147,65 @@ def _places(Q: Any, pattern: Any, n: int) -> sp.csr_array | None:
     return places
 
 
-def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
-    n, report = run.Q.given_n, run.report
-    places = _places(Q, pattern, n)
+def diagonal_of(run: Run, places: sp.csr_array | None) -> InverseDiagonal:
+    n = run.Q.given_n
     rows, columns = (np.empty(0, int),) * 2 if places is None else sp.tril(places, format="coo").coords
-    (values, stderr, half_widths), shortfalls = inverse_entries(
-        run, np.r_[np.arange(n), rows], np.r_[np.arange(n), columns]
+    found, shortfalls = inverse_entries(run, np.r_[np.arange(n), rows], np.r_[np.arange(n), columns])
+    diagonal = _variances(
+        run, Entries(*(part[:n].real for part in found)), shortfalls, _least_variances(run.Q)
     )
-    variances, least = values[:n].real, _least_variances(run.Q)
-    interval = _interval(variances, half_widths[:n], least)
-    is_negative = (variances < 0) & (stderr[:n] > 0)
+    if places is None:
+        return diagonal
+
+    def whole(lower: np.ndarray) -> sp.csr_array:
+        off = rows != columns
+        coords = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
+        return sp.csr_array((np.r_[lower, lower[off].conj()], coords), shape=(n, n))
+
+    return replace(diagonal, entries=whole(found.values[n:]), entries_stderr=whole(found.stderr[n:]))
+
+
+def predictions_of(run: Run, A: Any) -> InverseDiagonal:
+    """The diagonal of A Q⁻¹ Aᴴ."""
+    return _variances(run, *prediction_variances(run, _checked_rows(A, run.Q)), least=0.0)
+
+
+def _checked_rows(A: Any, Q: Operand) -> sp.csr_array:
+    """Real ones, for the real form of a complex Q."""
+    rows = from_other_library(A) if len(getattr(A, "shape", ())) == 2 else A
+    if not sp.issparse(rows) or rows.ndim == 1:
+        rows = np.atleast_2d(as_array(rows))
+    kinds = "biufc" if Q.reduction.is_complex else "biuf"
+    if rows.dtype.kind not in kinds or rows.shape[1:] != (Q.given_n,) or not rows.shape[0]:
+        raise ValueError(
+            f"A must be a sparse or dense matrix of {'' if Q.reduction.is_complex else 'real '}numbers, with "
+            f"{Q.given_n:,} columns and a row for each prediction. This is a {type(A).__name__} of shape "
+            f"{getattr(A, 'shape', rows.shape)}."
+        )
+    rows = rows.astype(complex if Q.reduction.is_complex else float)
+    rows = by_rows(rows) if sp.issparse(rows) else sp.csr_array(rows)
+    rows.sum_duplicates()
+    if not np.isfinite(rows.data).all():
+        raise ValueError("A contains NaN or Inf.")
+    return real_form(rows)[::2] if Q.reduction.is_complex else rows
+
+
+def _variances(
+    run: Run, found: Entries, shortfalls: tuple[str, ...], least: np.ndarray | float
+) -> InverseDiagonal:
+    report = run.report
+    interval = _interval(found.values, found.half_widths, least)
+    is_negative = (found.values < 0) & (found.stderr > 0)
     if is_negative.any():
         shortfalls += (
             f"The noise made {is_negative.sum():,} variances negative, and the middles of their intervals "
             f"stand in for them. Raise m_vec (now {run.settings.m_vec}).",
         )
-
-    def whole(lower: np.ndarray) -> sp.csr_array | None:
-        off = rows != columns
-        coords = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
-        return (
-            None if places is None else sp.csr_array((np.r_[lower, lower[off].conj()], coords), shape=(n, n))
-        )
-
     return InverseDiagonal(
-        np.where(is_negative, interval.mean(axis=1), np.maximum(variances, least)),
-        stderr[:n],
-        whole(values[n:]),
-        whole(stderr[n:]),
+        np.where(is_negative, interval.mean(axis=1), np.maximum(found.values, least)),
+        found.stderr,
+        None,
+        None,
         report.method,
         report.preconditioner,
         report.matvecs,
@@ -182,7 +219,7 @@ def diagonal_of(run: Run, Q: Any, pattern: Any) -> InverseDiagonal:
 
 def _least_variances(Q: Operand) -> np.ndarray | float:
     """No marginal variance is under the one given all the other variables."""
-    if Q.kind == "operator" or Q.reduction.nullity:
+    if not Q.has_entries or Q.reduction.nullity:
         return 0.0
     return 1 / Q.matrix.diagonal()[:: 1 + Q.reduction.is_complex]
 

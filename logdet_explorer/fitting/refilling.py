@@ -12,9 +12,11 @@ from ..cholesky.analysis import SharedAnalysis
 from ..cholesky.factorisation import Factored
 from ..cholesky.fill import Cost
 from ..cholesky.preconditioner import CompleteCholesky, complete_factor, single_factor
+from ..covariances.neighbours import Neighbours
 from ..factors.fsai import refilled_fsai
 from ..factors.ichol import IncompleteCholesky, ichol, in_order
 from ..factors.nystrom import Nystrom, refilled_nystrom
+from ..factors.vecchia import Vecchia, vecchia
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import Preconditioner, jacobi
@@ -50,6 +52,8 @@ def mould_of(M: Operand, is_supplied: bool) -> Mould:
         )
     if isinstance(P, CompleteCholesky):
         return _SingleMould(SharedAnalysis(M, P.factored.analysis))
+    if isinstance(P, Vecchia):
+        return _VecchiaMould(P.neighbours)
     if isinstance(P, Nystrom):
         return _NystromMould(P.G.V)
     return _Jacobi() if P.name == "jacobi" else _FsaiMould(P.G.copy())
@@ -120,6 +124,17 @@ class _FsaiMould(Mould):
 
     def __str__(self) -> str:
         return f"fsai, {self.G.nnz:,} entries"
+
+
+@dataclass(frozen=True, eq=False)
+class _VecchiaMould(Mould):
+    neighbours: Neighbours
+
+    def fill(self, run: Run) -> Operand:
+        return run.Q.preconditioned(vecchia(run.Q.matrix, run.workers, self.neighbours))
+
+    def __str__(self) -> str:
+        return f"vecchia, {len(self.neighbours.members):,} entries"
 
 
 @dataclass(frozen=True, eq=False)

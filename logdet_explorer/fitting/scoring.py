@@ -23,6 +23,7 @@ class Slope(NamedTuple):
     score: np.ndarray  # its gradient
     score_error: np.ndarray  # the half-widths of that
     information: np.ndarray  # about minus its Hessian
+    score_covariance: np.ndarray  # of its sampling errors
 
 
 class Iterate(NamedTuple):
@@ -41,8 +42,15 @@ class Iterate(NamedTuple):
 
     @property
     def numerical_error(self) -> np.ndarray:
-        """How far the optimum of the exact likelihood may lie from this point."""
-        return np.abs(self.covariance) @ self.slope.score_error + np.abs(self.step)
+        """How far the optimum of the exact likelihood may lie from this point.
+
+        The score's sampling errors may cancel there. The rest of its half-widths is taken at its worst.
+        """
+        slope, inverse = self.slope, self.covariance
+        stderr = np.sqrt(slope.score_covariance.diagonal())
+        quantile = min(slope.score_error[stderr > 0] / stderr[stderr > 0], default=0.0)
+        sampling = quantile * np.sqrt((inverse @ slope.score_covariance @ inverse).diagonal())
+        return sampling + np.abs(inverse) @ (slope.score_error - quantile * stderr) + np.abs(self.step)
 
 
 def scoring(slope_at: Callable[[np.ndarray], Slope], start: np.ndarray, most_steps: int) -> Iterator[Iterate]:

@@ -12,6 +12,7 @@ from ..krylov.depth import Lane
 from .control_variates import LEAST_FREEDOM, TAYLOR, Controlled, control, variates
 from .estimate import Estimate
 from .outliers import Spectrum, spectrum_seen
+from .pairing import Draws
 from .strata import Strata, Uncertainty
 from .tally import Spread, Tally
 
@@ -26,7 +27,7 @@ class PairSpread(Spread):
     """The spread of one probe, from the differences between neighbours that share a class."""
 
     scale: float = 1.0
-    controlled: bool = False
+    powers: int = 0  # of E, that serve as control variates
 
     def __call__(self, lanes: Sequence[Lane]) -> float:
         pairs = len(lanes) // 2
@@ -36,8 +37,8 @@ class PairSpread(Spread):
 
         f = differences([lane.value(self.log_gamma) for lane in lanes])
         squares = f @ f
-        if self.controlled:
-            x = differences([variates(lane, self.scale) for lane in lanes])
+        if self.powers:
+            x = differences([variates(lane, self.scale, self.powers) for lane in lanes])
             f = f - x @ TAYLOR
             squares = min(squares, f @ f)
             if pairs >= LEAST_FREEDOM:
@@ -51,24 +52,31 @@ class ClassTally(Tally):
 
     def __init__(self, known: Estimate, scale: float, sizes: np.ndarray, moments: np.ndarray | None) -> None:
         super().__init__(known, math.log(scale))
-        self._scale, self._sizes, self._moments = scale, sizes, moments
-        self.spread = PairSpread(self.log_gamma, scale, controlled=moments is not None)
+        self._scale = scale
+        self._sizes = sizes
+        self._powers = 0 if moments is None else moments.shape[1]
+        self._moments = None if moments is None else np.pad(moments, ((0, 0), (0, 2 - self._powers)))
+        self.spread = PairSpread(self.log_gamma, scale, self._powers)
         self._variates: list[tuple[float, float]] = []
         self._classes: list[int] = []
 
     def add(self, lane: Lane) -> None:
         self._classes.append(class_of(len(self.lanes), len(self._sizes)))
-        self._variates.append(variates(lane, self._scale))
+        self._variates.append(variates(lane, self._scale, self._powers))
         super().add(lane)
 
     def more_probes(self, count: int) -> int:
         sweep = 2 * len(self._sizes)
         return -(-count // sweep) * sweep
 
+    def draws(self) -> Draws:
+        strata, values = Strata(self._classes), np.array(self.values)
+        if self._moments is None:
+            return Draws(strata, Controlled(values))
+        return Draws(strata, control(values, np.array(self._variates), self._moments, strata))
+
     def estimate(self) -> tuple[Estimate, np.ndarray]:
-        strata, probes = Strata(self._classes), Controlled(np.array(self.values))
-        if self._moments is not None:
-            probes = control(probes.values, np.array(self._variates), self._moments, strata)
+        strata, probes = self.draws()
         means = strata.means(probes.values)
         variances = probes.inflation * strata.variances_of_means(probes.values) + probes.hidden_variances
         uncertainty = strata.uncertainty_of_sum(variances)
@@ -91,7 +99,7 @@ class ClassTally(Tally):
         return estimate, estimate.value + (probes.values - expected[strata.classes]) * len(self._sizes)
 
     def _spectrum_seen(self, lanes: Sequence[Lane]) -> Spectrum:
-        return spectrum_seen(lanes, len(self._sizes), None if self._moments is None else self._scale)
+        return spectrum_seen(lanes, len(self._sizes), self._scale, self._powers)
 
 
 def _with_unseen_classes(within: Uncertainty, differences: np.ndarray, stretch: float) -> Uncertainty:

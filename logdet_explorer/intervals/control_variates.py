@@ -30,10 +30,10 @@ class Controlled(NamedTuple):
     hidden_variances: np.ndarray | float = 0.0  # of each class
 
 
-def variates(lane: Lane, scale: float) -> tuple[float, float]:
-    """zᵀEz and zᵀE²z, for E = M/scale − I."""
+def variates(lane: Lane, scale: float, powers: int = 2) -> tuple[float, float]:
+    """zᵀEz and zᵀE²z, for E = M/scale − I. If only one power's mean is known, the other stands as zero."""
     excess, beta = lane.T.alpha[0] / scale - 1, lane.T.beta[0] / scale
-    return lane.T.weight * excess, lane.T.weight * (excess**2 + beta**2)
+    return lane.T.weight * excess, lane.T.weight * (excess**2 + beta**2) if powers == 2 else 0.0
 
 
 def control(f: np.ndarray, x: np.ndarray, means: np.ndarray, strata: Strata) -> Controlled:

@@ -52,17 +52,17 @@ class Spectrum:
         return ends.variance, 8 * float(ends.counts @ ends.distances**3)
 
 
-def spectrum_seen(lanes: Sequence[Lane], classes: int = 1, taylor_scale: float | None = None) -> Spectrum:
-    """From probes on one of so many classes each. `taylor_scale` is that of control variates, if any."""
+def spectrum_seen(lanes: Sequence[Lane], classes: int = 1, scale: float = 1.0, powers: int = 0) -> Spectrum:
+    """From probes on one of so many classes each, with so many powers of M/scale − I as control variates."""
     started = [lane.T for lane in lanes if lane.T.weight]
     if not started:
         return Spectrum(np.zeros(1), np.zeros(1))
     nodes = np.concatenate([T.coarse_rule[0] for T in started])
     counts = np.concatenate([T.weight * T.coarse_rule[1] for T in started]) * classes / len(lanes)
     logs = np.log(np.maximum(nodes, np.finfo(float).eps * nodes.max()))
-    if taylor_scale is not None:
-        excess = nodes / taylor_scale - 1
-        logs -= excess - excess**2 / 2
+    if powers:
+        excess = nodes / scale - 1
+        logs -= excess - excess**2 / 2 if powers == 2 else excess
     distances = logs - counts @ logs / counts.sum()
     order = np.argsort(-np.abs(distances))
     return Spectrum(distances[order], counts[order])

@@ -26,7 +26,7 @@ from ..matrices.csr import row_ranges, scaled
 from ..matrices.operand import EPSILON
 from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, folded, sampled_entries
+from .kinds import Entries, Sums, Trace, deviations_of_mean, folded, sampled_entries
 from .probes import Probes
 
 _ROUNDINGS = 32  # that the reverse pass may leave in one weight. In a sum of many, they average out to one
@@ -88,32 +88,32 @@ class FactorInverse:
         inside = sum(block.sum(axis=-1, keepdims=True) for block in terms[: self._first])
         return inside + np.mean(terms[self._first :], axis=0)
 
-    def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
-        def chunk(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-            i, j = (self._position[side[slice(*span)]] for side in (rows, columns))
+    def entries(self, sums: Sums) -> Entries:
+        weights = self._factor.matrix.weights
+
+        def of_chunk(chunk: Sums) -> tuple[np.ndarray, np.ndarray]:
+            i, j = self._position[chunk.rows], self._position[chunk.columns]
             groups = self._by_group(
                 [(V[i] * U[j] + U[i] * V[j]) / 2 for U, V in zip(self._U, self._V, strict=True)]
             )
             is_held, places = self._in_pattern(i, j)
             groups[is_held] += np.hstack([half[places] for half in self._halves])
+            groups = chunk.of(groups * (weights[chunk.rows] * weights[chunk.columns])[:, None])
             return groups.mean(axis=1), groups.std(axis=1, ddof=1) / math.sqrt(BLOCK)
 
-        values, stderr = map(
-            np.concatenate, zip(*self._run.workers.map(chunk, row_ranges(len(rows), 2**13)), strict=True)
-        )
-        scales = self._factor.matrix.weights[rows] * self._factor.matrix.weights[columns]
-        of_U, of_V = (self._column_lengths(blocks)[self._position] for blocks in (self._U, self._V))
-        sizes = (of_V[rows] * of_U[columns] + of_U[rows] * of_V[columns]) / 2
+        values, stderr = np.hstack(list(self._run.workers.map(of_chunk, sums.chunks())))
+        of_U, of_V = (weights * self._column_lengths(blocks)[self._position] for blocks in (self._U, self._V))
+        sizes = sums.bound(of_V[sums.rows] * of_U[sums.columns] + of_U[sums.rows] * of_V[sums.columns]) / 2
         bounds = (self._probes.relative_error + _ROUNDINGS * self._epsilon) * sizes
         unit = self._probes.unit_estimate(BLOCK - 1, self._run.settings.confidence)
-        return sampled_entries(scales * values, scales * stderr, scales * bounds, unit)
+        return sampled_entries(values, stderr, bounds, unit)
 
     def _column_lengths(self, blocks: Sequence[np.ndarray]) -> np.ndarray:
         """Of the matrix whose transpose made these from the probes."""
         squares = [np.einsum("ij,ij->i", block, block)[:, None] for block in blocks]
         return np.sqrt(sum(squares[: self._first]) + np.mean(squares[self._first :], axis=0) / BLOCK)[:, 0]
 
-    def traces(self, derivatives: list[Any]) -> list[Estimate]:
+    def traces(self, derivatives: list[Any]) -> list[Trace]:
         """Of sparse derivatives."""
         return list(self._run.workers.map(self._trace, derivatives))
 
@@ -122,7 +122,7 @@ class FactorInverse:
         """About tr A⁻¹, which bounds how much the inverse magnifies a rounding of A."""
         return float(np.abs(self._by_group(list(map(dots, self._V, self._U)))).mean())
 
-    def _trace(self, dQ: sp.csr_array) -> Estimate:
+    def _trace(self, dQ: sp.csr_array) -> Trace:
         probes, matrix = self._probes, self._factor.matrix
         dA = scaled(dQ, matrix.weights)[matrix.order]
         dA.indices, dA.has_sorted_indices = self._position[dA.indices].astype(dA.indices.dtype), False
@@ -143,7 +143,7 @@ class FactorInverse:
         norm, inside = math.sqrt(variance * count / 2), float(np.abs(terms[: self._first]).sum())
         slack = probes.residual * norm + probes.basis_residual * inside
         noise = self._epsilon + EPSILON * self._inverse_trace  # of the reverse pass, and of A itself
-        return Estimate(
+        estimate = Estimate(
             float(groups.mean()),
             variance,
             freedom=BLOCK - 1,
@@ -151,3 +151,4 @@ class FactorInverse:
             slack=slack,
             skewness=probes.skewness / math.sqrt(count),
         )
+        return Trace(estimate, {"solved": deviations_of_mean(groups)})

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from ..covariances.stationary import Stationary
 from ..factors.nystrom import LowRankUpdate
 from ..intervals.estimate import Estimate
 from ..intervals.strata import Strata
@@ -22,7 +23,7 @@ from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
 from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, sampled_entries, times
+from .kinds import Entries, Sums, Trace, deviations_of_mean, sampled_entries, times
 from .probes import STREAM, Probes
 
 _CONSTANT = 1e-8  # the relative spread under which a control variate is only rounding
@@ -37,13 +38,14 @@ class GramInverse:
         self._G = sp.eye_array(M.n, format="csr") if M.preconditioner is None else M.preconditioner.G
         self._scale = M.scale  # of M, so that GᵀG / scale is near Q⁻¹
 
-    def traces(self, derivatives: list[Any]) -> list[Estimate]:
+    def traces(self, derivatives: list[Any]) -> list[Trace]:
         return [
             self._trace(dQ, known)
             for dQ, known in zip(derivatives, self._gram_traces(derivatives), strict=True)
         ]
 
-    def _trace(self, dQ: Any, known: Estimate) -> Estimate:
+    def _trace(self, dQ: Any, gram_trace: Trace) -> Trace:
+        known = gram_trace.estimate
         probes, strata, product = self._probes, self._strata, times(dQ, self._U)
         wanted, control = dots(self._V, product), dots(self._U, product)
         if probes.deflated:  # which leaves the probes unequal in length
@@ -83,36 +85,42 @@ class GramInverse:
             skewness=probes.skewness / math.sqrt(len(f)),
         )
         taken_out = slope * known.value
-        return probed.plus(
-            Estimate(taken_out, slope**2 * known.variance, known.freedom, rounding=noise * abs(taken_out))
+        put_back = Estimate(
+            taken_out, slope**2 * known.variance, known.freedom, rounding=noise * abs(taken_out)
         )
+        counts = strata.counts[strata.classes]
+        deviations = {source: slope * cheap for source, cheap in gram_trace.deviations.items()}
+        deviations["solved"] = strata.deviations(corrected[probes.random]) / np.sqrt(counts * (counts - 1))
+        return Trace(probed.plus(put_back), deviations)
 
-    def _gram_traces(self, derivatives: list[Any]) -> list[Estimate]:
+    def _gram_traces(self, derivatives: list[Any]) -> list[Trace]:
         """tr(G dQ Gᵀ), for each."""
-        G, run = self._G, self._run
-        if isinstance(G, LowRankUpdate):
-            return [self._low_rank_trace(G, dQ) for dQ in derivatives]
-        hidden = [dQ for dQ in derivatives if isinstance(dQ, LinearOperator) or isinstance(G, LinearOperator)]
-        probed = iter(self._cheaply(hidden, run.operand.times_G_transposed, _CHEAP_PROBES))
-        return [
-            next(probed)
-            if any(dQ is other for other in hidden)
-            else Estimate(float((G * (G @ dQ)).sum()), 0.0)
-            for dQ in derivatives
-        ]
+        if isinstance(self._G, LowRankUpdate):
+            return [self._low_rank_trace(self._G, dQ) for dQ in derivatives]
+        exact = [self._exact_gram_trace(dQ) for dQ in derivatives]
+        hidden = [dQ for dQ, trace in zip(derivatives, exact, strict=True) if trace is None]
+        probed = iter(self._cheaply(hidden, self._run.operand.times_G_transposed, _CHEAP_PROBES))
+        return [next(probed) if trace is None else Trace(Estimate(trace, 0.0)) for trace in exact]
 
-    def _low_rank_trace(self, G: LowRankUpdate, dQ: Any) -> Estimate:
+    def _exact_gram_trace(self, dQ: Any) -> float | None:
+        G = self._G
+        if type(dQ) is Stationary and sp.issparse(G):
+            return dQ.gram_trace(G, self._run.workers)
+        if isinstance(dQ, LinearOperator) or isinstance(G, LinearOperator):
+            return None
+        parts = (G[slice(*span)] for span in row_ranges(G.shape[0], 2**13))
+        return sum(float((part * (part @ dQ)).sum()) for part in parts)
+
+    def _low_rank_trace(self, G: LowRankUpdate, dQ: Any) -> Trace:
         """GᵀG is c²I and a low-rank part. An operator's own trace is probed outside that part."""
         product = times(dQ, G.V)
         low_rank = float(np.vdot(2 * G.c * G.W + G.V @ (G.W.T @ G.W), product))
         if not isinstance(dQ, LinearOperator):
-            return Estimate(low_rank + G.c**2 * float(dQ.diagonal().sum()), 0.0)
+            return Trace(Estimate(low_rank + G.c**2 * float(dQ.diagonal().sum()), 0.0))
         (outside,) = self._cheaply([dQ], lambda Z: Z - G.V @ (G.V.T @ Z), 2, len(G.V) - G.V.shape[1])
-        return (
-            outside._replace(value=outside.value + float(np.vdot(G.V, product)))
-            .times(G.c**2)
-            .plus(Estimate(low_rank, 0.0))
-        )
+        own_trace = outside.estimate._replace(value=outside.estimate.value + float(np.vdot(G.V, product)))
+        estimate = own_trace.times(G.c**2).plus(Estimate(low_rank, 0.0))
+        return Trace(estimate, {"cheap": G.c**2 * outside.deviations["cheap"]})
 
     def _cheaply(
         self,
@@ -120,7 +128,7 @@ class GramInverse:
         spread: Callable[[np.ndarray], np.ndarray],
         ratio: int,
         length: int | None = None,
-    ) -> list[Estimate]:
+    ) -> list[Trace]:
         """The mean of uᵀ dQ u for u = spread(z). `length` is the mean of uᵀu, if that is known."""
         if not derivatives:
             return []
@@ -132,25 +140,28 @@ class GramInverse:
         lengths, *forms = np.hstack(rows)
         if length is not None:
             forms = [_at_mean_length(f, lengths, length) for f in forms]
-        return [Estimate(float(f.mean()), float(f.var(ddof=1)) / len(f), len(f) - 1) for f in forms]
+        estimates = [Estimate(float(f.mean()), float(f.var(ddof=1)) / len(f), len(f) - 1) for f in forms]
+        return [Trace(e, {"cheap": deviations_of_mean(f)}) for e, f in zip(estimates, forms, strict=True)]
 
-    def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
+    def entries(self, sums: Sums) -> Entries:
         """From plain probes."""
-        probes, values, stderr = self._probes, np.empty(len(rows)), np.empty(len(rows))
-        gram, U = self._gram(), self._U
+        probes, gram, U = self._probes, self._gram(), self._U
         V = self._V if gram is None else self._V - U / self._scale
-        for start, stop in row_ranges(len(rows), 2**13):
-            self._run.workers.checkpoint()
-            i, j = rows[start:stop], columns[start:stop]
-            terms = (V[i] * U[j] + U[i] * V[j]) / 2
+
+        def of_chunk(chunk: Sums) -> tuple[np.ndarray, np.ndarray]:
+            i, j = chunk.rows, chunk.columns
+            terms = chunk.of((V[i] * U[j] + U[i] * V[j]) / 2)
             random = terms[:, probes.random]
-            values[start:stop] = terms[:, : probes.deflated].sum(axis=1) + random.mean(axis=1)
-            values[start:stop] += 0 if gram is None else gram(i, j) / self._scale
-            stderr[start:stop] = random.std(axis=1, ddof=1) / math.sqrt(random.shape[1])
+            values = terms[:, : probes.deflated].sum(axis=1) + random.mean(axis=1)
+            if gram is not None:
+                values += chunk.of(gram(i, j)) / self._scale
+            return values, random.std(axis=1, ddof=1) / math.sqrt(random.shape[1])
+
+        values, stderr = np.hstack(list(self._run.workers.map(of_chunk, sums.chunks())))
         of_U, of_V = self._column_lengths(self._U), self._column_lengths(self._V)
-        bounds = probes.relative_error * (of_V[rows] * of_U[columns] + of_U[rows] * of_V[columns]) / 2
+        sizes = sums.bound(of_V[sums.rows] * of_U[sums.columns] + of_U[sums.rows] * of_V[sums.columns]) / 2
         unit = probes.unit_estimate(len(probes.classes) - 1, self._run.settings.confidence)
-        return sampled_entries(values, stderr, bounds, unit)
+        return sampled_entries(values, stderr, probes.relative_error * sizes, unit)
 
     def _column_lengths(self, X: np.ndarray) -> np.ndarray:
         """Of the matrix whose transpose made X from the probes."""
@@ -172,8 +183,8 @@ class GramInverse:
             return lambda i, j: G.c**2 * (i == j) + dots(Y[i].T, G.V[j].T) + dots(G.V[i].T, Y[j].T)
         if isinstance(G, LinearOperator):
             return None
-        gram = sp.csr_array(G.T @ G) if sp.issparse(G) else G.T @ G
-        return lambda i, j: gram[i, j]
+        by_columns = sp.csr_array(G.T) if sp.issparse(G) else G.T
+        return lambda i, j: (by_columns[i] * by_columns[j]).sum(axis=1)
 
 
 def _at_mean_length(forms: np.ndarray, lengths: np.ndarray, mean: float) -> np.ndarray:

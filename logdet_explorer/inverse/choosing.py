@@ -10,13 +10,12 @@ import scipy.sparse as sp
 from ..cholesky.preconditioner import CompleteCholesky
 from ..factors.classes import classes_for
 from ..factors.ichol import IncompleteCholesky
-from ..intervals.estimate import Estimate
 from ..runs.preconditioning import with_incomplete_factor
 from ..runs.run import Run
 from .by_factor import FactorInverse
 from .by_gram import GramInverse
 from .exact import ExactInverse
-from .kinds import Entries
+from .kinds import Entries, Sums, Trace
 from .low_rank import low_rank_trace
 from .probes import Probes, solved_probes
 
@@ -29,13 +28,13 @@ _ROWS_BY_COLUMNS = 5000
 UNSOLVED_NOTICE = "The solves for Q⁻¹ did not converge. Raise max_depth, or use a better preconditioner."
 
 
-def entries_of_inverse(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, bool]:
+def entries_of_inverse(run: Run, sums: Sums) -> tuple[Entries, bool]:
     """And whether the solves converged."""
     if exact := _exact(run):
-        return exact.entries(rows, columns), True
+        return exact.entries(sums), True
     P, probes = run.operand.preconditioner, _probes(run, _ENTRIES_RESIDUAL, coloured=False)
     inverse = FactorInverse(run, P, probes) if isinstance(P, IncompleteCholesky) else GramInverse(run, probes)
-    return inverse.entries(rows, columns), probes.is_solved
+    return inverse.entries(sums), probes.is_solved
 
 
 def whole_inverse(run: Run) -> tuple[np.ndarray, bool]:
@@ -46,23 +45,24 @@ def whole_inverse(run: Run) -> tuple[np.ndarray, bool]:
     return GramInverse(run, probes).whole(), probes.is_solved
 
 
-def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bool]:
+def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bool]:
     """And whether the solves converged."""
     needs_columns = run.Q.kind == "sparse" and not all(map(sp.issparse, derivatives))
     is_slow = needs_columns and run.n > _ROWS_BY_COLUMNS and run.settings.method != "exact"
     if (exact := _exact(run)) and not is_slow:
-        return exact.traces(derivatives), True
-    traces = {k: trace for k, dQ in enumerate(derivatives) if (trace := low_rank_trace(run, dQ))}
-    good = {k for k, trace in traces.items() if trace.slack <= _LOW_RANK_ACCURACY * abs(trace.value)}
+        return list(map(Trace, exact.traces(derivatives))), True
+    direct = {k: found for k, dQ in enumerate(derivatives) if (found := low_rank_trace(run, dQ))}
+    good = {k for k, found in direct.items() if found.slack <= _LOW_RANK_ACCURACY * abs(found.value)}
+    traces = {k: Trace(found) for k, found in direct.items()}
     others = [k for k in range(len(derivatives)) if k not in good]
     probed, is_solved = _probed_traces(run, [derivatives[k] for k in others]) if others else ([], True)
     for k, trace in zip(others, probed, strict=True):
-        if k not in traces or trace.half_width < traces[k].half_width:
+        if k not in direct or trace.estimate.half_width < direct[k].half_width:
             traces[k] = trace
     return [traces[k] for k in range(len(derivatives))], is_solved
 
 
-def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bool]:
+def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bool]:
     """If the error of the solves is the larger, they are done again, more finely."""
     if run.report.factored is not None:
         run = run.on(with_incomplete_factor(run.Q, None, False, workers=run.workers))
@@ -73,13 +73,13 @@ def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Estimate], bo
     while True:
         probes = _probes(run, residual, coloured=run.report.method == "probing")
         traces = _traces(run, probes, derivatives)
-        excess = max(t.slack / max(t.sampling_error / 2, t.rounding, 1e-300) for t in traces)
+        excess = max(t.slack / max(t.sampling_error / 2, t.rounding, 1e-300) for t, _ in traces)
         if excess <= 1 or residual <= _FINEST_RESIDUAL or not probes.is_solved:
             return traces, probes.is_solved
         residual = max(_FINEST_RESIDUAL, probes.residual / excess / 10)
 
 
-def _traces(run: Run, probes: Probes, derivatives: list[Any]) -> list[Estimate]:
+def _traces(run: Run, probes: Probes, derivatives: list[Any]) -> list[Trace]:
     P = run.operand.preconditioner
     if not isinstance(P, IncompleteCholesky):
         return GramInverse(run, probes).traces(derivatives)

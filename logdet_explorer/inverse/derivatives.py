@@ -14,23 +14,26 @@ from scipy.sparse.linalg import LinearOperator
 from ..intervals.estimate import Estimate
 from ..matrices.errors import MatrixError
 from ..matrices.intake import taken_in
-from ..matrices.operand import Operand
-from ..matrices.operators import for_blocks
+from ..matrices.operators import ReadableOperator, for_blocks
 from ..matrices.real_form import is_complex, real_form, real_part
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .choosing import UNSOLVED_NOTICE, entries_of_inverse, traces_of_inverse
 from .dropped import Dropped, dropped_by
-from .kinds import Entries
+from .kinds import Entries, Sums, covariance_of
 from .pseudo_inverse import NullCorrection
 
 
-def checked_derivatives(derivatives: Any, Q: Operand) -> list[Any]:
+def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -> list[Any]:
     """Each as a real, symmetric matrix or operator. The rest of it adds nothing to the trace's real part."""
-    if derivatives is None:
-        return []
+    Q = run.Q
+    derivatives = [] if derivatives is None else derivatives
     if not isinstance(derivatives, list | tuple) and len(getattr(derivatives, "shape", ())) != 3:
         raise ValueError("derivatives must be a list of matrices or operators, such as [dQ].")
+    if not isinstance(information, bool | np.bool_):
+        raise ValueError(f"information must be True or False, not {information!r}.")
+    if information and not len(derivatives):
+        raise ValueError("information=True needs derivatives, such as derivatives=[dQ].")
     checked = []
     for k, derivative in enumerate(derivatives):
         try:
@@ -39,6 +42,8 @@ def checked_derivatives(derivatives: Any, Q: Operand) -> list[Any]:
             raise MatrixError(f"derivatives[{k}] was refused. {error}") from None
         if dQ.shape[0] != Q.given_n:
             raise MatrixError(f"derivatives[{k}] has {dQ.shape[0]:,} rows, and the matrix has {Q.given_n:,}.")
+        if isinstance(dQ, ReadableOperator):
+            dQ = dQ.using(run.settings.workers, run.workers.cancel)
         checked.append(_real_and_symmetric(dQ, Q.reduction.is_complex))
     return checked
 
@@ -46,6 +51,8 @@ def checked_derivatives(derivatives: Any, Q: Operand) -> list[Any]:
 def _real_and_symmetric(dQ: Any, needs_real_form: bool) -> Any:
     if needs_real_form:
         dQ = real_form(dQ)
+    if isinstance(dQ, ReadableOperator):
+        return dQ
     if isinstance(dQ, LinearOperator):
         dQ = real_part(dQ) if is_complex(dQ) else dQ
         return for_blocks(dQ, np.random.default_rng(0).standard_normal((dQ.shape[0], 2)))[0]
@@ -60,9 +67,8 @@ def null_correction(run: Run) -> NullCorrection | None:
 def with_gradient(
     result: Snapshot, run: Run, derivatives: list[Any], null: NullCorrection | None, dropped: Dropped
 ) -> Snapshot:
-    if not derivatives:
-        return result
-    traces, is_solved = traces_of_inverse(run, [null.reduced(dQ) if null else dQ for dQ in derivatives])
+    found, is_solved = traces_of_inverse(run, [null.reduced(dQ) if null else dQ for dQ in derivatives])
+    traces = [trace.estimate for trace in found]
     for k, dQ in enumerate(derivatives):
         correction = null.of_trace(dQ) if null else Estimate(0.0, 0.0)
         doubt = dropped.of_inverse * (abs(traces[k].value) + abs(correction.value))
@@ -76,6 +82,7 @@ def with_gradient(
         result,
         gradient=values,
         gradient_stderr=np.array([math.sqrt(t.variance) for t in traces]),
+        gradient_covariance=run.Q.reduction.share**2 * covariance_of(found),
         gradient_interval=np.column_stack([values - widths, values + widths]),
         matvecs=run.report.matvecs,
         seconds=time.perf_counter() - run.report.started,
@@ -87,23 +94,24 @@ def with_gradient(
 def inverse_entries(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, tuple[str, ...]]:
     """Of Q⁻¹, or of the pseudo-inverse; and why they have not converged, if so."""
     if not run.Q.reduction.is_complex:
-        return _real_entries(run, rows, columns)
-    found, shortfalls = _real_entries(run, np.r_[2 * rows, 2 * rows + 1], np.tile(2 * columns, 2))
+        return real_sums(run, Sums.singly(rows, columns))
+    found, shortfalls = real_sums(run, Sums.singly(np.r_[2 * rows, 2 * rows + 1], np.tile(2 * columns, 2)))
     real, imaginary = (Entries(*half) for half in np.split(np.array(found), 2, axis=1))
     is_off = rows != columns
     errors = (np.hypot(a, b * is_off) for a, b in zip(real[1:], imaginary[1:], strict=True))
     return Entries(real.values + 1j * imaginary.values * is_off, *errors), shortfalls
 
 
-def _real_entries(run: Run, rows: np.ndarray, columns: np.ndarray) -> tuple[Entries, tuple[str, ...]]:
+def real_sums(run: Run, sums: Sums) -> tuple[Entries, tuple[str, ...]]:
+    """The same for sums of entries, with the rows of the real form."""
     if (null := null_correction(run)) is None:
-        found, is_solved = entries_of_inverse(run, rows, columns)
+        found, is_solved = entries_of_inverse(run, sums)
         sizes = np.abs(found.values)
     else:
-        i, j = null.reduced_rows(rows), null.reduced_rows(columns)
-        inner, is_solved = entries_of_inverse(run, np.maximum(i, 0), np.maximum(j, 0))
-        inner = Entries(*np.array(inner) * ((i >= 0) & (j >= 0)))
-        found, is_solved = null.corrected(inner, rows, columns), is_solved and null.is_solved
+        i, j = null.reduced_rows(sums.rows), null.reduced_rows(sums.columns)
+        reduced = Sums(np.maximum(i, 0), np.maximum(j, 0), sums.weights).only((i >= 0) & (j >= 0))
+        inner, is_solved = entries_of_inverse(run, reduced)
+        found, is_solved = null.corrected(inner, sums), is_solved and null.is_solved
         sizes = np.abs(inner.values) + np.abs(found.values)
     dropped = dropped_by(run, null)
     shortfalls = dropped.shortfalls if is_solved else (UNSOLVED_NOTICE, *dropped.shortfalls)

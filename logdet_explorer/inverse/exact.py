@@ -17,8 +17,8 @@ from ..compiled.workers import Workers
 from ..intervals.estimate import Estimate
 from ..matrices.csr import row_ranges
 from ..matrices.operand import EPSILON
-from ..matrices.operators import dots
-from .kinds import Entries, folded, times
+from ..matrices.operators import ReadableOperator, dots
+from .kinds import Entries, Sums, folded, times
 
 _COLUMNS = 64
 _PROBES = 8  # that measure how far rounding can move an answer
@@ -35,12 +35,15 @@ class ExactInverse:
         self._workers = workers
         self._n = len(factored.weights)
 
-    def entries(self, rows: np.ndarray, columns: np.ndarray) -> Entries:
+    def entries(self, sums: Sums) -> Entries:
         """δ moves an entry by at most ‖δ‖ times the lengths of its two columns."""
-        (values, roundings), (_, Y) = self._values(rows, columns), self._probes
+        rows, columns = sums.rows, sums.columns
+        values, roundings = self._values(rows, columns)
+        _, Y = self._probes
         lengths = self._factored.weights * np.sqrt(np.square(Y).mean(axis=1))
         half_widths = _NORM_MARGIN * self._factored.perturbation * lengths[rows] * lengths[columns]
-        return Entries(values, np.zeros(len(rows)), half_widths + roundings)
+        values = sums.of(values)
+        return Entries(values, np.zeros(len(values)), sums.bound(half_widths + roundings))
 
     def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """And their own roundings, beyond what δ explains."""
@@ -108,6 +111,8 @@ class ExactInverse:
 
     def _by_columns(self, dQ: Any) -> np.ndarray:
         """The sums of the positive terms, and of the negative ones."""
+        if self._factored.is_dense and isinstance(dQ, ReadableOperator):
+            dQ = dQ.toarray()
         sums = np.zeros(2)
         for start, stop in row_ranges(self._n, _COLUMNS):
             self._workers.checkpoint()

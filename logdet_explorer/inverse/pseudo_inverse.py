@@ -18,9 +18,10 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..intervals.estimate import Estimate
+from ..matrices.intake import EPSILON
 from ..runs.run import Run
-from .kinds import Entries, times
-from .solving import Solution, solve
+from .kinds import Entries, Sums, times
+from .solving import Solution, coloured, solve
 
 _RTOL, _ROUGH_RTOL = 1e-11, 1e-4
 _PROBES, _MARGIN = 4, 8  # on a norm that so few probes estimate, and on a misfit that is itself rounded
@@ -65,6 +66,13 @@ class NullCorrection:
         found = self.generalised(self._outside(B), rtol)
         return found._replace(X=self._outside(found.X))
 
+    def coloured(self, Z: np.ndarray, rtol: float) -> Solution:
+        """F Z, for an F with F Fᵀ = Q⁺. Z has the operand's rows."""
+        found = coloured(self._run, Z, rtol)
+        return found._replace(
+            X=self._outside(found.X if self._selection is None else self._selection.T @ found.X)
+        )
+
     def generalised(self, B: np.ndarray, rtol: float) -> Solution:
         """Q⁻ B"""
         if self._selection is None:
@@ -72,27 +80,34 @@ class NullCorrection:
         found = solve(self._run, self._selection @ B, rtol)
         return found._replace(X=self._selection.T @ found.X)
 
-    def corrected(self, entries: Entries, rows: np.ndarray, columns: np.ndarray) -> Entries:
+    def corrected(self, entries: Entries, sums: Sums) -> Entries:
         """Those of Q⁺, from those of Q⁻."""
+        rows, columns = sums.rows, sums.columns
+        sums = sums.only(self._parts[rows] == self._parts[columns])
         N, X = self._N, self._solved.X
         Y = (X + self._outside(X)) / 2
-        is_within = self._parts[rows] == self._parts[columns]
-        products = (N[rows] * Y[columns] + Y[rows] * N[columns]).sum(axis=1)
+        products = sums.of((N[rows] * Y[columns] + Y[rows] * N[columns]).sum(axis=1))
         # By Cauchy and Schwarz, in the inner product of Q⁻.
-        reach, root = (
-            (np.abs(N) * np.sqrt(self._energies)[self._parts]).sum(axis=1),
-            np.abs(entries.values) ** 0.5,
+        reach = (np.abs(N) * np.sqrt(self._energies)[self._parts]).sum(axis=1)
+        crossed = np.sqrt(np.abs(entries.values)) * np.sqrt(
+            sums.bound(np.square(reach[rows] + reach[columns]))
         )
-        size = reach[rows] * reach[columns] + root * (reach[rows] + reach[columns])
-        errors = self._solved.error * size
+        errors = self._solved.error * (sums.bound(reach[rows] * reach[columns]) + crossed)
         if self._misfit:
             probes = self._row_sizes * np.random.default_rng(0).standard_normal((len(N), _PROBES))
             moved = np.sqrt(np.square(self._twice_solved(probes)).mean(axis=1))
             spread = (np.abs(N) * self._residual_norms()[self._parts]).sum(axis=1)
-            errors += spread[rows] * moved[columns] + moved[rows] * spread[columns]
-        return entries._replace(
-            values=entries.values - products * is_within, half_widths=entries.half_widths + errors * is_within
-        )
+            errors += sums.bound(spread[rows] * moved[columns] + moved[rows] * spread[columns])
+        return entries._replace(values=entries.values - products, half_widths=entries.half_widths + errors)
+
+    def error_of_forms(self, B: np.ndarray, X: np.ndarray) -> np.ndarray:
+        """What inexact null vectors, and the projection's rounding, do to each bᵀQ⁺b. X is Q⁺B."""
+        error = _MARGIN * EPSILON * (np.abs(B) * np.abs(X)).sum(axis=0)
+        if not self._misfit:
+            return error
+        moved = np.linalg.norm(self._row_sizes * self.solve(X, _ROUGH_RTOL).X, axis=0)
+        along = np.linalg.norm(self._basis.T @ B, axis=0)
+        return error + 2 * float(np.linalg.norm(self._residual_norms())) * along * moved
 
     def of_trace(self, dQ: Any) -> Estimate:
         """tr(Q⁺ dQ) − tr(Q⁻ dQ)"""

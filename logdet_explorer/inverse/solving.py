@@ -1,4 +1,4 @@
-"""Q⁻¹ B, by the run's factorisation or under its preconditioner."""
+"""Q⁻¹ B and samples from N(0, Q⁻¹), by the run's factorisation or under its preconditioner."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from ..runs.vectors import Columns
 
 _WITNESSES = 4  # the deepest solves, whose Ritz values give the condition number
 _SLACK = 10  # times the tolerance, within which a solve counts as done
+_AIM = 0.25  # of a residual's goal, since the steps measure it under the preconditioner
+_FINEST_STEP = 1e-10  # of one correction, after a start that was far out
 
 
 class Solution(NamedTuple):
@@ -33,10 +35,45 @@ def solve(run: Run, B: np.ndarray, rtol: float) -> Solution:
     solved = run.solve(Columns(right), range(B.shape[1]), rtol)
     residual = float((solved.residuals / np.maximum(np.linalg.norm(right, axis=0), 1)).max())
     condition = condition_seen(solved.tridiagonals)
-    noise = 8 * solved.tridiagonals[0].noise * alignment(run.operand)
-    error = residual * math.sqrt(condition) + noise * condition
+    error = residual * math.sqrt(condition) + _noise(run, solved.tridiagonals) * condition
     X = run.operand.times_G_transposed(solved.X * sizes)
     return Solution(X, residual, error, residual <= _SLACK * rtol)
+
+
+def solve_from(run: Run, B: np.ndarray, rtol: float, start: np.ndarray | None) -> Solution:
+    """Until ‖b − Qx‖ ≤ rtol ‖b‖ in each column, or rounding allows no better."""
+    if run.report.factored is not None:
+        return solve(run, B, rtol)
+    found = solve(run, B, rtol) if start is None else Solution(start * B.any(axis=0), 0.0, 0.0)
+    sizes = np.abs(B).max(axis=0, initial=np.finfo(float).tiny)
+    goals = rtol * np.linalg.norm(B / sizes, axis=0)
+    last_excess = math.inf
+    while found.is_solved:
+        R = B - run.Q.matmat(found.X)
+        run.report.matvecs += B.shape[1]
+        excess = float((np.linalg.norm(R / sizes, axis=0) / np.where(goals > 0, goals, 1)).max())
+        if excess <= 1 or excess > last_excess / 2:
+            break
+        step = solve(run, R, max(_AIM / excess, min(rtol, _FINEST_STEP)))
+        found = step._replace(X=found.X + step.X, residual=step.residual * excess * rtol)
+        last_excess = excess
+    return found
+
+
+def coloured(run: Run, Z: np.ndarray, rtol: float) -> Solution:
+    """F Z, for an F with F Fᵀ = Q⁻¹. Each column is the exact one for a z within `residual` of its own."""
+    if (factored := run.report.factored) is not None:
+        X = factored.weights[:, None] * factored.factor(run.workers).backward(Z, run.workers)
+        return Solution(X, 0.0, factored.perturbation / factored.smallest)
+    solved = run.solve(Columns(Z), range(Z.shape[1]), rtol, is_root=True)
+    residual = float((solved.residuals / np.linalg.norm(Z, axis=0)).max())
+    rounding = _noise(run, solved.tridiagonals) * condition_seen(solved.tridiagonals)
+    error = residual * float(np.linalg.norm(Z, axis=0).max()) + rounding
+    return Solution(run.operand.times_G_transposed(solved.X), residual, error, residual <= rtol)
+
+
+def _noise(run: Run, tridiagonals: list[Tridiagonal]) -> float:
+    return 8 * tridiagonals[0].noise * alignment(run.operand)
 
 
 def condition_seen(tridiagonals: list[Tridiagonal]) -> float:

@@ -66,7 +66,7 @@ def rounding_growth(operand: Operand) -> float:
     P = operand.preconditioner
     if P is None:
         return 1.0
-    if sp.issparse(P.G) and operand.kind != "operator":
+    if sp.issparse(P.G) and operand.has_entries:
         return max(1.0, _weighted_squares(csr_arrays(P.G), operand.matrix.diagonal()) / operand.n)
     return P.rounding_growth
 

@@ -151,21 +151,36 @@ def block_actions(
         if lane.T.weight:
             coefficients[: steps[i], i] = math.sqrt(lane.T.weight) * _small_action(lane.T, rule, log_gamma)
 
-    Y = np.zeros((operand.n, count))
     if len(basis) == depth:
+        Y = np.zeros((operand.n, count))
         loss = basis_loss(np.array([V[:, 0] * scales[0] for V, scales in basis[: steps[0]]]))
         for (V, scales), row in zip(basis, coefficients, strict=True):
             _add_columns(Y, V, row * scales)
         return Actions(Y, lanes, loss)
 
-    recurrence = start_recurrence(operand, make_block(), count, depth, rule.reorthogonalize)
+    Y = combined(operand, make_block(), coefficients, steps, checkpoint, rule.reorthogonalize)
+    return Actions(Y, [lane._replace(matvecs=2 * lane.matvecs) for lane in lanes], np.empty(0))
+
+
+def combined(
+    operand: Operand,
+    block: np.ndarray,
+    coefficients: np.ndarray,
+    steps: np.ndarray,
+    checkpoint: Checkpoint,
+    reorthogonalize: bool = False,
+) -> np.ndarray:
+    """Each lane's Lanczos vectors, made again, times its column of coefficients."""
+    depth, count = coefficients.shape
+    recurrence = start_recurrence(operand, block, count, depth, reorthogonalize)
+    Y = np.zeros((operand.n, count))
     for j, row in enumerate(coefficients):
         checkpoint()
-        recurrence.active &= steps > j
+        recurrence.active[:count] &= steps[:count] > j
         recurrence.advance(j + 1)
         V, scales = recurrence.latest()
         _add_columns(Y, V, row * scales)
-    return Actions(Y, [lane._replace(matvecs=2 * lane.matvecs) for lane in lanes], np.empty(0))
+    return Y
 
 
 def _small_action(T: Tridiagonal, rule: DepthRule, log_gamma: float) -> np.ndarray:

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator
 from .checks import check_hermitian, checked_entries
 from .errors import INDEFINITE_ADVICE, SINGULAR_ADVICE, SLOGDET_ADVICE, MatrixError
 from .intake import EPSILON, Given, taken_in
-from .operators import for_blocks, for_threads, product
+from .operators import ReadableOperator, for_blocks, for_threads, product
 from .preconditioner import Preconditioner
 from .real_form import is_complex, real_form
 from .reduction import Reduction
@@ -55,6 +55,11 @@ class Operand:
         if sp.issparse(self.matrix):
             return "sparse"
         return "dense" if isinstance(self.matrix, np.ndarray) else "operator"
+
+    @property
+    def has_entries(self) -> bool:
+        """Stored, or to be read."""
+        return self.kind != "operator" or isinstance(self.matrix, ReadableOperator)
 
     @property
     def nnz(self) -> int | None:

@@ -4,12 +4,29 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .errors import MatrixError
+
+
+class ReadableOperator(LinearOperator):
+    """One of ours. It is symmetric, and its entries can be read, though they are not stored."""
+
+    is_thread_safe = True
+    epsilon: float  # the precision of a product
+
+    def diagonal(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def toarray(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def using(self, threads: int | None, cancel: threading.Event | None) -> Self:
+        """The same, with products that run on so many threads, and that this event cancels."""
+        raise NotImplementedError
 
 
 class _ByColumns(LinearOperator):

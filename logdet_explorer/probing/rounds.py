@@ -18,6 +18,7 @@ from ..factors.classes import Classes
 from ..intervals.class_tally import ClassTally, PairSpread
 from ..intervals.estimate import Estimate
 from ..intervals.outliers import Spectrum
+from ..intervals.pairing import Draws
 from ..intervals.tally import Spread
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
@@ -123,6 +124,9 @@ class Rounds:
 
     def spectrum(self) -> Spectrum:
         return (self._deep if self._deep.lanes else self.tally).spectrum()
+
+    def draws(self) -> tuple[Draws, ...]:
+        return tuple(tally.draws() for tally in (self.tally, self._deep) if tally.lanes)
 
     def start(self, count: int) -> Iterator[Snapshot]:
         """The first round, whose first blocks show whether probes may stop short."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..krylov.block_lanczos import joint_lanes
 from ..krylov.depth import Checkpoint, DepthRule, Lane, run_to_depth
+from ..krylov.inverse_root import inverse_root_block
 from ..krylov.log_action import Actions, block_actions
 from ..krylov.recurrence import BLOCK, Recurrence, start_recurrence
 from ..krylov.solves import Solved, solve_block
@@ -109,16 +110,20 @@ class LogAction:
 
 @dataclass(frozen=True)
 class Solve:
-    """The operand's inverse times each vector of a block, to this relative residual."""
+    """The operand's inverse, or its root, times each vector of a block, to this relative residual."""
 
     rtol: float
     limit: int
+    is_root: bool = False
     is_lanewise = True
 
     def __call__(
         self, operand: Operand, vectors: Vectors, indices: range, checkpoint: Checkpoint = lambda: None
     ) -> Solved:
-        return solve_block(operand, vectors.block(indices), len(indices), self.rtol, self.limit, checkpoint)
+        how = len(indices), self.rtol, self.limit, checkpoint
+        if self.is_root:
+            return inverse_root_block(operand, lambda: vectors.block(indices), *how)
+        return solve_block(operand, vectors.block(indices), *how)
 
 
 def split(indices: range, parts: int) -> list[range]:

@@ -7,10 +7,12 @@ from contextlib import AbstractContextManager, nullcontext
 from ..cholesky.preconditioner import complete_factor, single_factor
 from ..compiled.blas import serial_blas
 from ..compiled.workers import Workers
+from ..covariances.kernel import Kernel
 from ..factors.drop_tolerance import default_factor, first_factor
 from ..factors.fsai import fsai
 from ..factors.ichol import ichol, reordered
 from ..factors.nystrom import nystrom
+from ..factors.vecchia import vecchia
 from ..matrices.errors import MatrixError
 from ..matrices.operand import Operand, remembered
 from ..matrices.preconditioner import Preconditioner, jacobi
@@ -23,7 +25,7 @@ _WEAK_COUPLING = 0.25  # the sum of a row off the diagonal, once that is scaled 
 
 def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
     """Before probes are spent, since they would miss it."""
-    if run.Q.reduction.null_space is not None:
+    if run.Q.reduction.null_space is not None or isinstance(run.Q.matrix, Kernel):
         return
     if run.Q.kind != "operator":
         with blas_for_checks(run.Q):
@@ -51,9 +53,9 @@ def precondition(
         # Under a target, probing refines a cheap factor for as long as that pays.
         is_first = for_probing and settings.has_target
         return with_incomplete_factor(Q, settings.drop_tol, is_first, workers=workers), 0
-    return _preconditioned(
-        Q, "nystrom" if choice == "auto" and Q.kind == "operator" else choice, workers=workers
-    )
+    if choice == "auto" and Q.kind == "operator":
+        choice = "fsai" if isinstance(Q.matrix, Kernel) else "nystrom"
+    return _preconditioned(Q, choice, workers=workers)
 
 
 def _is_nearly_diagonal(Q: Operand) -> bool:
@@ -100,6 +102,10 @@ def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditio
         return min(low_rank, fsai(operand.matrix, workers.map), key=lambda P: P.logdet), matvecs
     if choice == "nystrom":
         return nystrom(operand, workers.checkpoint)
+    if isinstance(operand.matrix, Kernel) and choice in ("fsai", "jacobi"):
+        return (vecchia(operand.matrix, workers) if choice == "fsai" else jacobi(operand.matrix)), 0
+    if isinstance(operand.matrix, Kernel):
+        raise ValueError(f"preconditioner={choice!r} needs a stored matrix. Leave it out for a Kernel.")
     if operand.kind == "operator":
         raise ValueError(
             f"preconditioner={choice!r} needs the matrix's entries, and a LinearOperator shows none. "

@@ -115,6 +115,7 @@ class Report:
             stderr=math.sqrt(estimate.variance),
             sampling_error=sampling_error,
             bias=estimate.bias,
+            truncation=estimate.truncation,
             matvecs=self.matvecs,
             converged=done and not shortfalls,
             done=done,

@@ -160,12 +160,12 @@ class Run:
             self.report.saw_orthogonality(block.orthogonality_loss)
             yield from block.lanes
 
-    def solve(self, vectors: Vectors, indices: range, rtol: float) -> Solved:
-        """The operand's inverse times each vector."""
-        work = Solve(rtol, _SOLVING_PATIENCE * self.settings.max_depth)
+    def solve(self, vectors: Vectors, indices: range, rtol: float, is_root: bool = False) -> Solved:
+        """The operand's inverse, or the root of that, times each vector."""
+        work = Solve(rtol, _SOLVING_PATIENCE * self.settings.max_depth, is_root)
         blocks = list(self.scheduler.map(work, self.operand, vectors, indices))
         tridiagonals = [T for block in blocks for T in block.tridiagonals]
-        self.report.matvecs += sum(len(T.alpha) for T in tridiagonals)
+        self.report.matvecs += (2 if is_root else 1) * sum(len(T.alpha) for T in tridiagonals)
         return Solved(
             np.hstack([b.X for b in blocks]), np.concatenate([b.residuals for b in blocks]), tridiagonals
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Snapshot:
     bias
         (low, high): what the finite Krylov depth and rounding may add to `value`. Gauss quadrature
         overestimates a logarithm, so with that rule nearly all of this bracket lies below zero.
+    truncation
+        The part of that bracket's length which more depth would remove.
     matvecs
         Products of Q with a vector so far, sketching and set-up included.
     converged
@@ -82,6 +85,11 @@ class Snapshot:
     gradient, gradient_stderr, gradient_interval
         For each of the k `derivatives`, tr(Q⁻¹ dQ), its standard error, and its interval as a row of a
         k × 2 array. The interval includes the error of the solves.
+    gradient_covariance
+        The k × k covariance of the gradient's sampling errors, which share their probes.
+    information, information_interval
+        With `information`, the k × k array of tr(Q⁻¹ dQᵢ Q⁻¹ dQⱼ), and its intervals as a k × k × 2 array.
+        Half of it is the Fisher information of a Gaussian whose covariance, or precision, is Q.
     """
 
     method: str
@@ -115,6 +123,16 @@ class Snapshot:
     gradient_interval: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     nullity_reason: str = ""
     decisions: tuple[Decision, ...] = ()
+    truncation: float = 0.0
+    gradient_covariance: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    information: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    information_interval: np.ndarray = field(default_factory=lambda: np.empty((0, 0, 2)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.2 pickled fewer fields, and no correlations between the gradient's errors."""
+        defaults = vars(Snapshot("", state["settings"], 0, "", 0.0))
+        covariance = np.diag(np.square(state.get("gradient_stderr", ())))
+        vars(self).update(defaults | {"gradient_covariance": covariance} | state)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():

@@ -170,17 +170,17 @@ def stream_likelihood_fit(
 
 
 def _slope(K: Covariance, nugget: float, x: np.ndarray, settings: Settings, cancel: Cancel) -> Slope:
-    """With the average information, ½ (dK a)ᵀ K⁻¹ (dK a) for a = K⁻¹x, which needs no trace."""
     derivatives = [K.range_derivative(), nugget * sp.eye_array(len(x))]
     options: dict[str, Any] = vars(settings) | {"preconditioner": K.preconditioner()}
-    result, a = last(stream(K.operand(), cancel=cancel, derivatives=derivatives, **options)), K.solve(x)
-    pushes = np.array([dK @ a for dK in derivatives])
-    information = pushes @ np.array([K.solve(push) for push in pushes]).T / 2
+    result = last(stream(K.operand(), cancel=cancel, derivatives=derivatives, information=True, **options))
+    a = K.solve(x)
+    pulls = np.array([a @ (dK @ a) for dK in derivatives])
     return Slope(
         -(result.value + x @ a + len(x) * math.log(2 * math.pi)) / 2,
-        (pushes @ a - result.gradient) / 2,
+        (pulls - result.gradient) / 2,
         np.ptp(result.gradient_interval, axis=1) / 4,
-        (information + information.T) / 2,
+        result.information / 2,
+        result.gradient_covariance / 4,
     )
 
 

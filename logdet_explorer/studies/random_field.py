@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..compiled.machine import free_memory
+from ..covariances.profiles import FAMILIES, Profile
 from ..krylov.depth import Checkpoint
 from ..matrices.csr import row_ranges
 from ..matrices.operand import Operand, as_operand
@@ -21,22 +22,13 @@ _CELLS_FOR_THREADS = 200_000
 _BYTES_A_CELL = 200  # of the padded grid, with room to spare
 _MISFIT_ERROR = 1e-3  # in xᵀK⁻¹x, which has no unit
 _CG_STEPS = 2000
+_WENDLAND = FAMILIES["wendland"]
 
 
-def wendland(r: np.ndarray) -> np.ndarray:
-    """The C² Wendland function (1 − r)₊⁴ (4r + 1)."""
-    return np.maximum(1 - r, 0) ** 4 * (4 * r + 1)
-
-
-def wendland_slope(r: np.ndarray) -> np.ndarray:
-    """The derivative of wendland(distance/θ) in log θ."""
-    return 20 * r**2 * np.maximum(1 - r, 0) ** 3
-
-
-def _symbol(profile: Callable[[np.ndarray], np.ndarray], theta: float, shape: Sequence[int]) -> np.ndarray:
+def _symbol(profile: Profile, theta: float, shape: Sequence[int]) -> np.ndarray:
     """The eigenvalues of the circulant on a torus of this shape."""
     y, x = (np.minimum(np.arange(side), side - np.arange(side)) for side in shape)
-    return fft.rfft2(profile(np.hypot(y[:, None], x) / theta)).real
+    return fft.rfft2(profile((np.square(y[:, None]) + np.square(x)) / theta**2, 1.0)).real
 
 
 class _CosineFactor(LinearOperator):
@@ -77,18 +69,18 @@ class Covariance(LinearOperator):
         self._padded = rows, columns = [fft.next_fast_len(side, real=True) for side in least]
         self._workers = workers if rows * columns > _CELLS_FOR_THREADS else 1
         self._theta, self._nugget = theta, nugget
-        self._symbol = np.maximum(_symbol(wendland, theta, self._padded), 0) + nugget
+        self._symbol = np.maximum(_symbol(_WENDLAND.profile, theta, self._padded), 0) + nugget
 
     def range_derivative(self) -> LinearOperator:
         """dK / d log θ"""
         derivative = copy.copy(self)
-        derivative._symbol = _symbol(wendland_slope, self._theta, self._padded)
+        derivative._symbol = _symbol(_WENDLAND.slope, self._theta, self._padded)
         return derivative
 
     def preconditioner(self) -> Preconditioner:
         """The covariance of a field that is mirrored at the edges. It differs from K only near them."""
         rows, columns = self.grid
-        symbol = _symbol(wendland, self._theta, (2 * rows, 2 * columns))[:rows, :columns]
+        symbol = _symbol(_WENDLAND.profile, self._theta, (2 * rows, 2 * columns))[:rows, :columns]
         eigenvalues = np.maximum(symbol, 0) + self._nugget
         return Preconditioner(_CosineFactor(eigenvalues**-0.5), float(np.log(eigenvalues).sum()), "cosine")
 

@@ -97,3 +97,14 @@ class Truth:
         """tr(Q⁺ dQ)"""
         F, w = self._inverse_factor / self._w, self._w
         return np.trace(np.linalg.solve(self._M, sandwich(F, w[:, None] * dQ * w, F.T)))
+
+    def information(self, derivatives):
+        """tr(Q⁺ dQᵢ Q⁺ dQⱼ)"""
+        F, w = self._inverse_factor / self._w, self._w
+        B = [np.linalg.solve(self._M, sandwich(F, w[:, None] * dQ * w, F.T)) for dQ in derivatives]
+        return np.array([[np.vdot(a, b.T) for a in B] for b in B])
+
+    def forms(self, A):
+        """The diagonal of A Q⁺ Aᵀ."""
+        Y = sum(_product(self._inverse_factor / self._w, self._w[:, None] * A.T))
+        return (Y * np.linalg.solve(self._M, Y)).sum(axis=0)

@@ -53,7 +53,7 @@ def derivatives_of(case, random):
     return {name: kinds[name] for name in random.choice(list(kinds), 2, replace=False).tolist()}
 
 
-def _as_given(case, random, derivatives):
+def as_given(case, random, derivatives):
     forms = (pick(random, "csr", "csr", "dense", "operator") for _ in derivatives)
     return [case.given(random, dQ, form) for dQ, form in zip(derivatives.values(), forms, strict=True)]
 
@@ -64,12 +64,12 @@ def _is_unscaled(case, settings):
     return case.is_operator or settings.get("preconditioner", default) in ("none", "nystrom")
 
 
-def _question(call, case, settings, ask, takes=KEYWORDS):
+def question_about(call, case, settings, ask, takes=KEYWORDS):
     truth = case.truth if "null_space" in settings else case.truth_as_definite
     return Question(call, settings, ask, true_cause(case, truth, _is_unscaled(case, settings)), takes)
 
 
-def _truth_for(case, settings, nullity, method):
+def truth_for(case, settings, nullity, method):
     """None where the entries, as they are given, cannot settle the answer."""
     if "null_space" not in settings:
         truth = case.truth_as_definite
@@ -86,13 +86,13 @@ def _truth_for(case, settings, nullity, method):
     return truth if truth.is_known and (is_distinct or truth.smallest > case.epsilon) else None
 
 
-def _blur(case, truth):
+def blur_of_inverse(case, truth):
     """Relative to the scale of the inverse. Rounding to single precision leaves a null space in doubt."""
     return 16 * EPSILON + (4 * case.epsilon / truth.smallest if truth.nullity else 0)
 
 
-def _of_result(case, settings, result, derivatives, prefix=""):
-    truth = _truth_for(case, settings, result.nullity, result.method)
+def answers_of(case, settings, result, derivatives, prefix=""):
+    truth = truth_for(case, settings, result.nullity, result.method)
     if truth is None:
         return {f"{prefix}value": None}
     blur = 8 * EPSILON * (case.n + np.abs(np.log(truth.Q.diagonal()[truth.Q.diagonal() > 0])).sum())
@@ -105,22 +105,33 @@ def _of_result(case, settings, result, derivatives, prefix=""):
         slopes = np.array([truth.slope(dQ) for dQ in derivatives.values()])
         roots = np.sqrt(np.abs(truth.inverse.diagonal()))
         sizes = np.array([roots @ np.abs(dQ) @ roots for dQ in derivatives.values()])
-        blur = (_blur(case, truth) if truth.nullity else 1e-4 * EPSILON) * sizes + 8 * EPSILON * abs(slopes)
+        blur = (
+            blur_of_inverse(case, truth) if truth.nullity else 1e-4 * EPSILON
+        ) * sizes + 8 * EPSILON * abs(slopes)
         is_random = result.gradient_stderr.any()
         answers[f"{prefix}gradient"] = Answer(
             *result.gradient_interval.T, slopes, blur, is_random, result.converged
         )
+    if len(result.information):
+        right = truth.information(list(derivatives.values()))
+        roots = np.sqrt(np.abs(right.diagonal())) + blur
+        blur = 2 * np.outer(roots, blur + 8 * EPSILON * roots)
+        low, high = result.information_interval.reshape(-1, 2).T
+        is_random = result.method != "exact"
+        answers[f"{prefix}information"] = Answer(
+            low, high, right.ravel(), (blur + blur.T).ravel(), is_random, result.converged
+        )
     return answers
 
 
-def _value(case, random, settings, derivatives):
-    Q, given = case.given(random), _as_given(case, random, derivatives)
+def _value(case, random, settings, derivatives, information=False):
+    Q, given = case.given(random), as_given(case, random, derivatives)
 
     def ask(seed):
-        result = logdet(Q, seed=seed, workers=1, derivatives=given, **settings)
-        return _of_result(case, settings, result, derivatives)
+        result = logdet(Q, seed=seed, workers=1, derivatives=given, information=information, **settings)
+        return answers_of(case, settings, result, derivatives)
 
-    return _question("value", case, settings | {"along": list(derivatives)}, ask)
+    return question_about("value", case, settings | {"along": list(derivatives)}, ask)
 
 
 def by_default(case, random):
@@ -140,6 +151,11 @@ def by_a_single_precision_factor(case, random):
     return _value(case, random, settings, pick(random, {}, {}, derivatives_of(case, random)))
 
 
+def with_information(case, random):
+    settings = pick(random, {}, *[estimator_settings(case, random)] * 2) | null_space_setting(case, random)
+    return _value(case, random, settings, derivatives_of(case, random), information=True)
+
+
 def in_a_limited_time(case, random):
     """With no time at all, or with plenty, so that the result does not depend on the clock."""
     limits = [{"max_seconds": 1e-9}, {"max_seconds": 1e6, "max_probes": 100}]
@@ -155,11 +171,11 @@ def without_its_null_space(case, random):
 
 def _of_diagonal(case, settings, found, name):
     require((found.values >= 0).all() and (found.interval >= 0).all(), "a variance is negative")
-    truth = _truth_for(case, settings, found.nullity, found.method)
+    truth = truth_for(case, settings, found.nullity, found.method)
     if truth is None:
         return {name: None}
     variances = truth.inverse.diagonal()
-    blur = _blur(case, truth) * (variances.max() if truth.nullity else variances)
+    blur = blur_of_inverse(case, truth) * (variances.max() if truth.nullity else variances)
     return {name: Answer(*found.interval.T, variances, blur, found.stderr.any(), found.converged)}
 
 
@@ -173,13 +189,13 @@ def marginal_variances(case, random):
         found = inverse_diagonal(Q, seed=seed, workers=1, **settings)
         return _of_diagonal(case, settings, found, "inverse_diagonal")
 
-    return _question("inverse_diagonal", case, settings, ask, KEYWORDS - {"atol", "rtol"})
+    return question_about("inverse_diagonal", case, settings, ask, KEYWORDS - {"atol", "rtol"})
 
 
 def _check_solve(case, settings, p, Q, random):
     y = random.standard_normal(case.n)
     x = p.solve(Q, case.phases * y) * case.phases.conj()
-    truth = _truth_for(case, settings, p.result.nullity, p.result.method)
+    truth = truth_for(case, settings, p.result.nullity, p.result.method)
     if truth is not None and truth.condition < 1e-6 / case.epsilon:
         right = truth.inverse @ y
         allowed = 1e-4 * np.linalg.norm(right)
@@ -196,21 +212,21 @@ def by_a_plan(case, random):
         first, settings = case.given(random, nugget), settings | {"pattern": Q}
     else:
         first = case.given(random, entries + nugget / 64 if start == "nugget" else 2 * entries)
-    given, y_seed = _as_given(case, random, derivatives), random.integers(2**32)
+    given, y_seed = as_given(case, random, derivatives), random.integers(2**32)
     follow_up = pick(random, "solve", "inverse_diagonal")
 
     def ask(seed):
         p = plan(first, seed=seed, workers=1, **settings)
         p = p if case.is_operator else pickle.loads(pickle.dumps(p))
         result = p.logdet(Q, given)
-        answers = _of_result(case, settings, result, derivatives, "plan: ")
+        answers = answers_of(case, settings, result, derivatives, "plan: ")
         if follow_up == "inverse_diagonal":
             return answers | _of_diagonal(case, settings, p.inverse_diagonal(Q), "plan: inverse_diagonal")
         solved = result.converged and _check_solve(case, settings, p, Q, np.random.default_rng(y_seed))
         return answers | ({"plan: solve": solved} if solved else {})
 
     shown = settings | {"along": list(derivatives), "made on": start}
-    return _question("plan: value", case, shown, ask, frozenset({"m_vec", "null_space"}))
+    return question_about("plan: value", case, shown, ask, frozenset({"m_vec", "null_space"}))
 
 
 def action_of_the_logarithm(case, random):
@@ -226,7 +242,7 @@ def action_of_the_logarithm(case, random):
         error = np.linalg.norm(found - right) / np.linalg.norm(v)
         return {"log_action": Answer(0.0, 1e-6, error, 1e-8, is_random=False)}
 
-    return _question("log_action", case, {"method": "slq"}, ask, frozenset({"depth", "tol"}))
+    return question_about("log_action", case, {"method": "slq"}, ask, frozenset({"depth", "tol"}))
 
 
 def curve_of_shifts(case, random):
@@ -241,4 +257,4 @@ def curve_of_shifts(case, random):
         curve = studies.logdet_curve(Q, [shift], seed=seed, depth=60, workers=1)
         return {"logdet_curve": Answer(curve.low, curve.high, moved.logdet, blur, True, curve.converged)}
 
-    return _question("logdet_curve", case, {"method": "slq"}, ask, frozenset({"depth", "m_vec"}))
+    return question_about("logdet_curve", case, {"method": "slq"}, ask, frozenset({"depth", "m_vec"}))

@@ -12,7 +12,13 @@ import numpy as np
 import pytest
 
 from tests.steering import use_fronts
-from tests.sweep import adapter_questions, questions, unsymmetric_questions
+from tests.sweep import (
+    adapter_questions,
+    inference_questions,
+    kernel_questions,
+    questions,
+    unsymmetric_questions,
+)
 from tests.sweep.cases import Case
 from tests.sweep.verdicts import Verdict, verdicts
 
@@ -30,6 +36,11 @@ QUESTIONS = (
     adapter_questions.through_an_adapter,
     questions.by_a_single_precision_factor,
     questions.in_a_limited_time,
+    questions.with_information,
+    inference_questions.difference,
+    inference_questions.predictions,
+    inference_questions.samples_and_solves,
+    kernel_questions.of_a_kernel,
 )
 
 

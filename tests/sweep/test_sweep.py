@@ -45,7 +45,8 @@ def test_intervals_hold_as_often_as_they_say(tally):
 @pytest.mark.xdist_group("sweep")
 def test_most_questions_get_an_answer(tally):
     """Or refusing everything would pass."""
-    for call in ("value", "gradient", "pseudo-determinant", "inverse_diagonal", "plan: value", "slogdet"):
+    first = ("value", "gradient", "pseudo-determinant", "inverse_diagonal", "plan: value", "slogdet")
+    for call in (*first, "information", "difference", "variances", "sample", "kernel: value"):
         counts = tally.counts[call]
         assert counts["exact"] + counts["estimated"] > 0.6 * counts.total(), (call, counts)
 
