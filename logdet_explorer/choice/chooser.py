@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 from ..cholesky.preconditioner import CompleteCholesky, complete_factor, single_factor
 from ..compiled.workers import Workers
+from ..covariances.kernel import Kernel
 from ..factors.classes import MOST_CLASSES
 from ..factors.drop_tolerance import finer_factor
 from ..factors.ichol import IncompleteCholesky
-from ..factors.vecchia import Vecchia
 from ..matrices.operand import Operand
 from ..matrices.preconditioner import jacobi
 from ..probing.pilot import pilot
@@ -271,7 +271,7 @@ class Chooser:
             return Outcome.FACTORISED
         could_refine = self._settings.has_target and isinstance(P, IncompleteCholesky)
         could_read = self._may_factorise and M.kind != "sparse" and self._exact.fits
-        if isinstance(P, Vecchia):  # a pilot's few vectors cost nearly as much as a whole block
+        if isinstance(M.matrix, Kernel):  # a pilot's few vectors cost nearly as much as a whole block
             could_read &= self._exact.seconds < _EXPLORING * usual_probing_seconds(self._Q, False)
         if not (could_refine or could_read) or M.n <= self._settings.m_vec:
             return self._probe_afresh()

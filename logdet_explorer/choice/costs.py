@@ -32,7 +32,7 @@ _BEYOND_BUDGET = 1e3  # the penalty on a way that `max_probes` would cut short
 _BRACKET_SHARE = 0.6  # what the bracket and the correction add to a half-width, in standard errors
 _SOLVING = 2.5  # the products of a probe's solve, beside those of its logarithm
 _USUAL_PRODUCTS = 330  # of probing an easy operator, its preconditioner included
-_USUAL_KERNEL_STEPS = 12  # with the time of its preconditioner
+_USUAL_KERNEL_STEPS = 8  # with the time of its preconditioner
 _NEGLIGIBLE_SECONDS = 0.05
 
 _FLOPS_A_SECOND = 7.5e10
@@ -81,7 +81,7 @@ def step_seconds(M: Operand) -> float:
     if isinstance(M.preconditioner, CompleteCholesky):
         return _factor_step_seconds(M.n, M.preconditioner.factored.analysis.entries)
     if isinstance(M.matrix, Kernel):
-        return 2e-3 + 1.5e-9 * M.matrix.entries_a_product + 2.5e-8 * M.n * neighbour_count(M.matrix)
+        return 2e-3 + 3e-9 * M.matrix.entries_a_product + 2.5e-8 * M.n * neighbour_count(M.matrix)
     # An operator's cost cannot be seen. It is taken to be that of a dense matrix, up to 2,000 entries a row.
     entries = M.nnz or M.n * min(M.n, 2000)
     return ROUND * (2e-8 * M.n + 5e-11 * entries)

@@ -126,6 +126,11 @@ class Kernel(Stationary):
         doubt = "" if isinstance(self.name, str) else ", and check that its function is positive definite"
         return f"Give the kernel more noise{doubt}."
 
+    def not_definite(self, block: str) -> MatrixError:
+        return MatrixError(
+            f"The kernel is singular or indefinite to working precision: so is {block}. {self.advice}"
+        )
+
     def require_definite(self) -> None:
         """A Krylov method would miss the one zero eigenvalue that a repeated point makes."""
         quiet = np.flatnonzero(self.noise <= 4 * EPSILON * self.diagonal())

@@ -21,12 +21,11 @@ from ..compiled.workers import Workers
 from ..covariances.kernel import Kernel
 from ..covariances.neighbours import Neighbours, earlier_neighbours
 from ..covariances.stationary import batches_of
-from ..matrices.errors import MatrixError
 from ..matrices.intake import EPSILON
 from ..matrices.preconditioner import Preconditioner
 
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 30, 200
-_NEIGHBOURS_A_ROOT = 0.9  # of a product's entries a row: the set-up then takes a few products' time
+_NEIGHBOURS_A_ROOT = 1.3  # of a product's entries a row: the set-up then takes a few products' time
 _SMALLEST_PIVOT = math.sqrt(64 * EPSILON)  # beside a unit diagonal
 _NEGLIGIBLE = 1e-100
 
@@ -52,7 +51,7 @@ def vecchia(K: Kernel, workers: Workers, neighbours: Neighbours | None = None) -
         room = aligned_empty(int(np.diff(own).max()) ** 2, float)
         failed = _fill_rows(K.within_groups(own, members), own, members, weights, room, values)
         if failed >= 0:
-            raise _not_definite(K, span[0] + failed)
+            raise K.not_definite(f"the block of point {span[0] + failed} and its neighbours")
 
     list(workers.map(fill, batches_of(starts)))
     logdet = -2 * float(np.log(values[starts[1:] - 1]).sum())
@@ -61,13 +60,6 @@ def vecchia(K: Kernel, workers: Workers, neighbours: Neighbours | None = None) -
     factor = Vecchia(G, logdet, "vecchia")
     factor.neighbours = neighbours
     return factor
-
-
-def _not_definite(K: Kernel, point: int) -> MatrixError:
-    return MatrixError(
-        f"The kernel is singular or indefinite to working precision: so is the block of point {point} and "
-        f"its neighbours. {K.advice}"
-    )
 
 
 @kernel

@@ -15,6 +15,7 @@ from ..cholesky.preconditioner import CompleteCholesky, complete_factor, single_
 from ..covariances.neighbours import Neighbours
 from ..factors.fsai import refilled_fsai
 from ..factors.ichol import IncompleteCholesky, ichol, in_order
+from ..factors.inducing import Induced, induced
 from ..factors.nystrom import Nystrom, refilled_nystrom
 from ..factors.vecchia import Vecchia, vecchia
 from ..matrices.errors import MatrixError
@@ -54,6 +55,8 @@ def mould_of(M: Operand, is_supplied: bool) -> Mould:
         return _SingleMould(SharedAnalysis(M, P.factored.analysis))
     if isinstance(P, Vecchia):
         return _VecchiaMould(P.neighbours)
+    if isinstance(P, Induced):
+        return _InducedMould(P.inducing)
     if isinstance(P, Nystrom):
         return _NystromMould(P.G.V)
     return _Jacobi() if P.name == "jacobi" else _FsaiMould(P.G.copy())
@@ -135,6 +138,17 @@ class _VecchiaMould(Mould):
 
     def __str__(self) -> str:
         return f"vecchia, {len(self.neighbours.members):,} entries"
+
+
+@dataclass(frozen=True, eq=False)
+class _InducedMould(Mould):
+    inducing: np.ndarray
+
+    def fill(self, run: Run) -> Operand:
+        return run.Q.preconditioned(induced(run.Q.matrix, self.inducing))
+
+    def __str__(self) -> str:
+        return f"nystrom, on {len(self.inducing):,} inducing points"
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ class Slope(NamedTuple):
     score: np.ndarray  # its gradient
     score_error: np.ndarray  # the half-widths of that
     information: np.ndarray  # about minus its Hessian
-    score_covariance: np.ndarray  # of its sampling errors
+    score_covariance: np.ndarray | None = None  # of its sampling errors. Version 0.2 pickled none
 
 
 class Iterate(NamedTuple):
@@ -47,9 +47,10 @@ class Iterate(NamedTuple):
         The score's sampling errors may cancel there. The rest of its half-widths is taken at its worst.
         """
         slope, inverse = self.slope, self.covariance
-        stderr = np.sqrt(slope.score_covariance.diagonal())
+        noise = np.zeros_like(inverse) if slope.score_covariance is None else slope.score_covariance
+        stderr = np.sqrt(noise.diagonal())
         quantile = min(slope.score_error[stderr > 0] / stderr[stderr > 0], default=0.0)
-        sampling = quantile * np.sqrt((inverse @ slope.score_covariance @ inverse).diagonal())
+        sampling = quantile * np.sqrt((inverse @ noise @ inverse).diagonal())
         return sampling + np.abs(inverse) @ (slope.score_error - quantile * stderr) + np.abs(self.step)
 
 

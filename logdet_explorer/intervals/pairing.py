@@ -13,6 +13,8 @@ from .estimate import Estimate
 from .outliers import MOST_SKEWNESS
 from .strata import Strata
 
+_MOST_OF_A_MEAN = 0.55  # skewness: more would double the interval of a few probes, for a rare case
+
 
 class Draws(NamedTuple):
     """One independent set of probes. It adds the sum of its classes' means to an estimate."""
@@ -29,12 +31,12 @@ def plain_draws(samples: np.ndarray, variance: float) -> Draws:
 
 
 def paired_error(first: Sequence[Draws], second: Sequence[Draws]) -> Estimate:
-    """About a value of zero. Two matrices may differ in one direction, so it allows for the worst skew."""
+    """About a value of zero. Two matrices may differ in one direction, so it allows for skewness."""
     total = Estimate(0.0, 0.0)
     for (strata, a), (_, b) in zip(first, second, strict=True):
         variances = max(a.inflation, b.inflation) * strata.variances_of_means(a.values - b.values)
         variances += np.square(np.sqrt(a.hidden_variances) - np.sqrt(b.hidden_variances))
         variance, freedom = strata.uncertainty_of_sum(variances)
-        skewness = MOST_SKEWNESS / math.sqrt(len(a.values))
+        skewness = min(MOST_SKEWNESS / math.sqrt(len(a.values)), _MOST_OF_A_MEAN)
         total = total.plus(Estimate(0.0, variance, freedom, skewness=skewness))
     return total

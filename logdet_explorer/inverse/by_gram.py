@@ -21,7 +21,7 @@ from ..intervals.strata import Strata
 from ..krylov.chain import rounding_growth
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
-from ..matrices.operators import dots
+from ..matrices.operators import ReadableOperator, dots
 from ..runs.run import Run
 from .kinds import Entries, Sums, Trace, deviations_of_mean, sampled_entries, times
 from .probes import STREAM, Probes
@@ -115,7 +115,7 @@ class GramInverse:
         """GᵀG is c²I and a low-rank part. An operator's own trace is probed outside that part."""
         product = times(dQ, G.V)
         low_rank = float(np.vdot(2 * G.c * G.W + G.V @ (G.W.T @ G.W), product))
-        if not isinstance(dQ, LinearOperator):
+        if isinstance(dQ, ReadableOperator) or not isinstance(dQ, LinearOperator):
             return Trace(Estimate(low_rank + G.c**2 * float(dQ.diagonal().sum()), 0.0))
         (outside,) = self._cheaply([dQ], lambda Z: Z - G.V @ (G.V.T @ Z), 2, len(G.V) - G.V.shape[1])
         own_trace = outside.estimate._replace(value=outside.estimate.value + float(np.vdot(G.V, product)))

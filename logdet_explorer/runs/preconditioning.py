@@ -11,6 +11,7 @@ from ..covariances.kernel import Kernel
 from ..factors.drop_tolerance import default_factor, first_factor
 from ..factors.fsai import fsai
 from ..factors.ichol import ichol, reordered
+from ..factors.inducing import induced, inducing_points
 from ..factors.nystrom import nystrom
 from ..factors.vecchia import vecchia
 from ..matrices.errors import MatrixError
@@ -21,6 +22,8 @@ from .run import Run
 from .settings import Settings
 
 _WEAK_COUPLING = 0.25  # the sum of a row off the diagonal, once that is scaled to one
+_SMALL_SPREAD = 0.2  # of a probe, which leaves little for another factor to gain
+_SPREAD_A_GAP = 0.08  # of a probe under Vecchia's factor, for each unit by which its log det is too high
 
 
 def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
@@ -53,8 +56,6 @@ def precondition(
         # Under a target, probing refines a cheap factor for as long as that pays.
         is_first = for_probing and settings.has_target
         return with_incomplete_factor(Q, settings.drop_tol, is_first, workers=workers), 0
-    if choice == "auto" and Q.kind == "operator":
-        choice = "fsai" if isinstance(Q.matrix, Kernel) else "nystrom"
     return _preconditioned(Q, choice, workers=workers)
 
 
@@ -91,7 +92,9 @@ def _preconditioned(operand: Operand, choice: str, *, workers: Workers) -> tuple
 
 
 def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditioner, int]:
-    if choice == "auto":
+    if isinstance(operand.matrix, Kernel) and choice != "nystrom":
+        return _for_kernel(operand.matrix, choice, workers), 0
+    if choice == "auto" and operand.kind != "operator":
         # Both give upper bounds on log det Q, and the gap is what the probes must estimate.
         try:
             low_rank, matvecs = _build(operand, "nystrom", workers)
@@ -100,12 +103,8 @@ def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditio
             _, matvecs = _build(operand.preconditioned(jacobi(operand.matrix)), "nystrom", workers)
             return fsai(operand.matrix, workers.map), matvecs
         return min(low_rank, fsai(operand.matrix, workers.map), key=lambda P: P.logdet), matvecs
-    if choice == "nystrom":
+    if choice in ("auto", "nystrom"):
         return nystrom(operand, workers.checkpoint)
-    if isinstance(operand.matrix, Kernel) and choice in ("fsai", "jacobi"):
-        return (vecchia(operand.matrix, workers) if choice == "fsai" else jacobi(operand.matrix)), 0
-    if isinstance(operand.matrix, Kernel):
-        raise ValueError(f"preconditioner={choice!r} needs a stored matrix. Leave it out for a Kernel.")
     if operand.kind == "operator":
         raise ValueError(
             f"preconditioner={choice!r} needs the matrix's entries, and a LinearOperator shows none. "
@@ -116,3 +115,18 @@ def _build(operand: Operand, choice: str, workers: Workers) -> tuple[Preconditio
             lambda: single_factor(operand, workers) or complete_factor(operand, workers)
         ), 0
     return (jacobi(operand.matrix) if choice == "jacobi" else fsai(operand.matrix, workers.map)), 0
+
+
+def _for_kernel(K: Kernel, choice: str, workers: Workers) -> Preconditioner:
+    if choice == "jacobi":
+        return jacobi(K)
+    if choice not in ("auto", "fsai"):
+        raise ValueError(f"preconditioner={choice!r} needs a stored matrix. Leave it out for a Kernel.")
+    inducing = inducing_points(K, workers.checkpoint) if choice == "auto" else None
+    if inducing is None:
+        return vecchia(K, workers)
+    low_rank = workers.interruptibly(lambda: induced(K, inducing))
+    if low_rank.spread <= _SMALL_SPREAD:
+        return low_rank
+    sparse = vecchia(K, workers)
+    return low_rank if low_rank.spread < _SPREAD_A_GAP * (sparse.logdet - low_rank.logdet) else sparse

@@ -90,7 +90,7 @@ def test_the_probes_correct_vecchias_value(points):
     )
     P, truth = vecchia(K, Workers(1, None)), dense_logdet(entries)
     np.testing.assert_allclose((P.G @ entries @ P.G.T).diagonal(), 1, atol=1e-10)
-    results = [logdet(K, "probing", seed=seed) for seed in range(20)]
+    results = [logdet(K, "probing", preconditioner="fsai", seed=seed) for seed in range(20)]
     assert results[0].preconditioner == "vecchia" and sum(holds(r, truth) for r in results) >= 16
     assert np.median([r.half_width for r in results]) < (P.logdet - truth) / 3
     assert logdet(K, "exact").value == pytest.approx(truth, abs=1e-8)
@@ -183,3 +183,17 @@ def test_a_kernel_cannot_be_changed_or_misread():
     for arguments in (("range",), ("noise", 0), ("length", 2)):
         with pytest.raises(ValueError, match="length"):
             K.derivative(*arguments)
+
+
+def test_a_smooth_kernel_takes_inducing_points_and_a_rough_one_neighbours():
+    def at(length):
+        return Kernel(POINTS, "rbf", length, noise=0.1)
+
+    p, (entries, slopes) = (
+        plan(at(0.25), "probing", confidence=0.999),
+        dense_kernel(POINTS, "rbf", 0.3, 1, 0.1),
+    )
+    result = p.logdet(at(0.3), [at(0.3).derivative("length")])
+    assert "inducing points" in repr(p) and holds(result, dense_logdet(entries)) and result.half_width < 0.02
+    assert result.gradient[0] == pytest.approx(np.trace(np.linalg.solve(entries, slopes["length"])), rel=1e-3)
+    assert logdet(at(0.02), "probing").preconditioner == "vecchia"
