@@ -10,6 +10,7 @@ from logdet_explorer import plan
 from tests.sweep.pieces import decades, pick
 from tests.sweep.precise import EPSILON
 from tests.sweep.questions import (
+    PLAN_KEYWORDS,
     blur_of_inverse,
     estimator_settings,
     null_space_setting,
@@ -18,7 +19,6 @@ from tests.sweep.questions import (
 )
 from tests.sweep.verdicts import Answer, require
 
-_TAKES = frozenset({"m_vec", "null_space", "renew"})
 _DRAWS, _NEVER = 200, 1e-8
 
 
@@ -64,7 +64,7 @@ def difference(case, random):
         right = truths[0].logdet - truths[1].logdet
         return {"difference": Answer(*found.interval, right, blur, is_random, found.converged)}
 
-    return question_about("difference", case, settings | {"changed by": how}, ask, _TAKES)
+    return question_about("difference", case, settings | {"changed by": how}, ask, PLAN_KEYWORDS)
 
 
 def _predictors(case, random):
@@ -97,7 +97,7 @@ def predictions(case, random):
         blur = blur_of_inverse(case, truth) * sizes
         return {"variances": Answer(*found.interval.T, right, blur, found.stderr.any(), found.converged)}
 
-    return question_about("variances", case, settings | {"rows": how}, ask, _TAKES)
+    return question_about("variances", case, settings | {"rows": how}, ask, PLAN_KEYWORDS)
 
 
 def _chi_square(total, freedom):
@@ -132,4 +132,4 @@ def samples_and_solves(case, random):
         solved = Answer(0.0, 1e-4 * np.linalg.norm(right), np.linalg.norm(x - right), 0.0, is_random=False)
         return {"sample": both, "solve from a start": solved}
 
-    return question_about("sample", case, settings, ask, _TAKES)
+    return question_about("sample", case, settings, ask, PLAN_KEYWORDS)

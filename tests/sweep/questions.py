@@ -12,6 +12,7 @@ from tests.sweep.verdicts import Answer, Question, require, true_cause
 from tests.truth import STOCHASTIC
 
 KEYWORDS = frozenset(inspect.signature(logdet).parameters)
+PLAN_KEYWORDS = frozenset({"m_vec", "null_space", "renew"})  # all that a plan's advice may name
 _DISTINCT = 300  # roundings, from which on an eigenvalue must not be taken for a zero
 
 
@@ -226,7 +227,7 @@ def by_a_plan(case, random):
         return answers | ({"plan: solve": solved} if solved else {})
 
     shown = settings | {"along": list(derivatives), "made on": start}
-    return question_about("plan: value", case, shown, ask, frozenset({"m_vec", "null_space"}))
+    return question_about("plan: value", case, shown, ask, PLAN_KEYWORDS)
 
 
 def action_of_the_logarithm(case, random):
