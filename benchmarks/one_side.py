@@ -22,7 +22,7 @@ import scipy.sparse as sp
 ATOL = 0.5
 
 
-def _gigabytes(field: str) -> float:
+def gigabytes(field: str) -> float:
     return int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024e-9
 
 
@@ -34,13 +34,13 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 def first_factorisation(work: Callable[[], float]) -> dict[str, Any]:
     """The memory is what it adds to the process at its peak."""
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = _gigabytes("VmRSS")
+    before = gigabytes("VmRSS")
     value, seconds = timed(work)
     return {
         "value": value,
         "exact": seconds,
-        "memory": _gigabytes("VmHWM") - before,
-        "peak": _gigabytes("VmHWM"),
+        "memory": gigabytes("VmHWM") - before,
+        "peak": gigabytes("VmHWM"),
     }
 
 
