@@ -15,6 +15,8 @@ nav:
       - methods.md
   - Fit:
       - fitting.md
+      - inference.md
+      - kernels.md
   - Explore:
       - dashboard.md
       - parts.md

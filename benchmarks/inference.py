@@ -1,4 +1,4 @@
-"""What follows a fit, on matrices that none of it was tuned on: differences, information and renewed plans."""
+"""What follows a fit, on matrices that it was not tuned on: differences, information and renewed plans."""
 
 from __future__ import annotations
 

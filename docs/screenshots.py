@@ -1,12 +1,14 @@
-"""Regenerates the pictures of the page in docs/images. Run from the root: python -m docs.screenshots"""
+"""Regenerates the pictures in docs/images. Run from the root: python -m docs.screenshots"""
 
 from __future__ import annotations
 
 import argparse
 import io
+import re
 import tempfile
 from pathlib import Path
 
+import holoviews as hv
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -46,6 +48,17 @@ def film(visitor: Visitor, path: Path) -> None:
     palette = frames[len(frames) // 2 - 1].quantize(128)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=350, loop=0)
+
+
+def shoot_maps(visitor: Visitor, scratch: Path, path: Path) -> None:
+    """What the manual's own Poisson example draws."""
+    page = Path(__file__).with_name("inference.md").read_text(encoding="utf-8")
+    namespace: dict[str, object] = {}
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), namespace)
+    hv.save(namespace["maps"], scratch / "maps.html", resources="inline")
+    visitor.page.goto((scratch / "maps.html").as_uri())
+    visitor.page.locator("canvas").first.wait_for()
+    visitor.page.locator(".bk-GridPlot").screenshot(path=path)
 
 
 def main() -> None:
@@ -90,6 +103,7 @@ def main() -> None:
                 visitor.page.get_by_role("row", name="osa-iop").wait_for()
                 visitor.page.wait_for_timeout(5000)
                 visitor.page.screenshot(path=options.folder / "card.png")
+                shoot_maps(visitor, Path(scratch), options.folder / "poisson.png")
 
 
 if __name__ == "__main__":

@@ -76,6 +76,10 @@ class Stationary(ReadableOperator):
         sizes = np.diff(self.tiles.edges)
         return float(sizes[self._pairs].prod(axis=1).sum())
 
+    @property
+    def skipped_norm(self) -> float:
+        return EPSILON * abs(self._amplitude)
+
     def diagonal(self) -> np.ndarray:
         origin = self.points[:1]
         return np.full(self.shape[0], self._block(origin, origin)[0, 0])

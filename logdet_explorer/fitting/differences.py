@@ -49,9 +49,8 @@ class Difference:
     @property
     def interval(self) -> tuple[float, float]:
         """Sampling error and bias together."""
-        return self.value + self.bias[0] - self.sampling_error, self.value + self.bias[
-            1
-        ] + self.sampling_error
+        low, high = self.bias
+        return self.value + low - self.sampling_error, self.value + high + self.sampling_error
 
     @property
     def half_width(self) -> float:

@@ -19,7 +19,7 @@ from ..matrices.real_form import is_complex, real_form, real_part
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .choosing import UNSOLVED_NOTICE, entries_of_inverse, traces_of_inverse
-from .dropped import Dropped, dropped_by
+from .dropped import Dropped, dropped_by, skipped_by
 from .kinds import Entries, Sums, covariance_of
 from .pseudo_inverse import NullCorrection
 
@@ -69,9 +69,10 @@ def with_gradient(
 ) -> Snapshot:
     found, is_solved = traces_of_inverse(run, [null.reduced(dQ) if null else dQ for dQ in derivatives])
     traces = [trace.estimate for trace in found]
+    skipped = skipped_by(derivatives, run, result)
     for k, dQ in enumerate(derivatives):
         correction = null.of_trace(dQ) if null else Estimate(0.0, 0.0)
-        doubt = dropped.of_inverse * (abs(traces[k].value) + abs(correction.value))
+        doubt = dropped.of_inverse * (abs(traces[k].value) + abs(correction.value)) + skipped[k]
         traces[k] = traces[k].plus(correction._replace(rounding=correction.rounding + doubt))
     is_solved = is_solved and (null is None or null.is_solved)
     traces = [t._replace(confidence=run.settings.confidence).times(run.Q.reduction.share) for t in traces]

@@ -1,18 +1,19 @@
 """What was dropped as negligible on the way to a definite operand, and how far that can move an answer.
 
-It is a slight asymmetry, or what Q leaves of its null vectors. Either is magnified by Q⁻¹, so it can be
-bounded only once the run can solve.
+It is a slight asymmetry, what Q leaves of its null vectors, or the far entries of a kernel's derivative. Each
+is magnified by Q⁻¹, so it can be bounded only once the run can solve.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..matrices.operand import EPSILON
+from ..matrices.operators import ReadableOperator, product
 from ..matrices.reduction import Skew
 from ..runs.report import TARGET_NOTICE
 from ..runs.run import Run
@@ -66,6 +67,16 @@ def _skew_square(run: Run, null: NullCorrection | None, skew: Skew, result: Snap
     rtol = _ROUGH_RESIDUAL / math.sqrt(run.n)
     X = (null.generalised(skew.sketch, rtol) if null else solve(run, skew.sketch, rtol)).X
     return _SKEW_MARGIN * float(np.square(X / skew.weights[:, None]).sum()) / X.shape[1]
+
+
+def skipped_by(derivatives: list[Any], run: Run, result: Snapshot) -> np.ndarray:
+    """‖E‖ tr Q⁻¹, for the E that each one's products skip. It bounds both tr(Q⁻¹E) and ‖Q^-½ E Q^-½‖_F."""
+    norms = np.array([dQ.skipped_norm if isinstance(dQ, ReadableOperator) else 0.0 for dQ in derivatives])
+    if not norms.any():
+        return norms
+    Q = run.Q
+    scale = Q.matrix.diagonal().min() if Q.has_entries else product(Q.matrix, np.ones((Q.n, 1))).mean()
+    return norms / scale * result.bias[1] / EPSILON  # by the allowance for rounding, as above
 
 
 def widened(result: Snapshot, dropped: Dropped) -> Snapshot:

@@ -25,7 +25,7 @@ from ..probing.rounds import ROUND
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .choosing import UNSOLVED_NOTICE
-from .dropped import Dropped
+from .dropped import Dropped, skipped_by
 from .kinds import times
 from .probes import STREAM
 from .pseudo_inverse import NullCorrection
@@ -65,7 +65,9 @@ def with_information(
 
     roots = np.sqrt(np.abs(values.diagonal()))
     error = max(block.error for block in blocks) + 2 * dropped.of_inverse
+    skipped = skipped_by(derivatives, run, result)
     half_widths = half_widths + error * np.outer(roots, roots)
+    half_widths += np.outer(skipped, roots + skipped) + np.outer(roots, skipped)
     is_solved = all(block.is_solved for block in blocks)
     notices = result.notices if is_solved else (UNSOLVED_NOTICE, *result.notices)
     share = run.Q.reduction.share

@@ -18,6 +18,11 @@ class ReadableOperator(LinearOperator):
     is_thread_safe = True
     epsilon: float  # the precision of a product
 
+    @property
+    def skipped_norm(self) -> float:
+        """A bound on the norm of what its products leave out."""
+        raise NotImplementedError
+
     def diagonal(self) -> np.ndarray:
         raise NotImplementedError
 

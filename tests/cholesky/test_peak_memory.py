@@ -3,10 +3,11 @@
 import tracemalloc
 from contextlib import closing
 
+import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from logdet_explorer import gallery, logdet
+from logdet_explorer import Kernel, gallery, logdet
 from logdet_explorer.cholesky.analysis import analysed
 from logdet_explorer.compiled.workers import Workers
 from logdet_explorer.matrices.operand import as_operand
@@ -51,3 +52,12 @@ def test_each_way_stays_within_its_memory(way, analysis):
 def test_the_memory_of_the_fronts_is_predicted(analysis):
     peak = peak_of(lambda: logdet(Q, "exact", workers=2))
     assert 0.4 * analysis.memory(keeps=False) < peak < analysis.memory(keeps=False) + 30 * VECTOR
+
+
+@pytest.mark.parametrize(("name", "length", "way"), [("matern12", 0.003, "vecchia"), ("rbf", 0.3, "nystrom")])
+def test_a_kernel_is_never_stored(name, length, way):
+    n, ways = 12_000, []
+    K = Kernel(np.random.default_rng(0).random((n, 2)), name, length, noise=0.1)
+    peak = peak_of(lambda: ways.append(logdet(K, "probing", m_vec=16, workers=2).preconditioner))
+    assert ways[0] == way
+    assert peak < 0.15 * 8 * n**2

@@ -197,3 +197,15 @@ def test_a_smooth_kernel_takes_inducing_points_and_a_rough_one_neighbours():
     assert "inducing points" in repr(p) and holds(result, dense_logdet(entries)) and result.half_width < 0.02
     assert result.gradient[0] == pytest.approx(np.trace(np.linalg.solve(entries, slopes["length"])), rel=1e-3)
     assert logdet(at(0.02), "probing").preconditioner == "vecchia"
+
+
+@pytest.mark.parametrize("method", ["exact", "probing", "slq"])
+def test_a_derivative_whose_every_entry_is_skipped_has_an_interval_that_holds(method):
+    points = np.repeat(np.arange(4.0), 200)[:, None]
+    K = Kernel(points, "rbf", 0.08, noise=1.0)
+    entries, slopes = dense_kernel(points, "rbf", np.array([0.08]), 1.0, 1.0, None)
+    ratio = np.linalg.solve(entries, slopes["length"])
+    result = logdet(K, method, derivatives=[K.derivative("length")], information=True)
+    assert result.gradient_interval[0, 0] <= ratio.trace() <= result.gradient_interval[0, 1]
+    low, high = result.information_interval[0, 0]
+    assert low <= np.vdot(ratio, ratio.T) <= high < 1e-12
