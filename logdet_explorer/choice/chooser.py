@@ -215,7 +215,7 @@ class Chooser:
         workers.interruptibly(lambda: self._exact.learn(workers))
 
     def _factorise(self) -> Choice:
-        self._run.report.factored = factorised(self._run, self._builders(), self._exact.analysis)
+        self._run.found.factored = factorised(self._run, self._builders(), self._exact.analysis)
         return Outcome.FACTORISED
 
     def _take_single(self) -> Choice | None:
@@ -263,11 +263,11 @@ class Chooser:
         """Turn to this operand. Its pilot run reopens the choice, wherever that could change it."""
         self._M = M
         self._rounds = None
-        self._run.report.turn_to(M)
+        self._run.on(M)
         P = M.preconditioner
         if isinstance(P, CompleteCholesky) and P.is_exact and self._may_factorise:
             self._run.report.decide(Decision("The preconditioner came out complete, and so exact.", "exact"))
-            self._run.report.factored = P.factored
+            self._run.found.factored = P.factored
             return Outcome.FACTORISED
         could_refine = self._settings.has_target and isinstance(P, IncompleteCholesky)
         could_read = self._may_factorise and M.kind != "sparse" and self._exact.fits

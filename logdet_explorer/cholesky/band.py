@@ -7,7 +7,6 @@ that for each block of rows. A dense matrix is one block.
 from __future__ import annotations
 
 import itertools
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +64,7 @@ class Band(NamedTuple):
         self, Q: Any, weights: np.ndarray, X: np.ndarray, dtype: np.dtype, keeps: bool, workers: Workers
     ) -> Numbers:
         """Always in double precision, and always kept."""
-        with serial_blas() if sp.issparse(Q) else nullcontext():
+        with serial_blas(when=sp.issparse(Q)):
             return self._numbers(Q, weights, X, workers)
 
     def _numbers(self, Q: Any, weights: np.ndarray, X: np.ndarray, workers: Workers) -> Numbers:
@@ -151,7 +150,7 @@ class BandFactor:
     def dense_inverse(self) -> np.ndarray:
         """The whole of A⁻¹, for a dense matrix."""
         (L,) = self._triangles
-        with serial_blas() if len(L) > _LARGEST_CALL else nullcontext():
+        with serial_blas(when=len(L) > _LARGEST_CALL):
             lower = dpotri(L, lower=True)[0]
         return lower + np.tril(lower, -1).T
 

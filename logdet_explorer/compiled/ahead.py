@@ -49,11 +49,6 @@ Q = lambda: gallery.laplacian_2d(12)
 _once = threading.Lock()
 
 
-def has_helper() -> bool:
-    """Whether a helper has been started, which means that this is a first start."""
-    return _once.locked()
-
-
 def compile_ahead(calls: Sequence[str]) -> None:
     """Start the helper on these calls, in order, unless one has been started. It ends with this process."""
     is_worker = multiprocessing.parent_process() is not None or getattr(sys, "frozen", False)

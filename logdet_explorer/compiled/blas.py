@@ -1,5 +1,7 @@
 """Holding BLAS to one thread while our own threads have the cores.
 
+Even one long dot product leaves BLAS's threads spinning for 0.1 s, on cores that the probes need.
+
 OpenBLAS, as NumPy's wheels have it, keeps one limit for the whole process. MKL, and OpenBLAS on OpenMP, keep
 one for each thread. So a limit of the first kind is lifted by the last thread to leave, and one of the second
 kind by the thread that set it.
@@ -72,7 +74,10 @@ class _SerialBlas:
         self._own = _ThisThread()
 
     @contextmanager
-    def __call__(self) -> Iterator[None]:
+    def __call__(self, when: bool = True) -> Iterator[None]:
+        if not when:
+            yield
+            return
         self._enter()
         try:
             yield

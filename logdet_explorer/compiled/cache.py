@@ -14,6 +14,7 @@ import inspect
 import logging
 import pickle
 import sys
+import threading
 import uuid
 from pathlib import Path
 from typing import Any
@@ -28,12 +29,14 @@ _SHARED_SOURCES = [Path(__file__).with_name(name) for name in ("lanes.py", "nati
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _PATIENCE_SECONDS = 10  # a lock outlives a compilation that was interrupted
 _INTERPRETED_STEPS = 30_000  # about a twentieth of a second
-_stored: list[Path] = []
+_has_missed = threading.Event()  # a kernel, in this process
 
 
-def is_cold() -> bool:
-    """Whether this process has had to compile a kernel or wait for one, which could then be stored."""
-    return bool(_stored)
+def is_first_start(witness: Any) -> bool:
+    """Whether this process has ever found a kernel missing: this one, or any that it has needed."""
+    if not has_files(witness):
+        _has_missed.set()
+    return _has_missed.is_set()
 
 
 def has_files(dispatcher: Any) -> bool:
@@ -87,7 +90,7 @@ class _KernelFiles:
         if data is None:
             self._lock(path)
             if (data := _read(path)) is not None:
-                _stored.append(path)
+                _has_missed.set()
                 self._unlock(path)
         return data
 
@@ -101,7 +104,7 @@ class _KernelFiles:
                 part.replace(path)
             finally:
                 part.unlink(missing_ok=True)
-            _stored.append(path)
+            _has_missed.set()
             self._remove(keep=_edition(self._sources))
         except OSError as error:
             _warn_once(f"Compiled kernels cannot be stored ({error.strerror}).")

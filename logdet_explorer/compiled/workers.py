@@ -8,7 +8,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import nullcontext
 from typing import Any, TypeVar
 
 from .blas import serial_blas
@@ -55,7 +54,7 @@ class Workers:
 
         def call(item: Any) -> Result:
             self.checkpoint()
-            with serial_blas() if parallel else nullcontext():
+            with serial_blas(when=parallel):
                 return function(item)
 
         items = list(items)

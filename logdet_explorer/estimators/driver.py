@@ -15,7 +15,8 @@ from typing import Any, Protocol, TypeVar
 from ..choice.chooser import Chooser
 from ..cholesky.analysis import band_of
 from ..compiled.ahead import FRONTS_FIRST, LANCZOS_FIRST, PROBING_FIRST, SOLVES_FIRST, compile_ahead
-from ..compiled.cache import has_files, is_cold
+from ..compiled.blas import serial_blas
+from ..compiled.cache import is_first_start
 from ..compiled.workers import checkpoint
 from ..covariances.kernel import Kernel
 from ..inverse.derivatives import checked_derivatives, null_correction, with_gradient
@@ -36,7 +37,8 @@ from ..matrices.intake import Given, taken_in
 from ..matrices.operand import Operand, checked
 from ..matrices.operators import ReadableOperator
 from ..reductions.pseudo import without_null_space
-from ..runs.preconditioning import blas_for_checks, precondition, require_no_unseen_null_vector
+from ..runs.findings import Findings
+from ..runs.preconditioning import precondition, require_no_unseen_null_vector
 from ..runs.report import Report
 from ..runs.run import Run
 from ..runs.scheduler import Scheduler
@@ -86,9 +88,8 @@ def new_run(
     report = Report(settings.method, settings, operand, started)
     if settings.atol is not None:
         settings = replace(settings, atol=settings.atol / operand.reduction.share)
-    return Run(
-        operand, operand, settings, Scheduler(operand, settings.workers, cancel, executor), report, watched
-    )
+    scheduler = Scheduler(operand, settings.workers, cancel, executor)
+    return Run(operand, operand, settings, scheduler, report, Findings(operand), watched)
 
 
 @contextmanager
@@ -104,7 +105,7 @@ def opened(run: Run) -> Iterator[None]:
 
 
 def _with_fresh_advice(message: str, run: Run) -> str:
-    P, reduction = run.report.operand.preconditioner, run.Q.reduction
+    P, reduction = run.found.operand.preconditioner, run.Q.reduction
     if run.Q.kind == "operator" or (P is not None and P.name != "nystrom"):
         message = message.replace(SCALING_ADVICE, _EXACT_ADVICE)
     if isinstance(run.Q.matrix, Kernel):
@@ -169,7 +170,7 @@ def completed(result: Snapshot, run: Run, derivatives: list[Any], information: b
     """With all that needs solves: what was dropped, and the answers about these checked derivatives."""
     run = run.as_it_ended()
     null = null_correction(run)
-    with blas_for_checks(run.Q):
+    with serial_blas(when=run.Q.kind == "sparse"):
         dropped = dropped_by(run, null, result)
         result = with_rounding_notice(widened(result, dropped), run)
     if derivatives:
@@ -206,7 +207,7 @@ def definite_operand(given: Given) -> Operand:
 
 def _compile_ahead(Q: Operand, settings: Settings) -> None:
     """On a first start, set a helper going on the kernels that this run will need last."""
-    if Q.kind != "sparse" or (has_files(kernels.advance) and not is_cold()):
+    if Q.kind != "sparse" or not is_first_start(kernels.advance):
         return
     if settings.method in ("auto", "exact"):
         if band_of(Q) is None:

@@ -13,7 +13,7 @@ def exact(run: Run) -> Iterator[Snapshot]:
     """The run may have its factorisation already, from the chooser or from a plan."""
     run = run.on(run.Q)
     report = run.report
-    report.factored = factored = report.factored or factorised(run, run.workers)
+    run.found.factored = factored = run.found.factored or factorised(run, run.workers)
     report.matvecs += factored.matvecs
     report.method = "exact"
     report.planned = report.probes

@@ -55,6 +55,6 @@ def _probe(
         if further is None:
             break
         yield from further
-    run.report.recipe = rounds.recipe()
+    run.found.recipe = rounds.recipe()
     yield from rounds.release(done=choice is Outcome.SAME_PROBES)
     return choice

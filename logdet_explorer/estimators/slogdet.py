@@ -24,7 +24,6 @@ from ..factors.lu import (
     lu_determinant,
     lu_fits,
 )
-from ..inverse.dropped import SKEW_NOTICE
 from ..inverse.sensitivity import with_movement
 from ..matrices.checks import asymmetry_allowed
 from ..matrices.entry_rounding import entry_rounding
@@ -35,6 +34,7 @@ from ..matrices.operators import entries_of
 from ..matrices.real_form import is_complex
 from ..reductions.structure import diagonal_blocks, symmetric_twin
 from ..runs.decisions import Stop
+from ..runs.notices import Topic, topic_of
 from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot
 from .driver import new_run, snapshots, warn_unless_converged
@@ -166,7 +166,7 @@ class _Question:
             result = self._estimated(checked(Given(matrix, self._epsilon)), self._known)
         except MatrixError:  # it is not symmetric or not definite, and the next way asks for neither
             return None
-        if SKEW_NOTICE in result.notices:
+        if Topic.ASYMMETRY in map(topic_of, result.notices):
             return None
         is_proved = is_proved or result.method == "exact"
         return replace(

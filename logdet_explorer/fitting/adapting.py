@@ -11,9 +11,10 @@ import scipy.sparse as sp
 
 from ..estimators.driver import last_of, new_run, opened, warn_unless_converged
 from ..estimators.registry import find_method
-from ..inverse.choosing import UNSOLVED_NOTICE, whole_inverse
+from ..inverse.choosing import whole_inverse
 from ..inverse.derivatives import inverse_entries
 from ..matrices.errors import AccuracyWarning, MatrixError
+from ..runs.notices import UNSOLVED
 from ..runs.run import Run
 from ..runs.settings import settings_for
 from .asymmetry import without_skew
@@ -102,7 +103,7 @@ class LogdetOfEntries:
         n = run.Q.given_n
         if self._places is None and not run.Q.reduction.nullity:
             gradient, is_solved = whole_inverse(run)
-            shortfalls: tuple[str, ...] = () if is_solved else (UNSOLVED_NOTICE,)
+            shortfalls: tuple[str, ...] = () if is_solved else (UNSOLVED,)
         else:
             rows, columns = np.indices((n, n)).reshape(2, -1) if self._places is None else self._places.coords
             found, shortfalls = inverse_entries(run, rows, columns)

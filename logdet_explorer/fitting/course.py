@@ -40,16 +40,17 @@ class FrozenCourse:
     @classmethod
     def of(cls, run: Run, result: Snapshot) -> FrozenCourse:
         """From a run that has ended."""
-        report, P = run.report, run.report.operand.preconditioner
+        found = run.found
+        P = found.operand.preconditioner
         settings = replace(
             result.settings, method=result.method, atol=None, rtol=None, tol=None, precision="double"
         )
-        if report.factored is not None:
-            return cls(settings, ExactMould.of(run.Q, report.factored))
+        if found.factored is not None:
+            return cls(settings, ExactMould.of(run.Q, found.factored))
         if isinstance(P, CompleteCholesky) and P.is_exact:
             return cls(replace(settings, method="exact"), ExactMould.of(run.Q, P.factored))
-        mould = mould_of(report.operand, is_supplied=not isinstance(settings.preconditioner or "", str))
-        course = cls(replace(settings, depth=result.depth, gamma=result.gamma), mould, recipe=report.recipe)
+        mould = mould_of(found.operand, is_supplied=not isinstance(settings.preconditioner or "", str))
+        course = cls(replace(settings, depth=result.depth, gamma=result.gamma), mould, recipe=found.recipe)
         return course if result.settings.depth else course.deeper(_DEPTH_MARGIN)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -110,7 +111,7 @@ class FrozenCourse:
         if recipe.basis is not None:
             rule = DepthRule(recipe.deep_depth)
             known = _returned(add_subspace(run, recipe.basis, known, math.log(recipe.gamma), rule))
-        run.report.recipe = recipe
+        run.found.recipe = recipe
         run.report.planned = run.report.probes + recipe.probes + recipe.deep_probes
         return Rounds(run, classes, known, recipe.gamma, recipe.stream, recipe.basis)
 

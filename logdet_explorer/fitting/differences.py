@@ -11,7 +11,7 @@ import time
 from dataclasses import dataclass
 
 from ..intervals.pairing import paired_error
-from ..runs.report import BIAS_NOTICE
+from ..runs.notices import Topic, bias_notice, topic_of
 from ..runs.snapshot import Snapshot, as_percentage, round_to_uncertainty
 from ..runs.tables import html_records
 from .course import FrozenCourse
@@ -90,10 +90,10 @@ def difference(
             break
         course = course.deeper(_deepening(max(one, other, key=_truncation), brackets / goal))
 
-    notices = [text for result in (one, other) for text in result.notices if not text.startswith(BIAS_NOTICE)]
+    notices = [text for result in (one, other) for text in result.notices if topic_of(text) is not Topic.BIAS]
     converged = all(result.converged or not set(result.notices) & set(notices) for result in (one, other))
     if brackets > max(2 * error.sampling_error, _NEGLIGIBLE_BRACKET):
-        notices.insert(0, f"{BIAS_NOTICE} (up to {brackets:.3g}) may exceed the sampling error. ")
+        notices.insert(0, bias_notice(brackets))
         converged = False
     return Difference(
         one.value - other.value,

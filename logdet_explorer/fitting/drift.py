@@ -6,13 +6,12 @@ from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
 
-from ..inverse.choosing import UNSOLVED_NOTICE
-from ..runs.report import BIAS_NOTICE
+from ..runs.notices import Notice, Topic, topic_of
 from ..runs.settings import Settings
 from ..runs.snapshot import Snapshot
 
-DRIFT_NOTICE = "The matrix has drifted from the plan's"
 DEEPER_PLAN = "Make a new plan here, with a larger max_depth."
+_RENEW = "Make a new plan here, or one with renew=True."
 HARMLESS_HALF_WIDTH = 0.02  # in the logarithm: far under what would sway a likelihood
 _DRIFTED = 5  # times the planned half-width
 
@@ -42,10 +41,10 @@ class Expectation(NamedTuple):
 
     def judged(self, result: Snapshot, has_given_way: bool) -> Snapshot:
         """With a plan's notices in place of those of a run."""
-        others = self.reworded(tuple(text for text in result.notices if not text.startswith(BIAS_NOTICE)))
+        others = self.reworded(tuple(text for text in result.notices if topic_of(text) is not Topic.BIAS))
         if drift := self.drift(result, has_given_way):
             cause = drift.value.format(result.half_width / self._planned(result))
-            notice = f"{DRIFT_NOTICE}: {cause}. Make a new plan here, or one with renew=True."
+            notice = f"The matrix has drifted from the plan's: {cause}. {_RENEW}"
             return replace(result, converged=False, notices=(notice, *others))
         if self.converged and is_biased(result):  # the bias leads, but in a narrow interval
             return replace(result, converged=not others, notices=others)
@@ -53,20 +52,16 @@ class Expectation(NamedTuple):
 
     def reworded(self, notices: tuple[str, ...]) -> tuple[str, ...]:
         """The settings of a plan can be changed only by making another."""
-
-        def one(notice: str) -> str:
-            if notice == UNSOLVED_NOTICE:
-                return f"{notice.partition('. ')[0]}. {DEEPER_PLAN}"
-            if notice.startswith(BIAS_NOTICE):
-                advice = DEEPER_PLAN if self.asked.depth is None else "Make a new plan with a larger depth."
-                return f"{notice.partition('. ')[0]}. {advice}"
-            return notice
-
-        return tuple(map(one, notices))
+        deeper = DEEPER_PLAN if self.asked.depth is None else "Make a new plan with a larger depth."
+        advice: dict[Topic | None, str] = {Topic.SOLVES: DEEPER_PLAN, Topic.BIAS: deeper}
+        return tuple(
+            text.advising(advice[text.topic]) if isinstance(text, Notice) and text.topic in advice else text
+            for text in notices
+        )
 
     def _planned(self, result: Snapshot) -> float:
         return max(self.half_width, self.asked.target(result.value) or HARMLESS_HALF_WIDTH)
 
 
 def is_biased(result: Snapshot) -> bool:
-    return any(notice.startswith(BIAS_NOTICE) for notice in result.notices)
+    return Topic.BIAS in map(topic_of, result.notices)

@@ -190,7 +190,7 @@ class Plan:
         with opened(run):
             self.result = first = last_of(run)
         self._course = FrozenCourse.of(run, first)
-        if not run.report.factored:
+        if not run.found.factored:
             self.result = self._calibrated(given)
         return first
 
@@ -249,19 +249,19 @@ class Plan:
             if course.settings.method != "exact":
                 require_no_unseen_null_vector(run, course.settings.method == "probing")
             M = course.mould.fill(run)
-        self._filled = Filled(given, run.Q, M, run.report.factored, course, self.expected)
+        self._filled = Filled(given, run.Q, M, run.found.factored, course, self.expected)
         matvecs = run.report.matvecs - run.Q.check_matvecs
         return PlannedMatrix(self, self._filled, time.perf_counter() - started, matvecs)
 
     @contextmanager
     def run_on(self, filled: Filled) -> Iterator[Run]:
         run = self._new_run(filled.Q, filled.course)
-        run.report.factored = filled.factored
-        run.report.inverse_sketch = self._inverse_sketch
+        run.found.factored = filled.factored
+        run.found.inverse_sketch = self._inverse_sketch
         with opened(run):
             yield run.on(filled.M)
         if filled.course.mould is self._course.mould:
-            self._inverse_sketch = run.report.inverse_sketch
+            self._inverse_sketch = run.found.inverse_sketch
 
     def _new_run(self, Q: Operand, course: FrozenCourse) -> Run:
         return replace(new_run(Q, course.settings, executor=self._executor), will_solve=True)

@@ -82,7 +82,7 @@ class ExactMould(Mould):
         return cls(SharedAnalysis(Q, factored.analysis))
 
     def fill(self, run: Run) -> Operand:
-        run.report.factored = factorised(run, run.workers, self.shared.covering(run.Q, run.workers))
+        run.found.factored = factorised(run, run.workers, self.shared.covering(run.Q, run.workers))
         return run.Q
 
 

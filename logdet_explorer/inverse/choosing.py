@@ -25,7 +25,6 @@ _FINEST_RESIDUAL = 1e-9
 _ENTRIES_RESIDUAL = 1e-5  # which bounds the relative error of an entry
 _LOW_RANK_ACCURACY = 1e-6  # relative, under which probes are not tried beside it
 _ROWS_BY_COLUMNS = 5000
-UNSOLVED_NOTICE = "The solves for Q⁻¹ did not converge. Raise max_depth, or use a better preconditioner."
 
 
 def entries_of_inverse(run: Run, sums: Sums) -> tuple[Entries, bool]:
@@ -64,7 +63,7 @@ def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bo
 
 def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bool]:
     """If the error of the solves is the larger, they are done again, more finely."""
-    if run.report.factored is not None:
+    if run.found.factored is not None:
         run = run.on(with_incomplete_factor(run.Q, None, False, workers=run.workers))
     has_factor = isinstance(run.operand.preconditioner, IncompleteCholesky) and all(
         map(sp.issparse, derivatives)
@@ -91,19 +90,19 @@ def _traces(run: Run, probes: Probes, derivatives: list[Any]) -> list[Trace]:
 
 def _probes(run: Run, residual: float, coloured: bool) -> Probes:
     """The first call settles what to deflate. A plan has settled that, and the classes, before."""
-    report, classes = run.report, None
-    if coloured and report.recipe is not None:
-        classes = report.recipe.classes
+    found, classes = run.found, None
+    if coloured and found.recipe is not None:
+        classes = found.recipe.classes
         if 2 * len(classes.sizes) > run.settings.m_vec:
             classes = classes_for(run.operand, run.settings.m_vec, run.workers.map, run.workers.checkpoint)
-    probes = solved_probes(run, residual, classes, report.inverse_sketch)
-    report.inverse_sketch = probes.sketch
+    probes = solved_probes(run, residual, classes, found.inverse_sketch)
+    found.inverse_sketch = probes.sketch
     return probes
 
 
 def _exact(run: Run) -> ExactInverse | None:
     """From the run's factorisation, or from a preconditioner that is one."""
-    factored, P = run.report.factored, run.operand.preconditioner
+    factored, P = run.found.factored, run.operand.preconditioner
     if factored is None and isinstance(P, CompleteCholesky) and P.is_exact:
         factored = P.factored
     return ExactInverse(factored, run.workers) if factored else None

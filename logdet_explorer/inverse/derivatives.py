@@ -16,9 +16,10 @@ from ..matrices.errors import MatrixError
 from ..matrices.intake import taken_in
 from ..matrices.operators import ReadableOperator, for_blocks
 from ..matrices.real_form import is_complex, real_form, real_part
+from ..runs.notices import UNSOLVED
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
-from .choosing import UNSOLVED_NOTICE, entries_of_inverse, traces_of_inverse
+from .choosing import entries_of_inverse, traces_of_inverse
 from .dropped import Dropped, dropped_by, skipped_by
 from .kinds import Entries, Sums, covariance_of
 from .pseudo_inverse import NullCorrection
@@ -88,7 +89,7 @@ def with_gradient(
         matvecs=run.report.matvecs,
         seconds=time.perf_counter() - run.report.started,
         converged=result.converged and is_solved,
-        notices=(*[UNSOLVED_NOTICE] * (not is_solved), *result.notices),
+        notices=(*[UNSOLVED] * (not is_solved), *result.notices),
     )
 
 
@@ -115,5 +116,5 @@ def real_sums(run: Run, sums: Sums) -> tuple[Entries, tuple[str, ...]]:
         found, is_solved = null.corrected(inner, sums), is_solved and null.is_solved
         sizes = np.abs(inner.values) + np.abs(found.values)
     dropped = dropped_by(run, null)
-    shortfalls = dropped.shortfalls if is_solved else (UNSOLVED_NOTICE, *dropped.shortfalls)
+    shortfalls = dropped.shortfalls if is_solved else (UNSOLVED, *dropped.shortfalls)
     return found._replace(half_widths=found.half_widths + dropped.of_inverse * sizes), shortfalls

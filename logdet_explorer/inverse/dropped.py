@@ -15,15 +15,17 @@ import numpy as np
 from ..matrices.operand import EPSILON
 from ..matrices.operators import ReadableOperator, product
 from ..matrices.reduction import Skew
-from ..runs.report import TARGET_NOTICE
+from ..runs.notices import Notice, Topic, target_notice
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
 from .pseudo_inverse import NullCorrection
 from .solving import solve
 
-SKEW_NOTICE = (
-    "The matrix is not quite symmetric, and so near to singular that this matters. If the asymmetry is only "
-    "rounding, give (Q + Q.T)/2 in its place. If not, slogdet takes the matrix as it is."
+_SKEW_NOTICE = Notice(
+    "The matrix is not quite symmetric, and so near to singular that this matters.",
+    "If the asymmetry is only rounding, give (Q + Q.T)/2 in its place. If not, slogdet takes the matrix as "
+    "it is.",
+    Topic.ASYMMETRY,
 )
 _ROUGH_NULL_NOTICE = (
     "The null vectors are too rough beside the smallest other eigenvalue, so the interval may not hold. An "
@@ -52,7 +54,7 @@ def dropped_by(run: Run, null: NullCorrection | None, result: Snapshot | None = 
         square = _skew_square(run, null, reduction.skew, result)
         of_value, of_inverse = of_value + square / 2, of_inverse + square
         if square > _FIRST_ORDER:
-            shortfalls.append(SKEW_NOTICE)
+            shortfalls.append(_SKEW_NOTICE)
     return Dropped(reduction.share * of_value, of_inverse, tuple(shortfalls))
 
 
@@ -61,7 +63,7 @@ def _skew_square(run: Run, null: NullCorrection | None, skew: Skew, result: Snap
     if result is not None:
         # The allowance for rounding is at least ε tr A⁻¹.
         crude = (skew.norm * result.bias[1] / EPSILON) ** 2
-        cannot_solve = run.report.factored is not None and not run.report.factored.can_solve
+        cannot_solve = run.found.factored is not None and not run.found.factored.can_solve
         if crude <= _NEGLIGIBLE_SHARE * result.half_width or cannot_solve:
             return crude
     rtol = _ROUGH_RESIDUAL / math.sqrt(run.n)
@@ -84,8 +86,7 @@ def widened(result: Snapshot, dropped: Dropped) -> Snapshot:
     wide = replace(result, bias=(low - dropped.of_value, high + dropped.of_value))
     shortfalls, target = dropped.shortfalls, result.settings.target(result.value)
     if target is not None and result.half_width <= target < wide.half_width:
-        missed = f"{TARGET_NOTICE} {wide.half_width:.3g}, not the {target:.3g} asked for."
-        shortfalls += (f"{missed} The entries allow no better.",)
+        shortfalls += (target_notice(wide.half_width, target, "The entries allow no better."),)
     return replace(
         wide, converged=result.converged and not shortfalls, notices=(*shortfalls, *result.notices)
     )

@@ -22,9 +22,9 @@ from ..matrices.csr import row_ranges
 from ..matrices.errors import MatrixError
 from ..matrices.operators import dots
 from ..probing.rounds import ROUND
+from ..runs.notices import UNSOLVED
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
-from .choosing import UNSOLVED_NOTICE
 from .dropped import Dropped, skipped_by
 from .kinds import times
 from .probes import STREAM
@@ -69,7 +69,7 @@ def with_information(
     half_widths = half_widths + error * np.outer(roots, roots)
     half_widths += np.outer(skipped, roots + skipped) + np.outer(roots, skipped)
     is_solved = all(block.is_solved for block in blocks)
-    notices = result.notices if is_solved else (UNSOLVED_NOTICE, *result.notices)
+    notices = result.notices if is_solved else (UNSOLVED, *result.notices)
     share = run.Q.reduction.share
     return replace(
         result,
@@ -83,7 +83,7 @@ def with_information(
 
 
 def _affords_every_column(run: Run, count: int) -> bool:
-    factored = run.report.factored
+    factored = run.found.factored
     if factored is None:
         return run.n <= run.settings.m_vec
     return factored.is_dense or 2 * (1 + 2 * count) * run.n * factored.analysis.entries <= _EXACT_FLOPS

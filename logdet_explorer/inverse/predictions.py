@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from ..matrices.csr import row_ranges
 from ..matrices.operators import dots
+from ..runs.notices import UNSOLVED
 from ..runs.run import Run
-from .choosing import UNSOLVED_NOTICE
 from .derivatives import null_correction, real_sums
 from .dropped import dropped_by
 from .kinds import Entries, Sums
@@ -49,5 +49,5 @@ def _by_solves(run: Run, A: sp.csr_array) -> tuple[Entries, tuple[str, ...]]:
         errors[start:stop] = (solved.error + dropped.of_inverse) * np.abs(values[start:stop])
         errors[start:stop] += null.error_of_forms(B, solved.X) if null else 0.0
         is_solved &= solved.is_solved
-    shortfalls = dropped.shortfalls if is_solved else (UNSOLVED_NOTICE, *dropped.shortfalls)
+    shortfalls = dropped.shortfalls if is_solved else (UNSOLVED, *dropped.shortfalls)
     return Entries(values, np.zeros(len(values)), errors), shortfalls

@@ -28,7 +28,7 @@ def with_rounding_notice(result: Snapshot, run: Run) -> Snapshot:
         guess = rounding.movement(matrix, diagonal, lambda X: M.times_G_transposed(M.times_G(X)) / smallest)
         if share * guess.size <= _threshold(result):
             return result
-    factored = run.report.factored
+    factored = run.found.factored
     if factored is not None and not factored.can_solve:
         movement = rounding.greatest_movement(diagonal, factored.inverse_norm)
     else:

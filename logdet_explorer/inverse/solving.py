@@ -26,7 +26,7 @@ class Solution(NamedTuple):
 
 
 def solve(run: Run, B: np.ndarray, rtol: float) -> Solution:
-    if (factored := run.report.factored) is not None:
+    if (factored := run.found.factored) is not None:
         X = factored.solve(B, run.workers)
         return Solution(X, 0.0, factored.perturbation / factored.smallest)
     right = run.operand.times_G(B)
@@ -42,7 +42,7 @@ def solve(run: Run, B: np.ndarray, rtol: float) -> Solution:
 
 def solve_from(run: Run, B: np.ndarray, rtol: float, start: np.ndarray | None) -> Solution:
     """Until ‖b − Qx‖ ≤ rtol ‖b‖ in each column, or rounding allows no better."""
-    if run.report.factored is not None:
+    if run.found.factored is not None:
         return solve(run, B, rtol)
     found = solve(run, B, rtol) if start is None else Solution(start * B.any(axis=0), 0.0, 0.0)
     sizes = np.abs(B).max(axis=0, initial=np.finfo(float).tiny)
@@ -62,7 +62,7 @@ def solve_from(run: Run, B: np.ndarray, rtol: float, start: np.ndarray | None) -
 
 def coloured(run: Run, Z: np.ndarray, rtol: float) -> Solution:
     """F Z, for an F with F Fᵀ = Q⁻¹. Each column is the exact one for a z within `residual` of its own."""
-    if (factored := run.report.factored) is not None:
+    if (factored := run.found.factored) is not None:
         X = factored.weights[:, None] * factored.factor(run.workers).backward(Z, run.workers)
         return Solution(X, 0.0, factored.perturbation / factored.smallest)
     solved = run.solve(Columns(Z), range(Z.shape[1]), rtol, is_root=True)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..estimators.registry import METHODS
-from ..runs.report import BIAS_NOTICE, ONE_PROBE_NOTICE, PRECISION_NOTICE, TARGET_NOTICE
+from ..runs.notices import ONE_PROBE, Topic, topic_of
 from ..runs.snapshot import Snapshot
 from ..studies.likelihood import Scan
 from .live import Frame
@@ -45,19 +45,20 @@ def advice_on_results(results: Mapping[str, Snapshot]) -> list[Advice]:
 
 def _reworded(sentence: str, result: Snapshot) -> Advice:
     """The library advises keywords, some of which the page lacks."""
-    if sentence.startswith(ONE_PROBE_NOTICE):
+    topic = topic_of(sentence)
+    if topic is Topic.ONE_PROBE:
         more = _remedy(f"Use {_ENOUGH_VECTORS} vectors", m_vec=_ENOUGH_VECTORS)
-        return Advice("One random probe gives no error bar.", more)
-    if sentence.startswith(PRECISION_NOTICE):
+        return Advice(ONE_PROBE.finding, more)
+    if topic is Topic.PRECISION:
         return Advice(sentence, _remedy("Use double precision", precision="double"))
-    if sentence.startswith(BIAS_NOTICE):
+    if topic is Topic.BIAS:
         text = "Bias may dominate, and more vectors cannot remove it."
         if not result.settings.adapts_depth:
             return Advice(text, _remedy("Let the depth adapt", depth=None, tol=None))
         if result.preconditioner is None:
             return Advice(f"{text} The depth is at its cap.", _PRECONDITION)
         return Advice(f"{text} The depth is at its cap, and the interval allows for what is left.")
-    if sentence.startswith(TARGET_NOTICE):
+    if topic is Topic.TARGET:
         text = "The interval is wider than atol and rtol ask for."
         if result.preconditioner is None:
             return Advice(text, _PRECONDITION)
@@ -80,11 +81,9 @@ def gamma_hint(frame: Frame) -> Advice | None:
 def advice_on_scan(scan: Scan, job: LikelihoodScan) -> list[Advice]:
     """The remedies are for `job`."""
     found = []
-    for sentence in scan.notices:
-        name, what = (
-            ("steps", "the depth") if sentence.startswith("Quadrature bias") else ("vectors", "m_vec")
-        )
-        text = sentence.rpartition(" Raise ")[0].replace("theta", "θ")
+    for notice in scan.notices:
+        name, what = ("steps", "the depth") if notice.topic is Topic.BIAS else ("vectors", "m_vec")
+        text = notice.finding.replace("theta", "θ")
         raised = min(_MORE * getattr(job, name), job.param[name].bounds[1])
         is_possible = raised > getattr(job, name)
         found.append(

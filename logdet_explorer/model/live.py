@@ -12,8 +12,8 @@ from typing import Any
 
 import param
 
-from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead, has_helper
-from ..compiled.cache import has_files, is_cold
+from ..compiled.ahead import LANCZOS_FIRST, PROBING_FIRST, compile_ahead
+from ..compiled.cache import is_first_start
 from ..estimators.api import stream
 from ..krylov import kernels
 from ..runs.snapshot import Snapshot
@@ -65,7 +65,7 @@ def _load_kernels(method: str) -> None:
 
 def prepare_kernels() -> None:
     """On a first start, begin compiling now, while the page is still being built."""
-    if not has_files(kernels.advance):
+    if is_first_start(kernels.advance):
         compile_ahead(LANCZOS_FIRST)
 
 
@@ -123,12 +123,12 @@ class LiveRun(Job):
                 raise ValueError("Choose at least one method.")
             problem.forget_if_changed()
             operand = problem.operand
-            if is_cold():
+            if is_first_start(kernels.advance):
                 compile_ahead(PROBING_FIRST)
             store.require_affordable(operand.n, keywords)
             if operand.kind == "sparse":
                 for count, method in enumerate(methods):
-                    may_compile = (is_cold() or has_helper()) and method not in _loaded
+                    may_compile = is_first_start(kernels.advance) and method not in _loaded
                     if count and may_compile:  # show the others meanwhile
                         *_, frame = _race(problem, methods[:count], keywords, ticket)
                         yield replace(frame, compiling=tuple(methods[count:]))

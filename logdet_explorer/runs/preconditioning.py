@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
-
 from ..cholesky.preconditioner import complete_factor, single_factor
 from ..compiled.blas import serial_blas
 from ..compiled.workers import Workers
@@ -31,15 +29,10 @@ def require_no_unseen_null_vector(run: Run, searches_operator: bool) -> None:
     if run.Q.reduction.null_space is not None or isinstance(run.Q.matrix, Kernel):
         return
     if run.Q.kind != "operator":
-        with blas_for_checks(run.Q):
+        with serial_blas(when=run.Q.kind == "sparse"):
             require_no_hidden_null_vector(run.Q, checkpoint=run.workers.checkpoint)
     elif searches_operator:
         run.report.matvecs += require_no_smooth_null_vector(run.Q, run.workers.checkpoint)
-
-
-def blas_for_checks(Q: Operand) -> AbstractContextManager[None]:
-    """One long dot product leaves BLAS's threads spinning for 0.1 s, on cores that the probes need."""
-    return serial_blas() if Q.kind == "sparse" else nullcontext()
 
 
 def precondition(

@@ -9,19 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..cholesky.factorisation import Factored
 from ..intervals.estimate import Estimate
 from ..krylov.depth import Lane
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import Operand
 from .decisions import Decision, Stop, why_probes_ended
-from .recipe import Recipe
+from .notices import ONE_PROBE, bias_notice, target_notice
 from .settings import Settings
 from .snapshot import Snapshot
-
-# How each kind of notice begins, so that the page can put its own advice in place of ours.
-BIAS_NOTICE, TARGET_NOTICE, ONE_PROBE_NOTICE = "The quadrature bias", "The half-width is", "One random probe"
-PRECISION_NOTICE = "Single precision"
 
 
 class Report:
@@ -35,10 +30,6 @@ class Report:
         self.planned = settings.m_vec
         self.probes = self.depth = self._pilot_matvecs = 0
         self.gamma = 1.0
-        # What the run has worked out, for whoever goes on to an inverse or a plan. So is `operand`.
-        self.factored: Factored | None = None
-        self.recipe: Recipe | None = None
-        self.inverse_sketch: str | None = None
         self.deflated: list[Tridiagonal] = []  # of the vectors that the probes are kept clear of
         self.decisions: list[Decision] = []
         self._notices: dict[str, None] = {}  # an ordered set
@@ -48,7 +39,7 @@ class Report:
 
     def turn_to(self, operand: Operand) -> None:
         P = operand.preconditioner
-        self.operand, self.preconditioner = operand, P.name if P else None
+        self.preconditioner = P.name if P else None
         if P and self.settings.preconditioner == "ichol":  # also if it dropped nothing
             self.preconditioner = "ichol"
         self.rough_value = P.logdet if P else operand.n * math.log(operand.mean_eigenvalue)
@@ -143,14 +134,13 @@ class Report:
 
     def _shortfalls(self, estimate: Estimate) -> list[str]:
         """Why the result has not converged, and what to change."""
-        settings, found = self.settings, []
+        settings = self.settings
+        found: list[str] = []
         if math.isinf(estimate.variance):
-            found.append(f"{ONE_PROBE_NOTICE} gives no error bar. Raise m_vec.")
+            found.append(ONE_PROBE)
         if estimate.bias_dominates or (estimate.may_hide_zeros and settings.precision == "double"):
-            found.append(
-                f"{BIAS_NOTICE} (up to {estimate.truncation:.3g}) may exceed the sampling error "
-                f"(±{estimate.sampling_error:.3g}), and more probes cannot remove it. {self._depth_advice()}."
-            )
+            detail = f" (±{estimate.sampling_error:.3g}), and more probes cannot remove it"
+            found.append(bias_notice(estimate.truncation, f"{self._depth_advice()}.", detail))
         target = settings.target(estimate.value)
         if target is not None and estimate.half_width > target:
             stop = why_probes_ended(estimate, target)
@@ -164,9 +154,7 @@ class Report:
                 advice = f"Raise max_probes (now {settings.max_probes})"
             else:
                 advice = f"Raise max_probes (now {settings.max_probes}), or use method='probing'"
-            found.append(
-                f"{TARGET_NOTICE} {estimate.half_width:.3g}, not the {target:.3g} asked for. {advice}."
-            )
+            found.append(target_notice(estimate.half_width, target, f"{advice}."))
         return found
 
     def _depth_advice(self) -> str:

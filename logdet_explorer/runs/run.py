@@ -21,13 +21,23 @@ from ..krylov.solves import Solved
 from ..krylov.spectral_interval import SpectralInterval, pilot_run, spectral_interval, working_interval
 from ..matrices.operand import Operand
 from .blocks import Allowance, LogAction, Quadrature, Solve
-from .report import PRECISION_NOTICE, Report
+from .findings import Findings
+from .notices import Notice, Topic
+from .report import Report
 from .scheduler import Scheduler
 from .settings import Settings
 from .snapshot import Snapshot
 from .stopping import bracket_goal, probes_wanted, quadrature_rule
 from .vectors import PROBES, RandomVectors, Vectors
 
+_SINGLE_UNUSED = Notice(
+    "Single precision needs a sparse matrix, no complete factor and no reorthogonalisation, so the probes "
+    "used double.",
+    topic=Topic.PRECISION,
+)
+_SINGLE_TOO_ROUGH = Notice(
+    "Single precision would have cost accuracy here, so double was used where it did.", topic=Topic.PRECISION
+)
 _UNREACHABLE = 1e-300
 _SOLVING_PATIENCE = 5  # times `max_depth`: an inverse converges more slowly than a logarithm
 
@@ -45,6 +55,7 @@ class Run:
     settings: Settings
     scheduler: Scheduler
     report: Report
+    found: Findings
     watched: bool  # if not, only the last snapshot matters
     approximation: Approximation | None = None  # of the logarithm, in place of the Gauss rule
     is_joint: bool = False  # whether the vectors of a block share one Krylov space
@@ -88,6 +99,7 @@ class Run:
     def on(self, operand: Operand) -> Run:
         """The same run, going on under another preconditioner or none."""
         self.report.turn_to(operand)
+        self.found.operand = operand
         return replace(self, operand=operand)
 
     def aiming_for_the_best(self) -> Run:
@@ -98,7 +110,7 @@ class Run:
 
     def as_it_ended(self) -> Run:
         """On the operand that its estimator turned to last."""
-        return replace(self, operand=self.report.operand)
+        return replace(self, operand=self.found.operand)
 
     def spectral_interval(self) -> SpectralInterval:
         interval = spectral_interval(self.operand, self.settings.bounds, self.workers.checkpoint)
@@ -136,16 +148,11 @@ class Run:
             single = None
         elif not is_compiled(self.operand) or rule.reorthogonalize:
             single = None
-            self.report.notice(
-                f"{PRECISION_NOTICE} needs a sparse matrix, no complete factor and no reorthogonalisation, "
-                "so the probes used double."
-            )
+            self.report.notice(_SINGLE_UNUSED)
         rule = self._completed(rule)
         for block in self.scheduler.map(Quadrature(rule, single), self.operand, vectors, indices):
             if block.fell_back:
-                self.report.notice(
-                    f"{PRECISION_NOTICE} would have cost accuracy here, so double was used where it did."
-                )
+                self.report.notice(_SINGLE_TOO_ROUGH)
             self.report.saw_orthogonality(block.orthogonality_loss)
             yield from block.lanes
 

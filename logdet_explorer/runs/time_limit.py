@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from .decisions import Stop
-from .report import BIAS_NOTICE, TARGET_NOTICE
+from .notices import bias_notice, target_notice
 from .run import Run
 from .snapshot import Snapshot
 
@@ -57,11 +57,9 @@ def _out_of_time(best: Snapshot, latest: Snapshot, run: Run) -> Snapshot:
     is_met = target is not None and best.half_width <= target
     shortfalls = []
     if best.bias_width > best.sampling_error and not is_met:
-        shortfalls.append(
-            f"{BIAS_NOTICE} (up to {best.bias_width:.3g}) may exceed the sampling error. {advice}"
-        )
+        shortfalls.append(bias_notice(best.bias_width, advice))
     if target is not None and not is_met:
-        shortfalls.append(f"{TARGET_NOTICE} {best.half_width:.3g}, not the {target:.3g} asked for. {advice}")
+        shortfalls.append(target_notice(best.half_width, target, advice))
     return replace(
         best,
         done=True,

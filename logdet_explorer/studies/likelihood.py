@@ -24,6 +24,7 @@ from ..estimators.registry import find_method
 from ..gallery.arguments import count, positive
 from ..intervals.estimate import Estimate
 from ..matrices.errors import AccuracyWarning
+from ..runs.notices import Notice, Topic
 from ..runs.settings import Settings, settings_for
 from ..runs.snapshot import Snapshot, as_percentage, round_to_uncertainty
 from ..runs.tables import html_table
@@ -116,23 +117,22 @@ class Scan:
         ]
 
     @property
-    def notices(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         """Why `theta_hat` may not be the peak of the exact likelihood."""
         if not self.done:
             return ()
         by_bias, found = self.rivals(sampling=False), []
         by_chance = [theta for theta in self.rivals() if theta not in by_bias]
         if by_bias:
-            found.append(
+            finding = (
                 f"Quadrature bias may have moved the peak: it could lie at theta = {_listed(by_bias)} "
-                f"instead of {self.theta_hat:g}. "
-                f"Raise the depth (now {max(p.logdet.depth for p in self.points)})."
+                f"instead of {self.theta_hat:g}."
             )
+            depth = max(point.logdet.depth for point in self.points)
+            found.append(Notice(finding, f"Raise the depth (now {depth}).", Topic.BIAS))
         if by_chance:
-            found.append(
-                f"Sampling error cannot tell theta = {self.theta_hat:g} from {_listed(by_chance)}. "
-                f"Raise m_vec (now {self.settings.m_vec})."
-            )
+            finding = f"Sampling error cannot tell theta = {self.theta_hat:g} from {_listed(by_chance)}."
+            found.append(Notice(finding, f"Raise m_vec (now {self.settings.m_vec}).", Topic.SAMPLING))
         return tuple(found)
 
     def as_dict(self) -> dict[str, Any]:

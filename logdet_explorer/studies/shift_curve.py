@@ -14,7 +14,7 @@ from ..estimators.driver import warn_unless_converged
 from ..intervals.estimate import OPEN_BRACKET, Estimate
 from ..krylov.quadrature import Tridiagonal
 from ..matrices.operand import as_operand
-from ..runs.report import BIAS_NOTICE
+from ..runs.notices import Notice, Topic
 from ..runs.settings import refuse_unknown
 from ..runs.snapshot import round_to_uncertainty
 from ..runs.tables import html_table
@@ -98,7 +98,8 @@ def _notices(
     if not is_open.any():
         return ()
     advice = "Use logdet, which can precondition, for those shifts." if depth is None else "Raise depth."
-    return (f"{BIAS_NOTICE} may exceed the sampling error, for t up to {ts[is_open].max():.3g}. {advice}",)
+    finding = f"The quadrature bias may exceed the sampling error, for t up to {ts[is_open].max():.3g}."
+    return (Notice(finding, advice, Topic.BIAS),)
 
 
 def _forms(T: Tridiagonal, shifts: np.ndarray) -> np.ndarray:

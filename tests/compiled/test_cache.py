@@ -3,6 +3,7 @@ import importlib.util
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numba.core.caching
@@ -17,7 +18,7 @@ SOURCE = "from logdet_explorer.compiled.kernel import kernel\n@kernel\ndef twice
 def start(tmp_path, monkeypatch):
     """Imports a kernel afresh, as a new process would."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(cache, "_stored", [])
+    monkeypatch.setattr(cache, "_has_missed", threading.Event())
     (tmp_path / "example.py").write_text(SOURCE)
     cache._warn_once.cache_clear()
 
