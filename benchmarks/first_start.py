@@ -8,33 +8,31 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from tests.ui.browser import QUIET, Visitor, chromium, listening
+from tests.ui.browser import QUIET, ROOT, Visitor, chromium, listening
 
 from .common import hardware, print_table, seconds
-from .released import LAST_RELEASE, both_versions
 
 _EXAMPLE = "from logdet_explorer import gallery, logdet; logdet(gallery.laplacian_3d(30), rtol=1e-4)"
 _SERVE = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}")
 _PANEL = ("panel", "serve", "apps/explorer.py", "--address", "127.0.0.1", "--port", "{port}")
 
 
-def library(folder: Path) -> list[float]:
+def library() -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
         code = f"import os; os.environ['NUMBA_CACHE_DIR'] = {cache!r}; {_EXAMPLE}"
-        return [seconds(lambda: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True))]
+        return [seconds(lambda: subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True))]
 
 
-def page(browser: Any, command: tuple[str, ...], folder: Path) -> list[float]:
+def page(browser: Any, command: tuple[str, ...]) -> list[float]:
     """The seconds to the first estimate drawn, and to every method's final one."""
     with tempfile.TemporaryDirectory() as cache:
         visitor, started = Visitor(browser), time.monotonic()
-        with listening(*command, cwd=folder, env={"NUMBA_CACHE_DIR": cache}) as (address, _):
+        with listening(*command, cwd=ROOT, env={"NUMBA_CACHE_DIR": cache}) as (address, _):
             visitor.page.goto(address)
             visitor.until(lambda: '"SLQ"' in (visitor.plotted() or ""))
             first = time.monotonic() - started
@@ -49,7 +47,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     repeats, rows = parser.parse_args().repeats, []
     print(hardware())
-    with both_versions(LAST_RELEASE) as versions, sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         trials = [(["Library example"], library)] + [
             (
@@ -59,15 +57,8 @@ def main() -> None:
             for name, command in (("serve", _SERVE), ("panel serve", _PANEL))
         ]
         for names, trial in trials:
-            times = np.median(
-                [[trial(folder) for folder in versions.values()] for _ in range(repeats)], axis=0
-            )
-            rows += [
-                [name, before, now, before / now] for name, before, now in zip(names, *times, strict=True)
-            ]
-    print_table(
-        f"First start, median of {repeats}", ["What", "Released (s)", "Now (s)", "Times sooner"], rows
-    )
+            rows += zip(names, np.median([trial() for _ in range(repeats)], axis=0), strict=True)
+    print_table(f"First start, median of {repeats}", ["What", "Time (s)"], rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""One visitor in a browser, beside the released version: the first plot, and from a slider to its paint."""
+"""One visitor in a browser: the first plot, and from a slider to its paint."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from playwright.sync_api import sync_playwright
 from tests.ui.browser import QUIET, ROOT, Visitor, chromium, jupyter_lab, listening, panel_serve
 
 from .common import hardware, print_table
-from .released import LAST_RELEASE, both_versions
 
 _HAS_DOTS = """() => (window.Bokeh?.documents ?? [])
     .some(d => d.get_model_by_name("One estimate a probe/dots")?.get_length())"""
@@ -122,11 +121,8 @@ def first_plot(browser: Any, address: str) -> float:
     return 1000 * waited
 
 
-def served(browser: Any, folder: Path) -> list[Any]:
-    with listening("logdet_explorer", "serve", "--no-browser", "--port", "{port}", cwd=folder) as (
-        address,
-        _,
-    ):
+def served(browser: Any) -> list[Any]:
+    with listening("logdet_explorer", "serve", "--no-browser", "--port", "{port}", cwd=ROOT) as (address, _):
         first_plot(browser, address)
         time.sleep(8)
         opening = float(np.median([first_plot(browser, address) for _ in range(5)]))
@@ -137,11 +133,10 @@ def served(browser: Any, folder: Path) -> list[Any]:
     return row
 
 
-def in_jupyterlab(browser: Any, folder: Path) -> list[Any]:
+def in_jupyterlab(browser: Any) -> list[Any]:
     with tempfile.TemporaryDirectory() as scratch, jupyter_lab(Path(scratch)) as (address, _):
         visitor = Visitor(browser, height=1000)
-        cell = f"import sys; sys.path.insert(0, {str(folder)!r})\n"
-        cell += "from logdet_explorer import Explorer\nExplorer()"
+        cell = "from logdet_explorer import Explorer\nExplorer()"
         visitor.run_notebook(address, Path(scratch), cell)
         row = ["", *measure(visitor)]
         visitor.context.close()
@@ -153,12 +148,11 @@ def main() -> None:
     parser.add_argument("--parts", action="store_true", help="only the card that is made of them")
     options = parser.parse_args()
     print(hardware())
-    with both_versions(LAST_RELEASE) as versions, sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         rows = [
-            [where, version, *trial(browser, folder)]
+            [where, "The page", *trial(browser)]
             for where, trial in (("Served", served), ("JupyterLab", in_jupyterlab))
-            for version, folder in versions.items()
             if not options.parts
         ]
         rows += [["Served", "The card", *parts_served(browser)]]
@@ -166,7 +160,7 @@ def main() -> None:
     waits = ["First plot (ms)", "Slider to new data (ms)", "To the final frame (ms)"]
     drag = ["Frames a second, dragging", "Last frame after a 5 s drag (ms)"]
     print_table(
-        "Medians of 5 openings and 15 changes", ["Where", "Version", *waits, "Frames a second", *drag], rows
+        "Medians of 5 openings and 15 changes", ["Where", "What", *waits, "Frames a second", *drag], rows
     )
 
 

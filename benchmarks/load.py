@@ -1,60 +1,46 @@
-"""A class on one server on loopback, beside the released version: all arrive at once, then all move a slider.
+"""A class on one server on loopback: all arrive at once, then all move a slider.
 
 Each visitor has a seed and an m_vec of their own, so that no result is shared. They are websocket clients,
 not browsers, which two cores could not hold beside the server. Each fetches the page, speaks its protocol,
-and acknowledges frames. Each version is measured on the example that its bare address opens.
+and acknowledges frames.
 """
 
 from __future__ import annotations
 
 import argparse
 import asyncio
-import json
 import re
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Awaitable, Iterable
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
 import psutil
 
+from logdet_explorer import logdet
 from logdet_explorer.model.links import as_texts
 from logdet_explorer.model.store import Store, deflation_winning
-from tests.ui.browser import listening
+from tests.ui.browser import ROOT, listening
 
 from .clients import Client
 from .common import hardware, print_table
-from .released import LAST_RELEASE, both_versions
 
 _DEADLINE_SECONDS = 200
 _SESSION_SECONDS = 25  # the server keeps a session for 15 s, in case its visitor returns
-_ANSWERS = """
-import json, sys
-from logdet_explorer import logdet
-from logdet_explorer.model.store import Store
-opening, runs = json.loads(sys.argv[1])
-store = Store(**opening)
-Q = store.problem.operand
-print([logdet(Q, "oslq", m_vec=m, seed=seed, depth=30, gamma=store.gamma).value for m, seed in runs])
-"""
-GRID, KERNEL = {"methods": Store.methods}, deflation_winning()
-# Each version on the example that it opens on, and this one on the released one's too.
-TRIALS = {"Released": ("Released", GRID), "Now, on the grid": ("Now", GRID), "Now": ("Now", KERNEL)}
+TRIALS = {"kernel": deflation_winning(), "grid": {"methods": Store.methods}}  # the page opens on the first
 
 
 def query_of(opening: dict[str, Any], seed: int) -> str:
     return "?" + urlencode(as_texts(Store, opening | {"seed": seed}))
 
 
-def _answers(folder: Path, opening: dict[str, Any], runs: Iterable[tuple[int, int]]) -> list[float]:
-    """What that version's library gives for each m_vec and seed."""
-    command = [sys.executable, "-c", _ANSWERS, json.dumps([opening, list(runs)])]
-    return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout)
+def _answers(opening: dict[str, Any], runs: Iterable[tuple[int, int]]) -> list[float]:
+    """What the library gives for each m_vec and seed."""
+    store = Store(**opening)
+    Q = store.problem.operand
+    return [logdet(Q, "oslq", m_vec=m, seed=seed, depth=30, gamma=store.gamma).value for m, seed in runs]
 
 
 async def _waits(steps: list[Awaitable[Any]]) -> list[float]:
@@ -68,13 +54,11 @@ async def _waits(steps: list[Awaitable[Any]]) -> list[float]:
     return [float(np.median(waits)), max(waits)]
 
 
-async def class_of(
-    address: str, opening: dict[str, Any], folder: Path, seeds: range, measure: Any
-) -> list[float]:
+async def class_of(address: str, opening: dict[str, Any], seeds: range, measure: Any) -> list[float]:
     """The median and longest wait for every method's result on opening, and again after a slider."""
     budgets = range(31, 31 + len(seeds))
-    first = _answers(folder, opening, ((30, seed) for seed in seeds))
-    moved = _answers(folder, opening, zip(budgets, seeds, strict=True))
+    first = _answers(opening, ((30, seed) for seed in seeds))
+    moved = _answers(opening, zip(budgets, seeds, strict=True))
     clients = [Client(len(opening["methods"])) for _ in seeds]
     async with asyncio.timeout(_DEADLINE_SECONDS):
         arrivals = zip(clients, seeds, first, strict=True)
@@ -91,20 +75,17 @@ def _megabytes(server: psutil.Process) -> float:
     return sum(process.memory_info().rss for process in (server, *server.children(recursive=True))) / 1e6
 
 
-def classes(trial: str, versions: dict[str, Path], visitors: int, count: int) -> list[list[Any]]:
+def classes(trial: str, visitors: int, count: int) -> list[list[Any]]:
     """One visitor, and then classes in turn, on one server."""
     command, rows = ("logdet_explorer", "serve", "--no-browser", "--port", "{port}"), []
-    version, opening = TRIALS[trial]
-    folder = versions[version]
-    with tempfile.TemporaryFile("w+") as log, listening(*command, log=log, cwd=folder) as (address, process):
+    opening = TRIALS[trial]
+    with tempfile.TemporaryFile("w+") as log, listening(*command, log=log, cwd=ROOT) as (address, process):
         server = psutil.Process(process.pid)
-        asyncio.run(
-            class_of(address, opening, folder, range(1), float)
-        )  # the lecturer tries it before the class
+        asyncio.run(class_of(address, opening, range(1), float))  # the lecturer tries it before the class
         time.sleep(5)
         for turn, size in enumerate([1, *[visitors] * count], start=1):
             seeds = range(100 * turn, 100 * turn + size)
-            row = asyncio.run(class_of(address, opening, folder, seeds, lambda: _megabytes(server)))
+            row = asyncio.run(class_of(address, opening, seeds, lambda: _megabytes(server)))
             time.sleep(_SESSION_SECONDS)
             rows.append([trial, size, *row, _megabytes(server)])
         log.seek(0)
@@ -121,13 +102,10 @@ def main() -> None:
     parser.add_argument("--only", choices=list(TRIALS))
     options = parser.parse_args()
     print(hardware())
-    with both_versions(LAST_RELEASE) as versions:
-        chosen = [options.only] if options.only else TRIALS
-        rows = [
-            row for trial in chosen for row in classes(trial, versions, options.visitors, options.classes)
-        ]
+    chosen = [options.only] if options.only else TRIALS
+    rows = [row for trial in chosen for row in classes(trial, options.visitors, options.classes)]
     waits = ["Opening, median (s)", "Longest (s)", "Slider, median (s)", "Longest (s)"]
-    print_table("Classes in turn", ["Version", "Visitors", *waits, "MB with them", "MB after"], rows)
+    print_table("Classes in turn", ["Example", "Visitors", *waits, "MB with them", "MB after"], rows)
 
 
 if __name__ == "__main__":

@@ -248,7 +248,7 @@ class Chooser:
 
     def _refine(self, factor: IncompleteCholesky, how: Refinement) -> Choice | None:
         workers = self._builders()
-        finer = workers.interruptibly(lambda: finer_factor(self._Q, factor, how.rungs, how.updates, workers))
+        finer = workers.interruptibly(lambda: finer_factor(self._Q, factor, how.levels, how.updates, workers))
         if finer is None:
             self._may_refine = False
             self._run.report.decide(Decision("The finer factor grew too large, and was given up.", "coarser"))

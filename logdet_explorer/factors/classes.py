@@ -1,6 +1,6 @@
 """The classes of rows that probing uses: how many, which rows, and what is known of each.
 
-A row's clash is the sum of its squared entries in E = G Q Gᵀ − I that lie within its own class. Only such
+A row's conflict is the sum of its squared entries in E = G Q Gᵀ − I that lie within its own class. Only such
 entries make variance.
 """
 
@@ -23,7 +23,7 @@ from .vecchia import Vecchia
 MOST_CLASSES = 64  # colouring holds one number a row and class
 _LEAST_ROWS = 32  # in a class
 _BLIND_SWEEPS = 3  # six probes agree on a sign once in 32 times
-_DANGEROUS_CLASH = 0.1  # an entry of 0.3 in E: near a tiny eigenvalue, the logarithm magnifies it tenfold
+_DANGEROUS_CONFLICT = 0.1  # an entry of 0.3 in E: near a tiny eigenvalue, the logarithm magnifies it tenfold
 
 
 class Classes(NamedTuple):
@@ -78,14 +78,14 @@ def one_class(n: int) -> Classes:
 def _coloured(
     M: Operand, count: int, colouring: bool, *, each: Mapper, checkpoint: Callable[[], None]
 ) -> tuple[Classes, bool]:
-    """So many classes, and whether E shows that no clash is dangerous."""
+    """So many classes, and whether E shows that no conflict is dangerous."""
     moments, weights = _couplings(M, each=each)
     if colouring and weights is not None:
         colours = colour(weights, count, checkpoint)
     else:  # with no entries to go by, the rows take the colours in turn
         turns = np.arange(M.n) if colouring else np.random.default_rng(0).permutation(M.n)
         colours = (turns % count).astype(np.uint8)
-    is_safe = moments is not None and _worst_clash(moments, colours) < _DANGEROUS_CLASH
+    is_safe = moments is not None and _worst_conflict(moments, colours) < _DANGEROUS_CONFLICT
     return with_colours(colours, count, moments), is_safe
 
 
@@ -107,7 +107,7 @@ def _couplings(M: Operand, *, each: Mapper) -> tuple[Moments | None, sp.csr_arra
     return moments, None if moments is None else with_chains(moments.strong)
 
 
-def _worst_clash(moments: Moments, colours: np.ndarray) -> float:
+def _worst_conflict(moments: Moments, colours: np.ndarray) -> float:
     """An entry that is not listed as strong may be in the class too."""
     strong = moments.strong
     within = np.flatnonzero(colours[strong.indices] == np.repeat(colours, np.diff(strong.indptr)))

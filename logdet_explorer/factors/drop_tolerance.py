@@ -12,8 +12,8 @@ from ..matrices.operand import Operand
 from .ichol import IncompleteCholesky, Reordered, ichol, most_entries, reordered
 
 FIRST_TOLERANCE = 10**-2.5
-RUNGS_A_DECADE = 4  # tolerances lie on a ladder, so that a small change in Q seldom changes one
-_LONGEST_JUMP = 3 * RUNGS_A_DECADE
+LEVELS_A_DECADE = 4  # tolerances take fixed levels, so that a small change in Q seldom changes one
+_LONGEST_JUMP = 3 * LEVELS_A_DECADE
 FINEST_TOLERANCE = 1e-14
 _FINEST_SHIFTED_BAND = 5e-4  # a band that needs a shift needs as much at any tolerance, and stops improving
 # By default a factor may take about as long to build as its probes take to run.
@@ -38,8 +38,8 @@ class Growth(NamedTuple):
         return cls(*(max(0.05, power) for power in powers))
 
 
-def rung_below(tolerance: float, rungs: int) -> float:
-    return float(10 ** (round(RUNGS_A_DECADE * math.log10(tolerance) - rungs) / RUNGS_A_DECADE))
+def level_below(tolerance: float, levels: int) -> float:
+    return float(10 ** (round(LEVELS_A_DECADE * math.log10(tolerance) - levels) / LEVELS_A_DECADE))
 
 
 def _exact_updates(matrix: Reordered) -> float:
@@ -63,25 +63,25 @@ def first_factor(
     while tolerance < 100:
         if factor := ichol(matrix, tolerance, most_updates=_OVERRUN * budget, checkpoint=workers.checkpoint):
             return factor
-        tolerance = rung_below(tolerance, -RUNGS_A_DECADE)
+        tolerance = level_below(tolerance, -LEVELS_A_DECADE)
     raise MatrixError("Not even a diagonal factor would fit in memory. Use method='slq'.")
 
 
 def finer_factor(
-    Q: Operand, coarse: IncompleteCholesky, rungs: int, most_updates: float, workers: Workers
+    Q: Operand, coarse: IncompleteCholesky, levels: int, most_updates: float, workers: Workers
 ) -> IncompleteCholesky | None:
-    """Up to so many rungs down. None if even half as many pass the memory, or `most_updates` by far."""
+    """Up to so many levels down. None if even half as many pass the memory, or `most_updates` by far."""
     limits: dict[str, Any] = {"most_updates": _OVERRUN * most_updates, "checkpoint": workers.checkpoint}
-    for jump in filter(None, (min(rungs, _LONGEST_JUMP), min(rungs, _LONGEST_JUMP) // 2)):
-        matrix, tolerance = coarse.matrix, rung_below(coarse.tolerance, jump)
+    for jump in filter(None, (min(levels, _LONGEST_JUMP), min(levels, _LONGEST_JUMP) // 2)):
+        matrix, tolerance = coarse.matrix, level_below(coarse.tolerance, jump)
         shift = coarse.shift * tolerance / coarse.tolerance / 2  # what made it fail is likely to again
         if matrix.is_band and (tolerance < _FINEST_SHIFTED_BAND or shift > tolerance):
             if not shift and (factor := ichol(matrix, tolerance, may_shift=False, **limits)):
                 return factor
-            # A finer factor fails less, and the starts that this saves pay for a rung. But the band's
+            # A finer factor fails less, and the starts that this saves pay for a level. But the band's
             # growth says little of the new order's, so the jump is kept short.
             matrix, shift = reordered(Q, workers.checkpoint, avoids_band=True), 0.0
-            tolerance = rung_below(coarse.tolerance, min(jump, RUNGS_A_DECADE) + 1)
+            tolerance = level_below(coarse.tolerance, min(jump, LEVELS_A_DECADE) + 1)
         if factor := ichol(matrix, tolerance, shift=shift, **limits):
             return factor
     return None
@@ -100,8 +100,8 @@ def default_factor(Q: Operand, workers: Workers) -> IncompleteCholesky | Complet
             math.log10(most_entries() / factor.entries) / growth.entries,
             math.log10(factor.tolerance / FINEST_TOLERANCE),
         )
-        rungs = math.floor(RUNGS_A_DECADE * decades + 0.5)
-        finer = finer_factor(Q, factor, rungs, budget, workers) if rungs >= 2 else None
+        levels = math.floor(LEVELS_A_DECADE * decades + 0.5)
+        finer = finer_factor(Q, factor, levels, budget, workers) if levels >= 2 else None
         if finer is None:
             return factor
         factor, growth = finer, Growth.between(factor, finer)

@@ -161,10 +161,10 @@ def joint_lanes(operand: Operand, V: np.ndarray, rule: DepthRule, checkpoint: Ch
         return list(map(Lane, alone.tridiagonals(), forms, shares))
 
     def is_enough(forms: list[LogForm]) -> bool:
-        if rule.allowance is None:
+        if rule.adaptive_tol is None:
             return max(form.bracket for form in forms) <= (rule.tol or 0.0)
         found = lanes(forms)
         return sum(lane.bracket for lane in found) <= rule.goal(found)
 
-    may_stop_early = rule.tol is not None or rule.allowance is not None
+    may_stop_early = rule.tol is not None or rule.adaptive_tol is not None
     return lanes(process.deepen(4 if may_stop_early else rule.limit, rule.limit, is_enough, checkpoint))

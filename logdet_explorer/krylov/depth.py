@@ -59,13 +59,13 @@ class DepthRule:
     """At most `limit` steps.
 
     A vector stops early once its residual is under `tol`: its bracket or, if `action` is set, the error
-    bound of its log action. The whole block stops once its mean bracket is under `allowance(lanes)`.
+    bound of its log action. The whole block stops once its mean bracket is under `adaptive_tol(lanes)`.
     If that is still far off, it also stops once `is_settled(lanes)`, and leaves the bias to deeper vectors.
     """
 
     limit: int
     tol: float | None = None
-    allowance: Callable[[Sequence[Lane]], float] | None = field(default=None, compare=False)
+    adaptive_tol: Callable[[Sequence[Lane]], float] | None = field(default=None, compare=False)
     action: bool = False
     reorthogonalize: bool = False
     is_settled: Callable[[Sequence[Lane]], bool] | None = field(default=None, compare=False)
@@ -81,9 +81,9 @@ class DepthRule:
         return T.log_form() if self.approximation is None else self.approximation.log_form(T)
 
     def goal(self, lanes: Sequence[Lane]) -> float:
-        """The truncation that `allowance` leaves these lanes in all, or their rounding if that is more."""
-        assert self.allowance is not None
-        return max(sum(lane.rounding for lane in lanes), len(lanes) * self.allowance(lanes))
+        """The truncation that `adaptive_tol` leaves these lanes in all, or their rounding if that is more."""
+        assert self.adaptive_tol is not None
+        return max(sum(lane.rounding for lane in lanes), len(lanes) * self.adaptive_tol(lanes))
 
 
 def run_to_depth(
@@ -93,7 +93,7 @@ def run_to_depth(
     each_step: Callable[[], None] | None = None,
 ) -> list[Lane]:
     """Advance `recurrence` as far as `rule` asks."""
-    may_stop_early = rule.tol is not None or rule.allowance is not None
+    may_stop_early = rule.tol is not None or rule.adaptive_tol is not None
     next_test = min(2, recurrence.limit) if may_stop_early else recurrence.limit
     while True:
         while recurrence.running and recurrence.depth < next_test and not rule.is_late(recurrence.depth):
@@ -112,7 +112,7 @@ def run_to_depth(
             return lanes
         # With `tol` the tests fall on a fixed schedule, so that a lane stops at the same step in any block.
         ahead = max(1, recurrence.depth // 5)
-        if rule.allowance is not None:
+        if rule.adaptive_tol is not None:
             goal = rule.goal(lanes)
             if sum(lane.truncation for lane in lanes) <= goal:
                 return lanes

@@ -30,15 +30,15 @@ class Pilot(NamedTuple):
 def pilot(run: Run, M: Operand) -> Pilot:
     """It is free of the seed."""
     settings = run.settings
-    allowance = run.allowance(_spread_seen, ROUND)
-    rule = DepthRule(min(PILOT_STEPS, settings.max_depth), allowance=allowance)
+    adaptive_tol = run.adaptive_tol(_spread_seen, ROUND)
+    rule = DepthRule(min(PILOT_STEPS, settings.max_depth), adaptive_tol=adaptive_tol)
     vectors = RandomVectors(M.n, seed=0, stream=2**32 - 1)
     (block,) = run.scheduler.map(Quadrature(rule), M, vectors, range(_PROBES))
     lanes = block.lanes
     run.report.matvecs += sum(lane.matvecs for lane in lanes)
 
     depth = max(len(lane.T.alpha) for lane in lanes)
-    goal = len(lanes) * allowance(lanes)
+    goal = len(lanes) * adaptive_tol(lanes)
     if sum(lane.bracket for lane in lanes) > goal:
         depth += min(settings.max_depth, _SLOWING * steps_to_goal(lanes, goal, depth))
 

@@ -22,7 +22,7 @@ from ..intervals.pairing import Draws
 from ..intervals.tally import Spread
 from ..krylov.depth import DepthRule, Lane
 from ..krylov.recurrence import BLOCK
-from ..runs.blocks import Allowance
+from ..runs.blocks import AdaptiveTolerance
 from ..runs.recipe import Recipe
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
@@ -99,7 +99,7 @@ class Rounds:
         self.shallow_depth: int | None = None  # None while every probe closes its own bracket
         self._deep = self._new_correction()
         self._deep_probes = self._vectors(stream + 1)
-        self._deep_allowance = math.inf
+        self._deep_bracket = math.inf
 
     @property
     def count(self) -> int:
@@ -136,9 +136,9 @@ class Rounds:
         if not (run.settings.adapts_depth and could_correct):
             yield from self._take(self._lanes(range(count)), self.tally)
             return
-        allowance = run.allowance(self.tally.spread, count)
-        rule = replace(quadrature_rule(run.settings, allowance=allowance), is_settled=self._is_settled)
-        first = list(run.forms(self._probes, range(min(count, ROUND)), rule, allowance))
+        adaptive_tol = run.adaptive_tol(self.tally.spread, count)
+        rule = replace(quadrature_rule(run.settings, adaptive_tol=adaptive_tol), is_settled=self._is_settled)
+        first = list(run.forms(self._probes, range(min(count, ROUND)), rule, adaptive_tol))
         if any(lane.stopped_short for lane in first):
             unclosed = [lane for lane in first if lane.stopped_short or lane.bracket > lane.rounding]
             self.shallow_depth = min(len(lane.T.alpha) for lane in unclosed)
@@ -154,25 +154,25 @@ class Rounds:
             return self._more(probes_wanted(settings, estimate, self.count, self.depth))
 
         shallow, _ = self.tally.estimate()
-        allowance = bracket_goal(settings) * math.sqrt(shallow.variance) / len(self.classes.sizes)
+        bracket = bracket_goal(settings) * math.sqrt(shallow.variance) / len(self.classes.sizes)
         if self.awaits_correction and settings.max_seconds is not None:
             # The time may end in any round, so the bracket is closed first, with room for more probes.
-            return self._deepen(DEEP_PROBES, allowance / _ROOM_TO_NARROW)
+            return self._deepen(DEEP_PROBES, bracket / _ROOM_TO_NARROW)
         if self.awaits_correction:
             unbiased = shallow._replace(bracket=0.0, variance=shallow.variance / _SAMPLING_SHARE**2)
             wanted = probes_wanted(settings, unbiased, self.count, 0)
             more = self._more(wanted, reserve=self._deep.more_probes(DEEP_PROBES))
-            return more or self._deepen(DEEP_PROBES, allowance)
+            return more or self._deepen(DEEP_PROBES, bracket)
 
         deep = len(self._deep.lanes)
-        could_go_deeper = self.depth < settings.max_depth and allowance < self._deep_allowance
+        could_go_deeper = self.depth < settings.max_depth and bracket < self._deep_bracket
         if estimate.bias_dominates and could_go_deeper:
-            return self._deepen(deep, allowance, afresh=True)
+            return self._deepen(deep, bracket, afresh=True)
         target = settings.target(estimate.value)
         is_met = target is not None and estimate.half_width <= target
         correction_leads = estimate.variance > 2 * shallow.variance
         if correction_leads and deep < self.count and not is_met:
-            return self._deepen(min(deep, self.count - deep), allowance)
+            return self._deepen(min(deep, self.count - deep), bracket)
         return self._more(probes_wanted(settings, estimate, self.count, self.depth))
 
     def recipe(self) -> Recipe:
@@ -234,7 +234,7 @@ class Rounds:
         rule = DepthRule(
             self.shallow_depth, reorthogonalize=run.settings.reorthogonalize, is_settled=self._is_settled
         )
-        return run.forms(self._probes, indices, rule, run.allowance(self.tally.spread, indices.stop))
+        return run.forms(self._probes, indices, rule, run.adaptive_tol(self.tally.spread, indices.stop))
 
     def _deepen(self, count: int, bracket: float, afresh: bool = False) -> Iterator[Snapshot] | None:
         """So many more deep probes, each within this bracket. `afresh` discards the earlier ones."""
@@ -243,9 +243,9 @@ class Rounds:
         if depth is None or count > self.run.spare_probes:
             return None
         self.run.report.planned += count
-        self._deep_allowance = bracket
+        self._deep_bracket = bracket
         start = 0 if afresh else len(self._deep.lanes)
-        rule = quadrature_rule(self.run.settings, allowance=Allowance(_Constant(bracket), 1.0))
+        rule = quadrature_rule(self.run.settings, adaptive_tol=AdaptiveTolerance(_Constant(bracket), 1.0))
 
         def deep_round() -> Iterator[Snapshot]:
             yield from self.release()

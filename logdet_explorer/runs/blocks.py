@@ -21,7 +21,7 @@ from .vectors import Vectors
 
 
 @dataclass(frozen=True)
-class Allowance:
+class AdaptiveTolerance:
     """The bias bracket that one probe may keep: `share` of the spread of the probes in its block."""
 
     spread: Callable[[Sequence[Lane]], float]
@@ -41,17 +41,17 @@ class Forms(NamedTuple):
 class Quadrature:
     """Lanczos quadrature on each vector of a block.
 
-    With `single`, it tries float32 first, and keeps that if its rounding is small beside this allowance.
+    With `single`, it tries float32 first, and keeps that if its rounding is small beside this tolerance.
     """
 
     rule: DepthRule
-    single: Allowance | None = None
+    single: AdaptiveTolerance | None = None
     threads: int = 1  # that may share the block
 
     @property
     def is_lanewise(self) -> bool:
         """Whether each vector's result is free of the others in its block."""
-        return self.rule.allowance is None and not self.rule.reorthogonalize and self.single is None
+        return self.rule.adaptive_tol is None and not self.rule.reorthogonalize and self.single is None
 
     def __call__(
         self, operand: Operand, vectors: Vectors, indices: range, checkpoint: Checkpoint = lambda: None
@@ -80,13 +80,13 @@ class Quadrature:
 
 
 def _if_precise_enough(
-    recurrence: Recurrence, rule: DepthRule, allowance: Allowance, checkpoint: Checkpoint
+    recurrence: Recurrence, rule: DepthRule, adaptive_tol: AdaptiveTolerance, checkpoint: Checkpoint
 ) -> list[Lane] | None:
     try:
         lanes = run_to_depth(recurrence, rule, checkpoint)
     except MatrixError:
         return None  # only double precision can tell whether the matrix is to blame
-    other_errors = len(lanes) * allowance(lanes)
+    other_errors = len(lanes) * adaptive_tol(lanes)
     if rule.is_settled is None:  # otherwise deeper vectors will close the brackets
         other_errors += sum(lane.truncation for lane in lanes)
     return lanes if sum(lane.rounding for lane in lanes) <= other_errors / 2 else None

@@ -20,7 +20,7 @@ from ..krylov.quadrature import Tridiagonal
 from ..krylov.solves import Solved
 from ..krylov.spectral_interval import SpectralInterval, pilot_run, spectral_interval, working_interval
 from ..matrices.operand import Operand
-from .blocks import Allowance, LogAction, Quadrature, Solve
+from .blocks import AdaptiveTolerance, LogAction, Quadrature, Solve
 from .findings import Findings
 from .notices import Notice, Topic
 from .report import Report
@@ -141,7 +141,7 @@ class Run:
         )
 
     def forms(
-        self, vectors: Vectors, indices: range, rule: DepthRule, single: Allowance | None = None
+        self, vectors: Vectors, indices: range, rule: DepthRule, single: AdaptiveTolerance | None = None
     ) -> Iterator[Lane]:
         """Lanczos quadrature on each vector, in order. `single` allows float32 if the settings ask."""
         if self.settings.precision == "double":
@@ -177,14 +177,16 @@ class Run:
             np.hstack([b.X for b in blocks]), np.concatenate([b.residuals for b in blocks]), tridiagonals
         )
 
-    def allowance(self, spread: Callable[[Sequence[Lane]], float], probes: int) -> Allowance:
+    def adaptive_tol(self, spread: Callable[[Sequence[Lane]], float], probes: int) -> AdaptiveTolerance:
         """The bracket that each of so many probes may keep."""
-        return Allowance(spread, bracket_goal(self.settings) / math.sqrt(probes))
+        return AdaptiveTolerance(spread, bracket_goal(self.settings) / math.sqrt(probes))
 
     def probe_lanes(self, vectors: Vectors, indices: range, spread: Spread) -> Iterator[Lane]:
         """`forms` for random probes, as deep as the sampling error of `indices.stop` of them asks."""
-        allowance = self.allowance(spread, indices.stop)
-        return self.forms(vectors, indices, quadrature_rule(self.settings, allowance=allowance), allowance)
+        adaptive_tol = self.adaptive_tol(spread, indices.stop)
+        return self.forms(
+            vectors, indices, quadrature_rule(self.settings, adaptive_tol=adaptive_tol), adaptive_tol
+        )
 
     def sample(
         self, vectors: Vectors, count: int, tally: Tally, started: Iterator[Lane] | None = None

@@ -6,7 +6,7 @@ import math
 
 from ..intervals.estimate import CONFIDENCE, Estimate, student_quantile
 from ..krylov.depth import DepthRule
-from .blocks import Allowance
+from .blocks import AdaptiveTolerance
 from .settings import Settings
 
 # Adaptive depth aims at a bracket of this many standard errors: under half of the sampling
@@ -24,12 +24,12 @@ def bracket_goal(settings: Settings) -> float:
 
 
 def quadrature_rule(
-    settings: Settings, *, allowance: Allowance | None = None, tol: float | None = None
+    settings: Settings, *, adaptive_tol: AdaptiveTolerance | None = None, tol: float | None = None
 ) -> DepthRule:
-    """The user's depth and `tol`. If they gave neither, `allowance` or this `tol` says when to stop."""
+    """The user's depth and `tol`. If they gave neither, `adaptive_tol` or this `tol` says when to stop."""
     if not settings.adapts_depth:
-        allowance, tol = None, settings.tol
-    return DepthRule(settings.depth_limit, tol, allowance, reorthogonalize=settings.reorthogonalize)
+        adaptive_tol, tol = None, settings.tol
+    return DepthRule(settings.depth_limit, tol, adaptive_tol, reorthogonalize=settings.reorthogonalize)
 
 
 def action_rule(settings: Settings, *, tol: float, most_steps: int | None = None) -> DepthRule:

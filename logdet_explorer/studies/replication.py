@@ -82,8 +82,8 @@ class Trials:
     @property
     def covered(self) -> np.ndarray:
         """Whether each interval holds the truth, to the truth's own rounding."""
-        slack = self.column("resolution")
-        return (self.column("low") <= slack) & (self.column("high") >= -slack)
+        resolution = self.column("resolution")
+        return (self.column("low") <= resolution) & (self.column("high") >= -resolution)
 
     @property
     def coverage(self) -> float:
@@ -132,11 +132,13 @@ class Replicates:
 
     def slope(self, method: str) -> Figure | None:
         """The p in RMS error ∝ products^p, by weighted least squares. None until it can be fitted."""
-        rungs = [trials for trials in self.trials[method].values() if len(trials) > 1 and not trials.is_exact]
-        x, y = np.log([t.cost for t in rungs]), np.log([t.rms for t in rungs])
-        if len(rungs) < 2 or np.ptp(x) < 0.1:
+        budgets = [
+            trials for trials in self.trials[method].values() if len(trials) > 1 and not trials.is_exact
+        ]
+        x, y = np.log([t.cost for t in budgets]), np.log([t.rms for t in budgets])
+        if len(budgets) < 2 or np.ptp(x) < 0.1:
             return None
-        weights = np.array([2.0 * len(t) for t in rungs])  # log RMS has variance 1/(2 len)
+        weights = np.array([2.0 * len(t) for t in budgets])  # log RMS has variance 1/(2 len)
         x -= np.average(x, weights=weights)
         slope = float((weights * x) @ y / (weights @ x**2))
         residuals = y - np.average(y, weights=weights) - slope * x

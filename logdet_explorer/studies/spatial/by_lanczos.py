@@ -51,7 +51,7 @@ def by_lanczos(run: Run, rhos: np.ndarray, radius: float, traces: np.ndarray) ->
     """The run is on `shifted(W, radius)`. `traces` are those of W and W²."""
     least, greatest, count = min(0.0, rhos.min()), max(0.0, rhos.max()), run.settings.m_vec
     run = replace(run, approximation=_AtExtremes(least, greatest, radius))
-    rule = quadrature_rule(run.settings, allowance=run.allowance(Spread(), _CONTROLLED * count))
+    rule = quadrature_rule(run.settings, adaptive_tol=run.adaptive_tol(Spread(), _CONTROLLED * count))
     lanes = list(run.forms(run.random_vectors(), range(count), rule))
     # Each Radau node is a bound on the spectrum if that will do, and otherwise just short of the singularity.
     nodes = [

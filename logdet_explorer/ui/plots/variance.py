@@ -86,8 +86,8 @@ def _rate(study: Replicates) -> Picture:
     curves: list[Series] = []
     slopes = []
     for row in _rows(study):
-        rungs = study.trials[row.method].values()
-        curves.append({"x": [runs.cost for runs in rungs], "y": [runs.rms for runs in rungs], **row.look})
+        budgets = study.trials[row.method].values()
+        curves.append({"x": [runs.cost for runs in budgets], "y": [runs.rms for runs in budgets], **row.look})
         if slope := study.slope(row.method):
             value, reach = bold(brief(round(slope.value, 2) or 0.0)), slope.high - slope.value
             slopes.append(tag("span.keyed", swatch(row.method), " ", value, f" ± {reach:.2f}"))
