@@ -22,6 +22,7 @@ from .kinds import Numbers, Selected
 from .refusals import not_definite
 
 _LONG_SUMS = 4  # the growth of rounding in an inverse that is summed over whole blocks, zeros included
+_MIRRORED_ROWS = 64
 _LEAST_BLOCK = 48  # rows: with fewer, Python's time would exceed LAPACK's
 # On AVX-512, OpenBLAS's threaded routines for symmetric matrices crash the process from about 15,000 rows on.
 _LARGEST_CALL, _PANEL = 8192, 1024
@@ -151,8 +152,10 @@ class BandFactor:
         """The whole of A⁻¹, for a dense matrix."""
         (L,) = self._triangles
         with serial_blas(when=len(L) > _LARGEST_CALL):
-            lower = dpotri(L, lower=True)[0]
-        return lower + np.tril(lower, -1).T
+            inverse = dpotri(L, lower=True)[0]
+        for start, stop in row_ranges(len(L), _MIRRORED_ROWS):  # in place, with no second copy
+            inverse[start:stop, start:] += np.tril(inverse[start:, start:stop], -1).T
+        return inverse.T
 
     def selected_inverse(self, rows: np.ndarray, columns: np.ndarray, workers: Workers) -> Selected | None:
         """By Takahashi's equations, as in `selected_inverse.py`."""

@@ -14,6 +14,7 @@ from ..matrices.intake import taken_in
 from ..matrices.operand import EPSILON, Operand, checked
 from ..matrices.operators import entries_of
 from .analysis import analysed, analysis_of, in_order, places_of
+from .band import BandFactor
 from .fronts import BORDER
 from .kinds import Analysis, Factor, Numbers, Selected
 from .multifrontal import Multifrontal
@@ -103,13 +104,27 @@ class Factored:
         Y = self.scaled_solve(X)
         return float(np.linalg.norm(Y) / np.linalg.norm(self.scaled_solve(Y)))
 
+    @functools.cached_property
+    def dense_inverse(self) -> np.ndarray:
+        """The whole of Q⁻¹, for a dense matrix."""
+        factor = self.factor()
+        assert isinstance(factor, BandFactor)
+        if not fits_in_memory(needed := 8 * len(self.weights) ** 2):
+            raise too_large(needed)
+        inverse = factor.dense_inverse()
+        inverse *= self.weights[:, None]
+        inverse *= self.weights
+        return inverse
+
     def selected_inverse(self, rows: np.ndarray, columns: np.ndarray, workers: Workers) -> Selected:
         """A⁻¹ at these places. If the factor has no room for some, they take a wider factor, or solves."""
         if (found := self.factor(workers).selected_inverse(rows, columns, workers)) is not None:
             return found
+        solving = _SOLVING_WORK * len(np.unique(columns)) * self.analysis.entries
+        if solving < _INVERTING_WORK * self.analysis.work:  # a wider factor would hardly cost less
+            return self._by_solves(rows, columns, workers)
         wanted = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=self._matrix.shape)
         analysis = analysis_of(places_of(self._matrix) + wanted + wanted.T, workers)
-        solving = _SOLVING_WORK * len(np.unique(columns)) * self.analysis.entries
         if solving < _INVERTING_WORK * analysis.work or not fits_in_memory(2 * analysis.memory(keeps=True)):
             return self._by_solves(rows, columns, workers)
         return Factored(self._matrix, analysis, workers, keeps=True).selected_inverse(rows, columns, workers)

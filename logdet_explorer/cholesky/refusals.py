@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiled.machine import free_memory
-from ..matrices.errors import NOT_DEFINITE_ADVICE, SINGULAR_ADVICE, MatrixError
+from ..matrices.errors import NOT_DEFINITE_ADVICE, SINGULAR_ADVICE, MatrixError, TooLargeError
 from ..matrices.intake import EPSILON
 
 _MEMORY_SHARE = 0.8  # of what is free
@@ -35,8 +35,8 @@ def fits_in_memory(needed: float) -> bool:
     return needed <= _MEMORY_SHARE * free_memory()
 
 
-def too_large(needed: float) -> MatrixError:
-    return MatrixError(
+def too_large(needed: float) -> TooLargeError:
+    return TooLargeError(
         f"The factorisation would not fit in memory: it needs {needed / 1e9:.3g} GB or more, and "
         f"{free_memory() / 1e9:.3g} GB are free. Use method='probing', which needs little memory beyond the "
         "matrix."

@@ -107,9 +107,9 @@ class Kernel(Stationary):
     def diagonal(self) -> np.ndarray:
         return super().diagonal() + self.noise
 
-    def toarray(self) -> np.ndarray:
-        K = self._stored(self.points, self.points)
-        K[np.diag_indices_from(K)] += self.noise
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        K = self._stored(self.points[start:stop], self.points)
+        K[np.arange(stop - start), np.arange(start, stop)] += self.noise[start:stop]
         return K
 
     def __getitem__(self, key: Any) -> Any:

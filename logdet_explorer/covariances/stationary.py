@@ -84,8 +84,8 @@ class Stationary(ReadableOperator):
         origin = self.points[:1]
         return np.full(self.shape[0], self._block(origin, origin)[0, 0])
 
-    def toarray(self) -> np.ndarray:
-        return self._block(self.points, self.points)
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        return self._block(self.points[start:stop], self.points)
 
     def within_groups(self, starts: np.ndarray, members: np.ndarray) -> np.ndarray:
         """The upper triangle of each group's own block, packed by rows."""
@@ -145,6 +145,8 @@ class Stationary(ReadableOperator):
 
     def _matmat(self, X: np.ndarray) -> np.ndarray:
         X = np.asarray(X)
+        if X.ndim > 2:  # SciPy may pass a stack of blocks
+            return np.stack([Stationary._matmat(self, block) for block in X])
         if X.dtype.kind == "c":
             return Stationary._matmat(self, X.real) + 1j * Stationary._matmat(self, X.imag)
         order, pairs = self.tiles.order, self._pairs

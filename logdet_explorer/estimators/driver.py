@@ -89,7 +89,8 @@ def new_run(
     if settings.atol is not None:
         settings = replace(settings, atol=settings.atol / operand.reduction.share)
     scheduler = Scheduler(operand, settings.workers, cancel, executor)
-    return Run(operand, operand, settings, scheduler, report, Findings(operand), watched)
+    run = Run(operand, operand, settings, scheduler, report, Findings(operand), watched)
+    return replace(run, is_told_exact=settings.method == "exact")
 
 
 @contextmanager

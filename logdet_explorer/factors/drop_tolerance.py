@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..cholesky.preconditioner import CompleteCholesky, complete_factor
 from ..compiled.workers import Workers
-from ..matrices.errors import MatrixError
+from ..matrices.errors import TooLargeError
 from ..matrices.operand import Operand
 from .ichol import IncompleteCholesky, Reordered, ichol, most_entries, reordered
 
@@ -64,7 +64,7 @@ def first_factor(
         if factor := ichol(matrix, tolerance, most_updates=_OVERRUN * budget, checkpoint=workers.checkpoint):
             return factor
         tolerance = level_below(tolerance, -LEVELS_A_DECADE)
-    raise MatrixError("Not even a diagonal factor would fit in memory. Use method='slq'.")
+    raise TooLargeError("Not even a diagonal factor would fit in memory. Use method='slq'.")
 
 
 def finer_factor(

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu
 
 from ..cholesky.fill import envelope_of, postordered
@@ -46,9 +45,10 @@ def fill_reducing_order(
         return Ordering(np.concatenate([rest[order], last]), is_band)
     is_wanted = avoids_band or matrix.nnz <= _MODEST or not _is_solid(matrix)
     most_flops = _MESH_FLOPS * matrix.nnz * (_INSISTENCE if avoids_band else 1)
-    if matrix.nnz <= _SMALL or (is_wanted and envelope_of(matrix).mesh_cost.flops <= most_flops):
+    envelope = None if matrix.nnz <= _SMALL else envelope_of(matrix)
+    if envelope is None or (is_wanted and envelope.mesh_cost.flops <= most_flops):
         return Ordering(postordered(matrix, _minimum_degree_order(matrix, checkpoint)), is_band=False)
-    return Ordering(reverse_cuthill_mckee(matrix, symmetric_mode=True), is_band=True)
+    return Ordering(envelope.order, is_band=True)
 
 
 def _minimum_degree_order(matrix: sp.csr_array, checkpoint: Callable[[], None]) -> np.ndarray:

@@ -37,6 +37,7 @@ from .pattern import (
 )
 from .planned import Filled, PlannedMatrix
 
+_FORMAT_VERSION = 1  # of a pickle
 _STAND_IN_LOSS = 1.5  # times the half-width
 
 
@@ -264,7 +265,8 @@ class Plan:
             self._inverse_sketch = run.found.inverse_sketch
 
     def _new_run(self, Q: Operand, course: FrozenCourse) -> Run:
-        return replace(new_run(Q, course.settings, executor=self._executor), will_solve=True)
+        run = new_run(Q, course.settings, executor=self._executor)
+        return replace(run, will_solve=True, is_told_exact=self._asked.method == "exact")
 
     def _accepted(self, Q: Any) -> Given:
         """A copy, so that the caller may change their own in place."""
@@ -304,8 +306,12 @@ class Plan:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        # The version is there so that a later release can convert it.
-        return vars(self) | {"_filled": None, "_executor": None, "_format_version": 1}
+        return vars(self) | {"_filled": None, "_executor": None, "_format_version": _FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["_format_version"] > _FORMAT_VERSION:
+            raise ValueError("A later version of logdet_explorer pickled this plan. Upgrade to open it.")
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:<16}{text}" for name, text in self._summary().items())

@@ -73,7 +73,7 @@ def _pattern_of(P: IncompleteCholesky) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class ExactMould(Mould):
-    """It leaves the factorisation in the run's report."""
+    """It leaves the factorisation in the run's findings."""
 
     shared: SharedAnalysis
 

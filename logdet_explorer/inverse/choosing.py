@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import scipy.sparse as sp
 from ..cholesky.preconditioner import CompleteCholesky
 from ..factors.classes import classes_for
 from ..factors.ichol import IncompleteCholesky
-from ..runs.preconditioning import with_incomplete_factor
 from ..runs.run import Run
 from .by_factor import FactorInverse
 from .by_gram import GramInverse
@@ -46,10 +46,19 @@ def whole_inverse(run: Run) -> tuple[np.ndarray, bool]:
 
 def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bool]:
     """And whether the solves converged."""
-    needs_columns = run.Q.kind == "sparse" and not all(map(sp.issparse, derivatives))
-    is_slow = needs_columns and run.n > _ROWS_BY_COLUMNS and run.settings.method != "exact"
-    if (exact := _exact(run)) and not is_slow:
-        return list(map(Trace, exact.traces(derivatives))), True
+    exact = _exact(run)
+    if exact is None:
+        return _estimated_traces(run, derivatives)
+    # Under a sparse factor, any derivative but a sparse one takes n solves.
+    affords_columns = run.Q.kind != "sparse" or run.n <= _ROWS_BY_COLUMNS or run.is_told_exact
+    is_exact = [affords_columns or sp.issparse(dQ) for dQ in derivatives]
+    known = iter(exact.traces(list(itertools.compress(derivatives, is_exact))))
+    others = [dQ for dQ, is_known in zip(derivatives, is_exact, strict=True) if not is_known]
+    estimated, is_solved = _estimated_traces(run, others)
+    return [Trace(next(known)) if is_known else estimated.pop(0) for is_known in is_exact], is_solved
+
+
+def _estimated_traces(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bool]:
     direct = {k: found for k, dQ in enumerate(derivatives) if (found := low_rank_trace(run, dQ))}
     good = {k for k, found in direct.items() if found.slack <= _LOW_RANK_ACCURACY * abs(found.value)}
     traces = {k: Trace(found) for k, found in direct.items()}
@@ -64,7 +73,7 @@ def traces_of_inverse(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bo
 def _probed_traces(run: Run, derivatives: list[Any]) -> tuple[list[Trace], bool]:
     """If the error of the solves is the larger, they are done again, more finely."""
     if run.found.factored is not None:
-        run = run.on(with_incomplete_factor(run.Q, None, False, workers=run.workers))
+        run = run.on(run.Q.preconditioned(CompleteCholesky(run.Q, run.found.factored)))
     has_factor = isinstance(run.operand.preconditioner, IncompleteCholesky) and all(
         map(sp.issparse, derivatives)
     )

@@ -11,7 +11,6 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from ..cholesky.band import BandFactor
 from ..cholesky.factorisation import Factored
 from ..compiled.workers import Workers
 from ..intervals.estimate import Estimate
@@ -48,7 +47,7 @@ class ExactInverse:
     def _values(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """And their own roundings, beyond what δ explains."""
         if self._factored.is_dense:
-            values = self._dense[rows, columns]
+            values = self._factored.dense_inverse[rows, columns]
             return values, _SUMMING * np.abs(values)
         weights = self._factored.weights
         values, sizes = self._factored.selected_inverse(rows, columns, self._workers)
@@ -56,7 +55,9 @@ class ExactInverse:
 
     def whole(self) -> np.ndarray:
         return (
-            self._dense if self._factored.is_dense else self._factored.solve(np.eye(self._n), self._workers)
+            self._factored.dense_inverse.copy()
+            if self._factored.is_dense
+            else self._factored.solve(np.eye(self._n), self._workers)
         )
 
     def traces(self, derivatives: list[Any]) -> list[Estimate]:
@@ -103,25 +104,20 @@ class ExactInverse:
         X = np.random.default_rng(0).standard_normal((self._n, _PROBES))
         return X, self._factored.scaled_solve(X, self._workers)
 
-    @functools.cached_property
-    def _dense(self) -> np.ndarray:
-        factor, weights = self._factored.factor(), self._factored.weights
-        assert isinstance(factor, BandFactor)
-        return weights[:, None] * factor.dense_inverse() * weights
-
     def _by_columns(self, dQ: Any) -> np.ndarray:
         """The sums of the positive terms, and of the negative ones."""
-        if self._factored.is_dense and isinstance(dQ, ReadableOperator):
-            dQ = dQ.toarray()
         sums = np.zeros(2)
         for start, stop in row_ranges(self._n, _COLUMNS):
             self._workers.checkpoint()
             unit = np.eye(self._n, stop - start, -start)
             inverse = (
-                self._dense[start:stop].T
+                self._factored.dense_inverse[start:stop].T
                 if self._factored.is_dense
                 else self._factored.solve(unit, self._workers)
             )
-            terms = inverse * (dQ[start:stop].T if isinstance(dQ, np.ndarray) else times(dQ, unit))
+            if isinstance(dQ, ReadableOperator):
+                terms = inverse * dQ.rows(start, stop).T
+            else:
+                terms = inverse * (dQ[start:stop].T if isinstance(dQ, np.ndarray) else times(dQ, unit))
             sums += terms.sum(where=terms > 0), terms.sum(where=terms < 0)
         return sums

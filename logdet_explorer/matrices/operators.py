@@ -26,8 +26,11 @@ class ReadableOperator(LinearOperator):
     def diagonal(self) -> np.ndarray:
         raise NotImplementedError
 
-    def toarray(self) -> np.ndarray:
+    def rows(self, start: int, stop: int) -> np.ndarray:
         raise NotImplementedError
+
+    def toarray(self) -> np.ndarray:
+        return self.rows(0, self.shape[0])
 
     def using(self, threads: int | None, cancel: threading.Event | None) -> Self:
         """The same, with products that run on so many threads, and that this event cancels."""

@@ -18,7 +18,7 @@ from ..compiled.machine import free_memory
 from ..compiled.workers import Workers
 from ..factors.drop_tolerance import default_factor
 from ..krylov.depth import Checkpoint
-from ..matrices.errors import BASIS_ADVICE, MatrixError
+from ..matrices.errors import BASIS_ADVICE, MatrixError, TooLargeError
 from ..matrices.operand import Operand
 from ..matrices.operators import dots
 from .nullity import CLEAR_GAP, LARGEST_ZERO, Noise, require_semidefinite
@@ -89,7 +89,7 @@ def approximate_inverse(A: Any, shift: float, checkpoint: Checkpoint) -> Product
     if not sp.issparse(A):
         return np.copy
     shifted = Operand(sp.csr_array(A + shift * sp.eye_array(A.shape[0])), None, 1.0)
-    with closing(Workers(None, None)) as workers:
+    with closing(Workers(1, None)) as workers:  # which is within any limit that the user has set
         G = default_factor(shifted, workers.also_checking(checkpoint)).G
     return lambda R: G.T @ (G @ R)
 
@@ -110,9 +110,9 @@ class _ShiftedInverse:
         self._shift = shift
         try:
             self._precondition = approximate_inverse(self.A, shift, self._checkpoint)
-        except MatrixError as error:
-            if "memory" in str(error):
-                raise
+        except TooLargeError:
+            raise
+        except MatrixError:
             self._raise_shift()
 
     def _raise_shift(self) -> None:

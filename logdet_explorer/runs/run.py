@@ -60,6 +60,7 @@ class Run:
     approximation: Approximation | None = None  # of the logarithm, in place of the Gauss rule
     is_joint: bool = False  # whether the vectors of a block share one Krylov space
     will_solve: bool = False  # whether a gradient or the inverse is wanted too
+    is_told_exact: bool = False  # by the user, and not by a plan that chose it
 
     @property
     def n(self) -> int:

@@ -209,3 +209,8 @@ def test_a_derivative_whose_every_entry_is_skipped_has_an_interval_that_holds(me
     assert result.gradient_interval[0, 0] <= ratio.trace() <= result.gradient_interval[0, 1]
     low, high = result.information_interval[0, 0]
     assert low <= np.vdot(ratio, ratio.T) <= high < 1e-12
+
+
+def test_a_stack_of_blocks_is_multiplied_block_by_block():
+    K = Kernel(POINTS, "matern32", 0.1, noise=0.5)
+    assert K._matmat(np.stack([X, 2 * X])) == pytest.approx(K.toarray() @ np.stack([X, 2 * X]))

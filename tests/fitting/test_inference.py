@@ -206,3 +206,23 @@ def test_bad_questions_name_their_cause():
     }.items():
         with pytest.raises(ValueError, match=cause):
             ask()
+
+
+def test_an_exact_factor_probes_an_operator_in_place_of_n_solves_unless_it_was_asked_for():
+    Q = gallery.laplacian_2d(72, shift=0.1)
+    n = Q.shape[0]
+    identity = sp.eye_array(n)
+    line = 2 - 2 * np.cos(np.pi * np.arange(1, 73) / 73)
+    truth = (1 / (line[:, None] + line + 0.1)).sum()
+    derivatives = [aslinearoperator(identity), identity]
+    for result in (logdet(Q, derivatives=derivatives), plan(Q).logdet(Q, derivatives)):
+        assert result.method == "exact" and 0 < result.matvecs < n / 10
+        assert result.gradient_stderr[0] > 0 and share_held(result.gradient_interval, truth) == 1
+        assert result.gradient[1] == pytest.approx(truth, rel=1e-12)
+    assert plan(Q, "exact").logdet(Q, derivatives).gradient == pytest.approx([truth] * 2, rel=1e-12)
+
+
+def test_a_plan_from_a_later_version_is_refused():
+    p = plan(gallery.laplacian_2d(3))
+    with pytest.raises(ValueError, match="later version"):
+        p.__setstate__(p.__getstate__() | {"_format_version": 2})

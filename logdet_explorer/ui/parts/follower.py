@@ -78,7 +78,7 @@ class Follower:
         run.active = True
         if is_interrupted:
             run.halt()
-        run.poll()
+        _attempt(run.poll)
         now = time.monotonic()
         if self._state() == self._drawn:
             self._pending_since = None
@@ -107,8 +107,10 @@ class Follower:
         done = asyncio.Event()
 
         async def act() -> None:
-            action()
-            done.set()
+            try:
+                action()
+            finally:
+                done.set()
 
         self._document.add_next_tick_callback(act)
         while not (done.is_set() or self.stopped):  # a session that has ended calls nothing back
@@ -120,12 +122,16 @@ class Follower:
             self._draw_now()
 
     def _draw_now(self) -> None:
-        self._run.poll()
+        _attempt(self._run.poll)
         self._drawn, self._pending_since = self._state(), None
-        try:
-            self._draw()
-        except Exception:  # as from a user's own callback, which must not end the loop
-            _log.exception("A live plot or a watcher of the results failed")
+        _attempt(self._draw)
+
+
+def _attempt(action: Callable[[], object]) -> None:
+    try:
+        action()
+    except Exception:  # as from a user's own callback, which must not end the loop
+        _log.exception("A live plot or a watcher of the results failed")
 
 
 async def _follow(reference: weakref.ref[Follower], news: asyncio.Event) -> None:
