@@ -11,15 +11,20 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import minimize
 
-from logdet_explorer import logdet, plan
+from logdet_explorer import plan
 from logdet_explorer.matrices.operand import as_operand
 
 from . import further
 from .common import hardware, print_table, rms
 
-_MAKERS = (further.quadratic_tetrahedra, further.elastic_bricks, further.rough_diffusion, further.small_world)
+_MAKERS = {
+    "quadratic_tetrahedra": lambda: further.quadratic_tetrahedra(14),
+    "elastic_bricks": further.elastic_bricks,
+    "rough_diffusion": lambda: further.rough_diffusion(32),
+    "small_world": lambda: further.small_world(12_000),
+}
 _NUGGET = 1e-3  # of the diagonal
-_PREDICTIONS = 500
+_PREDICTIONS = 200
 
 
 def _holds(interval: Any, truth: Any) -> float:
@@ -30,23 +35,20 @@ def _holds(interval: Any, truth: Any) -> float:
 def intervals(name: str, A: Any, seeds: int) -> list[Any]:
     """The difference is for a nugget that is 20% larger, as for a range that is 10% shorter."""
     n, D = A.shape[0], sp.diags_array(_NUGGET * A.diagonal())
-    Q0, Q1, derivatives = A + D, A + 1.2 * D, [D, A]
+    Q0, Q1 = A + D, A + 1.2 * D
     pairs = np.random.default_rng(0).choice(n, (2, _PREDICTIONS), replace=False)
     contrasts = sp.eye_array(n, format="csr")[pairs[0]] - sp.eye_array(n, format="csr")[pairs[1]]
     exact = plan(Q0, "exact")
     right = exact.difference(Q1, Q0).value
-    variances = np.einsum("ij,ji->i", contrasts.toarray(), exact.solve(Q0, contrasts.T.toarray()))
+    variances = (contrasts @ exact.solve(Q0, contrasts.T.toarray())).diagonal()
     step = 1e-3  # minus the slope of an exact gradient is the information
-    slopes = [
-        [logdet(Q0 + s * dQ, "exact", derivatives=derivatives).gradient for s in (-step, step)]
-        for dQ in derivatives
-    ]
-    information = np.array([(below - above) / (2 * step) for below, above in slopes])
+    below, above = (exact.logdet(Q0 + s * D, [D]).gradient[0] for s in (-step, step))
+    information = (below - above) / (2 * step)
 
     runs = []
     for seed in range(seeds):
         p = plan(Q0, "probing", seed=seed)
-        held = _holds(p.logdet(Q0, derivatives, True).information_interval[0, 0], information[0, 0])
+        held = _holds(p.logdet(Q0, [D], True).information_interval[0, 0], information)
         share = _holds(p.at(Q0).variances(contrasts).interval, variances)
         found = p.difference(Q1, Q0)
         joined = 2 * p.result.half_width
@@ -88,7 +90,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=["intervals", "fits"], default=["intervals", "fits"])
     options = parser.parse_args()
     print(hardware())
-    matrices = {make.__name__: as_operand(make()).matrix for make in _MAKERS}
+    matrices = {name: as_operand(make()).matrix for name, make in _MAKERS.items()}
     if "intervals" in options.only:
         header = ["Matrix", "Two half-widths", "The difference's", "Over its need", "Its hits"]
         rows = (intervals(name, A, options.seeds) for name, A in matrices.items())

@@ -41,6 +41,7 @@ def slow(matrix, clock):
 
 
 @allows_bias
+@pytest.mark.slow
 def test_more_time_gives_a_narrower_interval_and_each_is_true(clock):
     widths = []
     for seconds in (0.8, 2.4):

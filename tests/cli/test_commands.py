@@ -203,9 +203,9 @@ def test_every_public_matrix_is_read_as_scipy_reads_it(test_data):
     for row in rows:
         path = test_data / "matrices" / row["file"]
         if path.suffix == ".mtx":
-            expected = scipy.io.mmread(path)
+            expected = scipy.io.mmread(path, spmatrix=False)
         else:
-            variables = scipy.io.loadmat(path, simplify_cells=True)
+            variables = scipy.io.loadmat(path, simplify_cells=True, spmatrix=False)
             expected = next(filter(sp.issparse, [variables.get("Problem", {}).get("A"), *variables.values()]))
         matrix = load_matrix(path)
         assert (matrix.shape[0], matrix.nnz, (matrix != expected).nnz) == (int(row["n"]), int(row["nnz"]), 0)

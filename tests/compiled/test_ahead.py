@@ -24,6 +24,7 @@ print(cache.is_first_start(kernels.advance))
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="One core gets no helper")
+@pytest.mark.slow
 def test_the_helper_compiles_every_kernel_that_the_methods_need(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "LOGDET_COMPILE_AHEAD": "1"}
     run = subprocess.run([sys.executable, "-c", FIRST_START], env=environment, capture_output=True, text=True)

@@ -52,6 +52,7 @@ def test_the_widening_restores_the_coverage_of_chi_squared_probes(probes, confid
 @allows_bias
 @pytest.mark.parametrize("eigenvalue", [1e-6, 1e6])
 @pytest.mark.parametrize("method", STOCHASTIC)
+@pytest.mark.slow
 def test_intervals_hold_with_one_outlying_eigenvalue(method, eigenvalue):
     spike = np.eye(8) + (eigenvalue - 1) / 8
     Q = as_operand(sp.block_diag([grid(10, 200)[0] / 204, spike]))

@@ -39,6 +39,7 @@ def rms(values):
     ("method", "sketch"),
     [(method, "rademacher") for method in STOCHASTIC] + [(m, "gaussian") for m in (*PAPER_METHODS, "xtrace")],
 )
+@pytest.mark.slow
 def test_unbiased_at_converged_depth(method, sketch):
     Q, truth = grid(11, shift=0.05)
     error = errors(Q, truth, method, 100, m_vec=14, depth=30, sketch=sketch, gamma=0.7, rank=2)
@@ -80,6 +81,7 @@ def test_gamma_moves_gaussian_probes_and_not_rademacher_ones():
 @allows_bias
 @pytest.mark.parametrize("depth", [4, 20, None])
 @pytest.mark.parametrize("method", STOCHASTIC)
+@pytest.mark.slow
 def test_intervals_hold_the_truth(method, depth):
     matrices = [grid(16)[0], random_sparse(200, 3), with_spectrum(1 + 1e3 / np.arange(1, 101) ** 2)]
     # Probing has no wide bracket to lean on, so it gets the sharper test.

@@ -10,6 +10,7 @@ SEEDS = fuzz.seeds()
 
 
 @pytest.mark.parametrize("name", SEEDS)
+@pytest.mark.slow
 def test_a_damaged_file_raises_only_matrix_error_in_bounded_time_and_memory(name):
     rng, choices, content = random.Random(name), SEEDS[name][:3], SEEDS[name][3:]
     assert fuzz.is_read(SEEDS[name])  # and imports are not what is measured

@@ -65,6 +65,7 @@ def test_an_error_on_a_worker_reaches_the_caller(processes):
         logdet(with_spectrum([-0.5] + [2.0] * 59), "slq", executor=processes)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers_though_workers_die():
     try:
         import dask

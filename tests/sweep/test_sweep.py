@@ -1,4 +1,4 @@
-"""A quick slice of the sweep, and tests that its truth is true and that its net can catch something."""
+"""A slice of the sweep, and tests that its truth is true and that its net can catch something."""
 
 import math
 import os
@@ -17,7 +17,7 @@ from tests.sweep import precise, questions, running
 from tests.sweep.pieces import composed
 from tests.sweep.tally import Tally
 
-MATRICES = 300 if os.environ.get("CI") else 50
+MATRICES = 300
 
 
 @pytest.fixture(scope="module")
@@ -29,12 +29,14 @@ def tally():
 
 
 @pytest.mark.xdist_group("sweep")
+@pytest.mark.slow
 def test_no_call_crashes_or_is_confidently_wrong(tally):
     assert not tally.faults, "\n".join(tally.faults)
     assert tally.matrices == MATRICES
 
 
 @pytest.mark.xdist_group("sweep")
+@pytest.mark.slow
 def test_intervals_hold_as_often_as_they_say(tally):
     every = [share for shares in tally.shares_held.values() for share in shares]
     for call, shares in (tally.shares_held | {"all": every}).items():
@@ -43,6 +45,7 @@ def test_intervals_hold_as_often_as_they_say(tally):
 
 
 @pytest.mark.xdist_group("sweep")
+@pytest.mark.slow
 def test_most_questions_get_an_answer(tally):
     """Or refusing everything would pass."""
     first = ("value", "gradient", "pseudo-determinant", "inverse_diagonal", "plan: value", "slogdet")
@@ -51,8 +54,13 @@ def test_most_questions_get_an_answer(tally):
         assert counts["exact"] + counts["estimated"] > 0.6 * counts.total(), (call, counts)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_matrices_without_bounds_checking(seed):
+    assert not running.examine(seed).faults
+
+
 # Each of these once showed a fault of its own kind, beyond the slice.
-@pytest.mark.parametrize("seed", [1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542])
+@pytest.mark.parametrize("seed", [346, 1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542])
 def test_a_matrix_that_once_failed(seed):
     assert not running.examine(seed).faults
 

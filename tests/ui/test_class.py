@@ -24,6 +24,7 @@ def holds_a_page(process, port):
     return any(link.status == psutil.CONN_ESTABLISHED and link.laddr.port == port for link in links)
 
 
+@pytest.mark.slow
 def test_a_class_over_two_processes(visit, tmp_path):
     path = tmp_path / "log"
     with (

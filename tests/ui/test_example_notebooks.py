@@ -22,6 +22,10 @@ def name_of(path):
     return path.relative_to(FOLDER).with_suffix("").as_posix()
 
 
+def slow_unless_first(path):
+    return pytest.param(path, marks=() if path.stem == "quick_start" else pytest.mark.slow)
+
+
 def converted(notebook):
     return HTMLExporter().from_notebook_node(notebook)[0]
 
@@ -39,7 +43,7 @@ def test_a_notebook_is_stored_clean(path):
 
 
 @pytest.mark.browser
-@pytest.mark.parametrize("path", EXAMPLES, ids=name_of)
+@pytest.mark.parametrize("path", [slow_unless_first(path) for path in EXAMPLES], ids=name_of)
 def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, tmp_path, browser):
     notebook = nbformat.read(path, as_version=4)
     cells = executed(notebook, tmp_path)
@@ -76,6 +80,7 @@ def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, 
     ],
     ids=["blank", "solved"],
 )
+@pytest.mark.slow
 def test_the_homework_runs_to_its_end_and_shows_its_verdicts_and_races(
     path, verdicts, rows, tmp_path, browser
 ):
@@ -107,6 +112,7 @@ def test_the_answers_on_variance_reduction_run_and_match_the_exercises(tmp_path)
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_plots_of_a_converted_notebook_print_without_having_been_scrolled_to(tmp_path, browser):
     sources = ["print('\\n' * 200)", "from logdet_explorer import Explorer\nExplorer(methods='slq')"]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
@@ -127,6 +133,7 @@ def test_the_plots_of_a_converted_notebook_print_without_having_been_scrolled_to
     reader.context.close()
 
 
+@pytest.mark.slow
 def test_the_scripts_are_carried_once(tmp_path):
     sources = [
         "from logdet_explorer import *\nExplorer()",

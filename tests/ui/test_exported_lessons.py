@@ -64,6 +64,7 @@ def turn_every_knob(page, step):
         assert stage.evaluate(STATE) != before, step.title
 
 
+@pytest.mark.slow
 def test_every_step_works_on_a_phone_with_a_lecturer_s_own(own, offline):
     visitor = offline("index.html", PHONE)
     page = visitor.page

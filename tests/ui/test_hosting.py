@@ -29,6 +29,7 @@ Explorer().servable()
 """
 
 
+@pytest.mark.slow
 def test_a_link_keeps_its_settings_when_the_socket_comes_after_its_session_has_expired(visit):
     def dawdle(route):
         visitor.page.wait_for_timeout(3000)
@@ -43,6 +44,7 @@ def test_a_link_keeps_its_settings_when_the_socket_comes_after_its_session_has_e
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
+@pytest.mark.slow
 def test_a_link_keeps_its_settings_under_several_processes(visit):
     with panel_serve("--num-procs", "4") as (address, _):
         for _ in range(3):
@@ -81,6 +83,7 @@ def test_a_page_that_cannot_draw_says_so_and_logs_it(visit, tmp_path):
     assert re.search(r"could not be updated.*ZeroDivisionError", (tmp_path / "log").read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_serve_spreads_its_visitors_over_processes_and_outlives_its_temporary_folder_and_one_of_them(
     visit, tmp_path
 ):

@@ -10,6 +10,7 @@ FIRST = LESSONS["0-first-steps"].steps
 
 
 @pytest.mark.parametrize(("name", "size"), [("phone", PHONE), ("projector", PROJECTOR)])
+@pytest.mark.slow
 def test_every_step_is_true_and_in_sight(served, visit, name, size):
     """The export has the seeds from 0 on, so the claims are checked on two sets that share none."""
     link = f"?tab=lessons&lessons.lesson=0-first-steps&seed=1000&projector={size == PROJECTOR}"
@@ -76,6 +77,7 @@ def test_keys_step_through_as_slides_and_the_reveal_moves_the_picture(served, vi
 
 
 @pytest.mark.parametrize("lesson", ["0-first-steps", "1-hutchinson", "2-control-variate"])
+@pytest.mark.slow
 def test_the_offered_iframe_shows_the_figure_alone(served, visit, lesson):
     page = visit(f"{served}?tab=lessons&lessons.lesson={lesson}&lessons.revealed=true").page
     page.get_by_text("The setting, derivation").click()

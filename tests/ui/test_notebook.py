@@ -56,6 +56,7 @@ def test_the_widget_in_jupyterlab(visit, tmp_path):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_interrupting_stops_the_work_and_a_saved_notebook_keeps_its_results(visit, tmp_path):
     cells = [
         "from logdet_explorer import Explorer\n"
@@ -87,6 +88,7 @@ def test_interrupting_stops_the_work_and_a_saved_notebook_keeps_its_results(visi
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_widget_over_the_channel_of_vs_code(visit, tmp_path):
     cell = "import panel\npanel.config.comms = 'ipywidgets'\n"
     cell += "from logdet_explorer import Explorer\nExplorer(methods='slq')"
@@ -100,6 +102,7 @@ def test_the_widget_over_the_channel_of_vs_code(visit, tmp_path):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_crystm02_streams_in_jupyterlab_with_the_controls_responsive(visit, tmp_path, test_data):
     path, visitor = str(test_data / "matrices" / "crystm02.mat"), visit()
     with jupyter_lab(tmp_path) as (address, _):

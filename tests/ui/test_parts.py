@@ -239,6 +239,7 @@ def test_the_card_served(served, visit):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_card_in_jupyterlab(visit, tmp_path):
     visitor = visit(height=1000)
     with jupyter_lab(tmp_path) as (address, _):

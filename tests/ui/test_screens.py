@@ -41,6 +41,7 @@ def inspect(visitor, name):
 
 
 @pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.slow
 def test_every_tab_fits_and_is_accessible(served, visit, screen):
     width, height, query = SCREENS[screen]
     visitor = visit(f"{served}?{QUICK}&{query}", width=width, height=height)

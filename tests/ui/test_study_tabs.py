@@ -102,6 +102,7 @@ def test_run_again_draws_other_numbers(served, visit):
     assert summary(visitor) != before
 
 
+@pytest.mark.slow
 def test_fit_draws_its_path_and_ends_in_two_errors(served, visit):
     visitor = visit(f"{served}?tab=likelihood&likelihood.grid=45x60")
     visitor.press("Fit")
