@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .ui.page.explorer import Explorer
     from .ui.plotting import plot
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AccuracyWarning",
     "Explorer",

@@ -20,7 +20,7 @@ class Probes(NamedTuple):
 
 
 class Outcome(Enum):
-    FACTORISED = auto()  # the run's report has the factorisation
+    FACTORISED = auto()  # the run's findings have the factorisation
     SAME_PROBES = auto()
 
 
@@ -45,9 +45,7 @@ class Way(NamedTuple):
     name: str
     seconds: float  # predicted, from here to the result
     doubt: float  # by which they are multiplied, since some predictions are surer than others
-    take: Callable[
-        [], Choice | None
-    ]  # None if it only built or learnt something, and the choice is open again
+    take: Callable[[], Choice | None]  # None if it only built or learnt something
 
     @property
     def cost(self) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any
@@ -19,6 +20,7 @@ from .stationary import Stationary
 
 _PARAMETERS = ("points", "name", "length", "variance", "noise")
 _WENDLAND_DIMENSIONS = 3
+_FEW_AXES, _MANY_AXES = 3, 20
 _FARTHEST = 1e150  # lengths: the squares of distances must not overflow
 
 
@@ -59,6 +61,11 @@ class Kernel(Stationary):
     ) -> None:
         points = _checked_points(points)
         n, dimensions = points.shape
+        if n <= _FEW_AXES and dimensions > _MANY_AXES:
+            message = (
+                f"points has {n} rows and {dimensions:,} columns. Each row is a point: did you mean points.T?"
+            )
+            warnings.warn(message, stacklevel=2)
         self.name = name
         self._family = _checked_family(name, dimensions)
         self.length = _checked_numbers("length", length, dimensions, "axis")
@@ -101,7 +108,9 @@ class Kernel(Stationary):
         """The covariances of the process at m other points with these, as an m × n array."""
         others = _checked_points(points)
         if others.shape[1] != len(self.length):
-            raise ValueError(f"points must have {len(self.length)} columns, not {others.shape[1]}.")
+            raise ValueError(
+                f"points must have {len(self.length)} columns, not {others.shape[1]}. Give one as [point]."
+            )
         return self._stored(others, self.points)
 
     def diagonal(self) -> np.ndarray:

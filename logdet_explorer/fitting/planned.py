@@ -177,8 +177,11 @@ class PlannedMatrix:
     def _checked_vectors(self, name: str, vectors: Any) -> np.ndarray:
         array, n = as_array(vectors), self._filled.Q.given_n
         has_shape = array.shape[:1] == (n,) and array.ndim <= 2 and array.size
-        if not (has_shape and array.dtype.kind in "biufc" and np.isfinite(array).all()):
+        if not (has_shape and array.dtype.kind in "biufc"):
             raise ValueError(f"{name} must hold finite numbers in {n:,} rows; its shape is {array.shape}.")
+        if not np.isfinite(array).all():
+            row = np.argwhere(~np.isfinite(array))[0, 0]
+            raise ValueError(f"{name} must hold finite numbers, but has NaN or Inf in row {row}.")
         return array
 
     def _real_columns(self, vectors: np.ndarray, is_complex: bool) -> np.ndarray:

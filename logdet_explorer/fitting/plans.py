@@ -275,11 +275,11 @@ class Plan:
             raise MatrixError(
                 f"The plan is for matrices of {self._n:,} rows, and this has {matrix.shape[0]:,}."
             )
+        if self._is_for_kernel and not isinstance(matrix, Kernel):
+            raise MatrixError("The plan was made for a Kernel. Make a new one for this.")
         if isinstance(matrix, LinearOperator) != (self._kind == "operator"):
             kind = "an operator" if self._kind == "operator" else "a matrix with entries"
             raise MatrixError(f"The plan was made for {kind}. Make a new one for this.")
-        if self._is_for_kernel and not isinstance(matrix, Kernel):
-            raise MatrixError("The plan was made for a Kernel. Make a new one for this.")
         if self._pattern is not None:
             matrix = sp.csr_array(matrix, copy=True)
             if place := first_outside(matrix, self._pattern):
@@ -324,7 +324,10 @@ class Plan:
             "" if self._pattern is None else f", {self._pattern.nnz:,} entries"
         )
         matrix += f", nullity {self._reduction.nullity}" * bool(self._reduction.nullity)
-        return {"plan for": matrix, **self._course.summary(), "half-width": f"{self.result.half_width:.3g}"}
+        choices = self._course.summary()
+        if self._asked.method == "probing" and choices["method"] == "exact":
+            choices["method"] = "exact, since probing could afford the complete factor"
+        return {"plan for": matrix, **choices, "half-width": f"{self.result.half_width:.3g}"}
 
 
 def _is_same(earlier: Any, matrix: Any) -> bool:

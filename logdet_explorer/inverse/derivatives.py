@@ -24,6 +24,8 @@ from .dropped import Dropped, dropped_by, skipped_by
 from .kinds import Entries, Sums, covariance_of
 from .pseudo_inverse import NullCorrection
 
+_ROUNDED_ASYMMETRY = 1e-4
+
 
 def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -> list[Any]:
     """Each as a real, symmetric matrix or operator. The rest of it adds nothing to the trace's real part."""
@@ -37,16 +39,31 @@ def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -
         raise ValueError("information=True needs derivatives, such as derivatives=[dQ].")
     checked = []
     for k, derivative in enumerate(derivatives):
+        if isinstance(derivative, str):
+            raise ValueError(
+                f"derivatives[{k}] is a name, not a matrix. A Kernel has K.derivative({derivative!r})."
+            )
         try:
             dQ = taken_in(derivative).matrix
         except MatrixError as error:
             raise MatrixError(f"derivatives[{k}] was refused. {error}") from None
         if dQ.shape[0] != Q.given_n:
             raise MatrixError(f"derivatives[{k}] has {dQ.shape[0]:,} rows, and the matrix has {Q.given_n:,}.")
+        if information and _is_lopsided(dQ):
+            raise MatrixError(
+                f"derivatives[{k}] is not symmetric, and information=True needs it to be. If it holds one "
+                "triangle, add the other."
+            )
         if isinstance(dQ, ReadableOperator):
             dQ = dQ.using(run.settings.workers, run.workers.cancel)
         checked.append(_real_and_symmetric(dQ, Q.reduction.is_complex))
     return checked
+
+
+def _is_lopsided(dQ: Any) -> bool:
+    if isinstance(dQ, LinearOperator):
+        return False
+    return bool(abs(dQ - dQ.conj().T).max() > _ROUNDED_ASYMMETRY * abs(dQ).max())
 
 
 def _real_and_symmetric(dQ: Any, needs_real_form: bool) -> Any:

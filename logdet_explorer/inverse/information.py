@@ -29,11 +29,14 @@ from .dropped import Dropped, skipped_by
 from .kinds import times
 from .probes import STREAM
 from .pseudo_inverse import NullCorrection
-from .solving import coloured, solve
+from .solving import Solution, coloured, solve
 
 _EXACT_FLOPS = 1e11  # some seconds of solves
 _ITEMS_A_BLOCK = 2**20
 _RESIDUAL = 0.002  # of a probe, whose part along any one eigenvector is about one
+_WANTED_ERROR, _FINEST_RTOL = 0.02, 1e-12  # of the solves
+_BOUNDED_ERROR = 0.5  # past which the computed diagonal no longer gives the scale of the error
+_UNBOUNDED = "The matrix is so ill-conditioned that rounding may have swamped the information."
 _WANTED_SHARE = 0.05  # the half-width of a diagonal entry. A standard error is then good to half of that
 _MOST_PROBES = 4  # times `m_vec`
 
@@ -66,10 +69,11 @@ def with_information(
     roots = np.sqrt(np.abs(values.diagonal()))
     error = max(block.error for block in blocks) + 2 * dropped.of_inverse
     skipped = skipped_by(derivatives, run, result)
-    half_widths = half_widths + error * np.outer(roots, roots)
+    half_widths = half_widths + error / (1 - min(error, _BOUNDED_ERROR)) * np.outer(roots, roots)
     half_widths += np.outer(skipped, roots + skipped) + np.outer(roots, skipped)
-    is_solved = all(block.is_solved for block in blocks)
-    notices = result.notices if is_solved else (UNSOLVED, *result.notices)
+    shortfalls: tuple[str, ...] = (_UNBOUNDED,) if error > _BOUNDED_ERROR else ()
+    if not all(block.is_solved for block in blocks):
+        shortfalls = (UNSOLVED,)
     share = run.Q.reduction.share
     return replace(
         result,
@@ -77,8 +81,8 @@ def with_information(
         information_interval=share * np.stack([values - half_widths, values + half_widths], axis=-1),
         matvecs=run.report.matvecs,
         seconds=time.perf_counter() - run.report.started,
-        converged=result.converged and is_solved,
-        notices=tuple(dict.fromkeys(notices)),
+        converged=result.converged and not shortfalls,
+        notices=tuple(dict.fromkeys((*shortfalls, *result.notices))),
     )
 
 
@@ -100,13 +104,23 @@ def _terms(run: Run, derivatives: list[Any], null: NullCorrection | None, Z: np.
     samples = null.coloured(Z, rtol) if null else coloured(run, Z, rtol)
     pushes = [times(dQ, samples.X) for dQ in derivatives]
     values = np.empty((Z.shape[1], len(pushes), len(pushes)))
-    error, is_solved = 0.0, samples.is_solved
+    error, is_solved = null.projection_error if null else 0.0, samples.is_solved
     for j, push in enumerate(pushes):
-        solved = null.solve(push, rtol) if null else solve(run, push, rtol)
+        solved = _finely_solved(run, null, push, rtol)
         values[:, :, j] = np.column_stack([dots(other, solved.X) for other in pushes])
         error = max(error, solved.error)
         is_solved &= solved.is_solved
     return _Terms(values / 2 + values.transpose(0, 2, 1) / 2, error + 2 * samples.error, is_solved)
+
+
+def _finely_solved(run: Run, null: NullCorrection | None, B: np.ndarray, rtol: float) -> Solution:
+    """A small residual may leave a large error, if the operand is ill-conditioned."""
+    while True:
+        solved = null.solve(B, rtol) if null else solve(run, B, rtol)
+        could_improve = solved.is_solved and solved.residual > 0 and rtol > _FINEST_RTOL
+        if solved.error <= _WANTED_ERROR or not could_improve:
+            return solved
+        rtol = max(_FINEST_RTOL, min(rtol, solved.residual) * _WANTED_ERROR / solved.error / 10)
 
 
 def _summed(terms: _Terms) -> _Terms:

@@ -47,6 +47,12 @@ class NullCorrection:
     def is_solved(self) -> bool:
         return self._solved.is_solved
 
+    @property
+    def projection_error(self) -> float:
+        """Relative, on the scale of the rows. The projection rounds on the scale of the largest entry."""
+        sizes = self._row_sizes[self._row_sizes > 0]
+        return _MARGIN * EPSILON * float(sizes.max() / sizes.min()) if len(sizes) else 0.0
+
     def reduced(self, dQ: Any) -> Any:
         S = self._selection
         if S is None:
@@ -116,6 +122,10 @@ class NullCorrection:
         few = _few_columns(D)
         energies = self._by_part(few * self.generalised(few, _ROUGH_RTOL).X).sum(axis=1)
         error = self._solved.error * float(np.sqrt(self._energies.sum(axis=1) * energies).sum())
+        sizes = np.abs(products) + abs(self._basis) @ (abs(self._basis).T @ np.abs(products))
+        error += (
+            _MARGIN * EPSILON * float(np.vdot(np.abs(self._solved.X), sizes))
+        )  # the projection's rounding
         if self._misfit:
             moved = self._by_part(np.square(self._row_sizes * self._twice_solved(_few_columns(products))))
             error += 2 * float(np.linalg.norm(self._residual_norms(), axis=1) @ np.sqrt(moved.sum(axis=1)))

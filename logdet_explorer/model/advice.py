@@ -14,6 +14,7 @@ from .other_answers import for_the_page
 from .study_jobs import LikelihoodScan
 
 _ENOUGH_VECTORS = 12
+_FAR_BELOW = 1e-4  # of λmin
 _MORE = 3  # times the depth or the vectors, when a likelihood's peak is in doubt
 
 
@@ -67,10 +68,17 @@ def _reworded(sentence: str, result: Snapshot) -> Advice:
 
 
 def gamma_hint(frame: Frame) -> Advice | None:
-    """On a dense example the published rule puts γ far outside the spectrum, and deflation looks poor."""
+    """The published rule may put γ far outside the spectrum, where deflation looks poor."""
     problem = frame.problem
     by_rule = any("bounds" not in METHODS[m].ignores(r.settings) for m, r in frame.results.items())
-    if not by_rule or problem.specimen is None or problem.operand.kind != "dense" or frame.compiling:
+    if not by_rule or frame.compiling:
+        return None
+    if problem.specimen is None:
+        chosen = {result.gamma for result in frame.results.values()} - {1.0}  # which stands for no shift
+        is_far_out = any(gamma < _FAR_BELOW * problem.spectrum.low for gamma in chosen)
+    else:
+        is_far_out = problem.operand.kind == "dense"
+    if not is_far_out:
         return None
     if any(result.preconditioner for method, result in frame.results.items() if method != "probing"):
         return None

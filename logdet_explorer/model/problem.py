@@ -113,7 +113,7 @@ class Problem:
     @_once
     def factorised(self) -> Snapshot | None:
         """The result of a factorisation, where the library's default would take one."""
-        return finish(self.operand, "exact", None) if would_factorise(self.operand) else None
+        return finish(self.operand, "auto", None) if would_factorise(self.operand) else None
 
     @_once
     def truth(self) -> float | None:

@@ -178,7 +178,12 @@ class Store(param.Parameterized):
 
     def _show(self, settings: dict[str, Any]) -> None:
         others = ("size", "condition", "m_vec", "depth", *ADVANCED)
-        self.param.update({name: self.param[name].default for name in others} | settings)
+        self.start_from({name: self.param[name].default for name in others} | settings)
+
+    def start_from(self, settings: dict[str, Any]) -> None:
+        """Settings that the visitor did not pick one by one, so the usual depth is no choice of theirs."""
+        self.param.update(settings)
+        self._is_depth_chosen = self.depth != _OPENING_DEPTH
 
     def new_seed(self) -> None:
         self.seed = (self.seed + 1 + secrets.randbelow(9999)) % 10_000

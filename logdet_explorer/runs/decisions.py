@@ -19,7 +19,7 @@ class Decision(str):
 
 
 class Stop(Enum):
-    FACTORISED = "Stopped with the factorisation done, which leaves no error but rounding."
+    FACTORISED = "Finished the factorisation, which leaves no error but rounding."
     VECTORS_SPENT = "Stopped with the planned vectors spent."
     TARGET_MET = "Stopped with the interval as narrow as was asked."
     ROUNDING = "Stopped because rounding allows no narrower interval."

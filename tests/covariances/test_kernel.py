@@ -214,3 +214,8 @@ def test_a_derivative_whose_every_entry_is_skipped_has_an_interval_that_holds(me
 def test_a_stack_of_blocks_is_multiplied_block_by_block():
     K = Kernel(POINTS, "matern32", 0.1, noise=0.5)
     assert K._matmat(np.stack([X, 2 * X])) == pytest.approx(K.toarray() @ np.stack([X, 2 * X]))
+
+
+def test_points_that_look_transposed_get_a_warning():
+    with pytest.warns(UserWarning, match=r"did you mean points\.T"):
+        Kernel(POINTS.T, "rbf")

@@ -7,7 +7,7 @@ from scipy.fft import dstn
 from scipy.optimize import minimize
 from scipy.sparse.linalg import aslinearoperator
 
-from logdet_explorer import AccuracyWarning, gallery, logdet, plan
+from logdet_explorer import AccuracyWarning, MatrixError, gallery, logdet, plan
 from logdet_explorer.inverse import information
 from tests.steering import use_fronts
 from tests.truth import dense, free_grid, holds
@@ -226,3 +226,14 @@ def test_a_plan_from_a_later_version_is_refused():
     p = plan(gallery.laplacian_2d(3))
     with pytest.raises(ValueError, match="later version"):
         p.__setstate__(p.__getstate__() | {"_format_version": 2})
+
+
+def test_a_newcomers_mistakes_are_named():
+    f = plan(FIELD).at(FIELD)
+    with pytest.raises(MatrixError, match=r"derivatives\[0\] is not symmetric"):
+        f.logdet([sp.triu(CUBE)], information=True)
+    with pytest.raises(ValueError, match=r"K.derivative\('length'\)"):
+        f.logdet(["length"])
+    with pytest.raises(ValueError, match="NaN or Inf in row 7"):
+        f.solve(np.where(np.arange(512) == 7, np.nan, 1))
+    assert "could afford the complete factor" in repr(plan(CUBE, "probing"))

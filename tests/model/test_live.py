@@ -195,3 +195,10 @@ def test_the_depth_adapts_to_an_own_matrix_unless_someone_chose_it():
     store.depth = 30
     store.use(store.own)
     assert store.depth == 30
+
+
+def test_a_preset_does_not_count_as_a_choice_of_depth():
+    store = Store()
+    store.show_deflation_losing()
+    store.use(Problem("mine", gallery.laplacian_2d(5)))
+    assert store.depth is None

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from logdet_explorer import MatrixError
-from logdet_explorer.readers import SeveralMatrices
+from logdet_explorer import MatrixError, load_matrix
+from logdet_explorer.readers import ReadingNotice, SeveralMatrices
 from tests.readers.writers import Q, dense, read, saved, table, workbook
 
 NAMES = ["a b", "NA", "c,d", "2020-01", "é", "Mean"]
@@ -131,3 +131,21 @@ def test_a_workbook_asks_only_among_sheets_that_hold_a_matrix():
         read(content)
     assert error.value.candidates == ("cov", "twice")
     np.testing.assert_array_equal(dense(content, variable="twice"), 2 * Q)
+
+
+@pytest.mark.parametrize("text", [";a;b;c\nb;0,6;;\nc;0,3;0,5;\nd;0,1;0,2;0,4\n", ",b,c\na,.6,.3\nb,,.5\n"])
+def test_a_triangle_without_its_diagonal_is_refused(text):
+    with pytest.raises(MatrixError, match="without its diagonal"):
+        load_matrix(text.encode())
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("0,2001,2002,2003\n2001,4,1,.5\n2002,1,3,.2\n2003,.5,.2,2\n", "leave the corner blank"),
+        (",a,b,c\nb,4,1,0\na,1,3,0\nz,0,0,2\n", "share only some names"),
+    ],
+)
+def test_names_in_doubt_get_a_notice(text, notice):
+    with pytest.warns(ReadingNotice, match=notice):
+        load_matrix(text.encode())

@@ -57,7 +57,11 @@ def difference(case, random):
         truths = [truth_for(one, settings, p.result.nullity, found.method) for one in (other, case)]
         if None in truths:
             return {"difference": None}
-        blur = 16 * EPSILON * (case.n + np.abs(np.log(np.abs(case.entries.diagonal()) + 1e-300)).sum())
+        blur = (
+            16
+            * EPSILON
+            * (case.n + np.abs(np.log(np.abs(case.entries.diagonal().astype(float)) + 1e-300)).sum())
+        )
         if case.nullity:
             blur += 2 * case.epsilon * np.vdot(np.abs(truths[1].inverse), np.abs(truths[1].Q))
         is_random = found.sampling_error > np.ptp(found.bias) / 100

@@ -95,8 +95,11 @@ def _deflated(subject: tuple[Lines, int]) -> Picture:
         "zero": [segment((0, len(at) + 1), 0.0)],
         "curves": curves,
         "points": curves,
-        "name": [words("before", 3, run.logs[1], colour=BLUE)],
-        "other": [words("after", len(at), max(run.logs[-1], 0) + 0.4, colour=ORANGE)] * is_deflated,
+        # As a legend, in the one corner that the curves leave free at every γ.
+        "names": [
+            words("before", len(at), 8, colour=BLUE),
+            *[words("after", len(at), 5, colour=ORANGE)] * is_deflated,
+        ],
     }
     text = "Scatter " + bold(f"± {brief(run.scatter)}") + f", against ± {brief(run.plain_scatter)} for SLQ."
     return Picture((0, len(at) + 1), (-7, 10.5), layers, text if line >= _PROBE else None)
@@ -136,7 +139,7 @@ _DEFLATED = Chart(
     "The nearer to zero, the less there is to estimate.",
     "k-th largest",
     "eigenvalue of log(Q/γ)",
-    {"zero": DASHED, "curves": LINES, "points": POINTS, "name": WORDS, "other": WORDS_BEFORE},
+    {"zero": DASHED, "curves": LINES, "points": POINTS, "names": WORDS_BEFORE},
     _deflated,
 )
 _REMOVED = Chart(

@@ -105,14 +105,14 @@ def _polynomial(subject: tuple[Rules, int]) -> Picture:
         ],
         "nodes": [{"x": nodes, "y": np.log(nodes), "colour": BLUE, "label": "node"}],
         "names": [
-            words("polynomial", 0.3, p[x.searchsorted(2)] + 0.3, colour=ORANGE),
-            words("log λ", 0.4, -2.4),
+            words("polynomial", x[0], p[x.searchsorted(4 * x[0])] + 0.4, colour=ORANGE),
+            words("log λ", 3 * x[0], np.log(3 * x[0]) - 0.8),
         ],
     }
     smallest, middle, largest = (f"{share:.0%}" for share in rules.error_by_thirds(i))
     text = "The smallest third of the eigenvalues (ticks) make " + bold(smallest)
     text += f" of the error, the middle {middle}, and the largest {largest}."
-    return Picture((-0.2, x[-1]), (-3.3, 3.3), layers, text)
+    return Picture((0.9 * x[0], 1.05 * x[-1]), (-3.3, 3.3), layers, text)
 
 
 def _bracket(subject: tuple[Rules, int]) -> Picture:
@@ -197,6 +197,7 @@ _POLYNOMIAL = Chart(
     "value",
     {"gap": SHADE, "ticks": LINES, "curves": LINES, "nodes": POINTS, "names": WORDS},
     _polynomial,
+    log_x=True,
 )
 _BRACKET = Chart(
     "The bracket",

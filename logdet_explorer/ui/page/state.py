@@ -69,7 +69,7 @@ class PageState(param.Parameterized):
         """For a visitor who came straight to the lessons."""
         opening = {name: self._opening[name] for name in EVERYTHING if name not in ("own", "seed")}
         is_untouched = all(value == self.model.param[name].default for name, value in opening.items())
-        self.model.param.update(opening | (deflation_winning() if is_untouched else {}))
+        self.model.start_from(opening | (deflation_winning() if is_untouched else {}))
 
     def welcome(self, link: str) -> None:
         """Let an address with no settings stand for a telling example, unless the page's author chose one.

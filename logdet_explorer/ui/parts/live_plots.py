@@ -32,6 +32,7 @@ _FRAME = {
     "fontsize": {"legend": "9pt"},
 }
 _LEGEND = {"border_line_alpha": 0, "padding": 0, "margin": 2}
+_FAINTEST_FILL = 0.01  # with none at all, Bokeh leaves out the hatching too
 _TITLE_LETTERS = 50  # a line
 
 
@@ -145,7 +146,7 @@ def _styled_group(chart: Chart, name: str) -> str:
     def dress(plot: Any, _: Any) -> None:  # HoloViews has no options for these
         if hatching:
             glyph = plot.handles["glyph"]
-            glyph.update(**hatching, hatch_color=glyph.fill_color)
+            glyph.update(**hatching, hatch_color=glyph.fill_color, fill_alpha=_FAINTEST_FILL)
         for axis in plot.state.axis:
             axis.update(minor_tick_line_color=None, axis_label_text_font_style="normal")
         # Axes with the same first tag are tied together. An overlay does not inherit `shared_axes=False`.

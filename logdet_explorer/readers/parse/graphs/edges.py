@@ -24,6 +24,7 @@ from .edge_layout import EDGE_FORMATS, Kind, Layout, split
 from .links import adjacency
 from .names import composed, note_look_alikes
 
+_LONE_NODE = "If it names a node with no edges, that is not counted in n or in the nullity."
 _MOST_NOTES = 5
 
 
@@ -172,7 +173,8 @@ def _lines_as_edges(text: bytes, layout: Layout, reading: Reading) -> Iterator[t
             raise truncated(f"it ends in the middle of line {line_number:,}, {quoted(' '.join(cells))}")
         if is_number(first) or not nodes.isdisjoint(cells):
             raise _fault(line_number, cells, layout)
-        reading.notices.append(f"The closing line {quoted(' '.join(cells))} was skipped.")
+        alone = f" {_LONE_NODE}" if sum(map(bool, cells)) == 1 else ""
+        reading.notices.append(f"The closing line {quoted(' '.join(cells))} was skipped.{alone}")
 
 
 def _as_edge(cells: list[str], line_number: int, layout: Layout) -> _Edge | None:

@@ -171,6 +171,11 @@ def _without_numeric_labels(
     elif surplus == 0 and np.isnan(across[-1]) and np.array_equal(across[:-1], down[1:]):
         names, rest = down[1:], (rows[1:], columns[1:])  # a header with no corner cell
     else:
+        if surplus == 0 and _may_be_bordered_by_names(grid.values[rows, columns], across, down):
+            reading.notices.append(
+                f"The first row and column ({down[1]:g}, {down[2]:g}, ...) were taken as entries. If they "
+                "are names, leave the corner blank."
+            )
         return rows, columns
     steps = np.diff(names)
     part = {1: "row", -1: "column", 0: "row and column"}[surplus]
@@ -185,6 +190,14 @@ def _without_numeric_labels(
         f"The numbers in the first {part} ({names[0]:g}, {names[1]:g}, ...) were taken as names."
     )
     return rest
+
+
+def _may_be_bordered_by_names(diagonal: np.ndarray, across: np.ndarray, down: np.ndarray) -> bool:
+    """As by MATLAB's [0 years; years' C]."""
+    has_lone_zero = len(diagonal) > 2 and diagonal[0] == 0 and (diagonal[1:] > 0).all()
+    return bool(
+        has_lone_zero and np.array_equal(across, down) and are_indices(down) and (np.diff(down) > 0).all()
+    )
 
 
 def _are_counted(names: np.ndarray) -> bool:
@@ -230,10 +243,25 @@ def _in_order_of_rows(
     """The columns, sorted as the rows are if both have the same names."""
     down = [grid.word(row, label) for row in rows]
     across = {grid.word(header, column): column for column in columns} if header >= 0 else {}
-    if len(across) < len(columns) or set(across) != set(down) or list(across) == down:
+    if len(across) < len(columns) or list(across) == down:
+        return columns
+    if set(across) != set(down):
+        _check_unlike_names(down, list(across), reading)
         return columns
     reading.notices.append("The rows and columns are in different orders; they were matched by name.")
     return np.array([across[name] for name in down])
+
+
+def _check_unlike_names(down: list[str], across: list[str], reading: Reading) -> None:
+    """Names that have nothing in common, such as V1 and 1, say nothing. Some in common do."""
+    if len(down) > 1 and (down[:-1] == across[1:] or down[1:] == across[:-1]):
+        raise MatrixError(
+            f"The rows start at {quoted(down[0])} and the columns at {quoted(across[0])}, as in a triangle "
+            "without its diagonal. Add the diagonal, which is 1 for correlations."
+        )
+    shared = set(down) & set(across)
+    if any(row != column and row in shared for row, column in zip(down, across, strict=True)):
+        reading.notices.append("The rows and columns share only some names; they were matched by position.")
 
 
 def _filled(grid: Grid, rows: np.ndarray, columns: np.ndarray, reading: Reading) -> np.ndarray:

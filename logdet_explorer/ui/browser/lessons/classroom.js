@@ -124,6 +124,8 @@ class Classroom {
       choice.querySelector(".votes").textContent = tally ? votes : ""
       choice.style.setProperty("--share", `${100 * votes / (total || 1)}%`)
     })
+    const score = root.querySelector(".score")  // a presenter makes no predictions
+    if (score) score.parentElement.style.display = isPresenter ? "none" : ""
     const status = bar.querySelector("[role=status]"), words = this.status(total)
     if (status.textContent != words) status.textContent = words
     bar.querySelector("[data-local=follow]")?.setAttribute("aria-pressed", this.isFollowing)
@@ -135,6 +137,7 @@ class Classroom {
 
   status(total) {
     if (this.isLost) return "The class cannot be reached. Trying again…"
+    if (this.lesson.position?.summary) return this.isPresenter ? "Each student has their own summary." : ""
     if (this.isPresenter) return this.news || `${total} ${total == 1 ? "vote" : "votes"}`
     if (this.kept.read().key) return "This presenter's link has lapsed. Use the one that the server printed."
     if (!this.room.position) return this.news || "The presenter has not begun."
