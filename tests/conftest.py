@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+# Before NumPy is imported. Its idle threads would spin on the core that the other worker needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 def unavailable(reason):
     """Skip for a user who lacks something optional; CI must have it."""

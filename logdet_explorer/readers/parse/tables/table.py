@@ -246,15 +246,17 @@ def _in_order_of_rows(
     if len(across) < len(columns) or list(across) == down:
         return columns
     if set(across) != set(down):
-        _check_unlike_names(down, list(across), reading)
+        if "" not in across:  # R leaves out the corner, so its header ends a cell early
+            corners = grid.kinds[rows[[0, -1]], columns[[-1, 0]]]
+            _check_unlike_names(down, list(across), bool((corners != NUMBER).any()), reading)
         return columns
     reading.notices.append("The rows and columns are in different orders; they were matched by name.")
     return np.array([across[name] for name in down])
 
 
-def _check_unlike_names(down: list[str], across: list[str], reading: Reading) -> None:
+def _check_unlike_names(down: list[str], across: list[str], is_triangle: bool, reading: Reading) -> None:
     """Names that have nothing in common, such as V1 and 1, say nothing. Some in common do."""
-    if len(down) > 1 and (down[:-1] == across[1:] or down[1:] == across[:-1]):
+    if is_triangle and (down[:-1] == across[1:] or down[1:] == across[:-1]):
         raise MatrixError(
             f"The rows start at {quoted(down[0])} and the columns at {quoted(across[0])}, as in a triangle "
             "without its diagonal. Add the diagonal, which is 1 for correlations."
