@@ -18,7 +18,6 @@ import psutil
 import scipy.sparse as sp
 
 from logdet_explorer import load_matrix
-from logdet_explorer.matrices.operand import as_operand
 
 
 def real_matrices() -> dict[str, tuple[Any, float]]:
@@ -34,11 +33,11 @@ def real_matrices() -> dict[str, tuple[Any, float]]:
 
 
 def saved(name: str, make: Callable[[], Any]) -> Path:
-    """Large matrices are slow to make, so they are kept on disk."""
+    """Large matrices are slow to make, so they are kept on disk, with their stored zeros and asymmetry."""
     kept = Path(tempfile.gettempdir(), "logdet-families", f"{name}.npz")
     if not kept.exists():
         kept.parent.mkdir(exist_ok=True)
-        sp.save_npz(kept, as_operand(make()).matrix, compressed=False)
+        sp.save_npz(kept, sp.csr_array(make()), compressed=False)
     return kept
 
 

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..compiled.kernel import kernel, subroutine
+from ..compiled.prefetch import look_ahead
 from ..matrices.csr import Csr, csr_arrays
 
 
@@ -82,6 +83,7 @@ def _grow_tree(csr: Csr, tree: Tree, shortcut: np.ndarray) -> None:
     order, position, parent, sizes, postorder = tree
     n = len(order)
     for i in range(n):
+        look_ahead(indptr, indices, order, i, n)
         for k in range(indptr[order[i]], indptr[order[i] + 1]):
             j = position[indices[k]]
             while j < i:
@@ -120,6 +122,7 @@ def _count_columns(
     order, position, parent, sizes, postorder = tree
     for place in range(len(order)):
         j = postorder[place]
+        look_ahead(indptr, indices, order, np.int64(j), len(order))  # most orders are nearly postorders
         counts[parent[j]] -= 1
         for k in range(indptr[order[j]], indptr[order[j] + 1]):
             i = position[indices[k]]

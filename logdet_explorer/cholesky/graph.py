@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..compiled.kernel import kernel
+from ..compiled.prefetch import look_ahead
 from ..matrices.csr import csr_arrays
 
 _WORTH_MERGING = 0.8  # the share of the vertices that is left
@@ -120,6 +121,7 @@ def _copy_part(graph: Graph, vertices: np.ndarray, renamed: np.ndarray, part: Gr
         renamed[vertices[i]] = i
         part.weights[i] = weights[vertices[i]]
     for i in range(len(vertices)):
+        look_ahead(starts, neighbours, vertices, i, len(vertices))
         for u in neighbours[starts[vertices[i]] : starts[vertices[i] + 1]]:
             if renamed[u] < 0:
                 renamed[u] = count

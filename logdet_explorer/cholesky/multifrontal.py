@@ -79,9 +79,9 @@ class MultifrontalFactor:
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
     def selected_inverse(self, rows: np.ndarray, columns: np.ndarray, workers: Workers) -> Selected | None:
-        i, j = self._fronts.position[rows], self._fronts.position[columns]
+        i, j = self._fronts.position.take(rows), self._fronts.position.take(columns)
         wanted = locate(self._fronts, i, j)
         if (wanted.places == NONE).any():
             return None
         values, reaches = invert(self._fronts, self._tasks, self._items, wanted, workers)
-        return Selected(values, reaches[i] * reaches[j])
+        return Selected(values, reaches.take(i) * reaches.take(j))

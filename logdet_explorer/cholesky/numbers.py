@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from ..compiled.kernel import kernel, subroutine
 from ..compiled.native import allocate, free_all, gemm, items_at, matrix_in, release, syrk
+from ..compiled.prefetch import look_ahead
 from ..compiled.workers import Workers
 from ..matrices.csr import Csr, csr_arrays
 from .fronts import (
@@ -208,6 +209,8 @@ def _add_entries(
     for j in range(len(rows)):
         local[rows[j]] = j
     for i in range(len(panel)):
+        look_ahead(starts, columns, fronts.order, np.int64(rows[i]), len(weights))
+        look_ahead(starts, values, fronts.order, np.int64(rows[i]), len(weights))
         row, target = fronts.order[rows[i]], panel[i]
         for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             j = fronts.position[columns[k]]

@@ -17,6 +17,7 @@ from .separators import LEFT, RIGHT, SEPARATOR, Cut, best_cut, surveyed
 _WORTH_A_CUT, _WORTH_A_TRY = 2000, 50_000
 _MOST_TRIES = 4
 _EDGES_A_CUT = 30_000  # that take as long as what any cut takes
+_SURFACE_A_CUT = 4  # a compact part's surface, over the separator that made it
 _SMALLEST = 200  # vertices of a part that is cut
 _EDGES_A_VERTEX = 12  # that take as long to cut as the vertex itself
 
@@ -27,6 +28,7 @@ class _Part(NamedTuple):
     whole: Graph
     vertices: np.ndarray | None
     start: int
+    cut_rows: int = 0  # of the separator that made it
 
 
 class Dissection:
@@ -53,13 +55,14 @@ class Dissection:
         def divide(part: _Part) -> list[_Part]:
             graph = part.whole if part.vertices is None else part_of(part.whole, part.vertices)
             stop = part.start + graph.size
-            if (cut := self._cut(graph, workers)) is None:
+            if (cut := self._cut(graph, part.cut_rows, workers)) is None:
                 order[part.start : stop] = minimum_degree(graph, workers.checkpoint)
                 return []
             sides = cut.sides[cut.visited]
             left, right, separator = (cut.visited[sides == side] for side in (LEFT, RIGHT, SEPARATOR))
             order[stop - len(separator) : stop] = graph.names[separator]
-            return [_Part(graph, left, part.start), _Part(graph, right, part.start + len(left))]
+            rows = int(graph.weights[separator].sum())
+            return [_Part(graph, left, part.start, rows), _Part(graph, right, part.start + len(left), rows)]
 
         parts = [_Part(self.graph, None, 0)] if self.graph.size else []
         while parts:
@@ -69,19 +72,23 @@ class Dissection:
     def order_without_cuts(self, workers: Workers) -> np.ndarray:
         return order_of_rows(minimum_degree(self.graph, workers.checkpoint), self._vertex_of_row)
 
-    def _cut(self, graph: Graph, workers: Workers) -> Cut | None:
-        stake = _stake(graph)
+    def _cut(self, graph: Graph, cut_rows: int, workers: Workers) -> Cut | None:
+        stake = _stake(graph, cut_rows)
         if stake <= _WORTH_A_CUT or graph.size <= _SMALLEST:
             return None
         survey = self._survey if graph is self.graph and self._survey else surveyed(graph)
         return best_cut(graph, survey, int(min(_MOST_TRIES, 1 + stake / _WORTH_A_TRY)), workers.checkpoint)
 
 
-def _stake(graph: Graph) -> float:
-    """The flops that hang on a part's order, which go as its halo cubed, over the work of cutting it."""
+def _stake(graph: Graph, cut_rows: int) -> float:
+    """The flops that hang on a part's order, which go as its surface cubed, over the work of cutting it.
+
+    The halo is only that share of the surface which touches other parts.
+    """
     if not graph.halo_weight:
         return math.inf
-    return graph.halo_weight**3 / (len(graph.neighbours) + _EDGES_A_VERTEX * graph.size + _EDGES_A_CUT)
+    surface = max(graph.halo_weight, _SURFACE_A_CUT * cut_rows)
+    return surface**3 / (len(graph.neighbours) + _EDGES_A_VERTEX * graph.size + _EDGES_A_CUT)
 
 
 def order_of_rows(order: np.ndarray, vertex_of_row: np.ndarray) -> np.ndarray:

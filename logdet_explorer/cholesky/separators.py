@@ -21,6 +21,7 @@ import numpy as np
 
 from ..compiled.kernel import kernel, subroutine
 from ..compiled.lanes import as_bytes, load, maximum, multiply_add, store, zeros
+from ..compiled.prefetch import look_ahead
 from .graph import Graph
 
 LEFT, RIGHT, SEPARATOR, _HALO = range(4)
@@ -124,6 +125,7 @@ def _search(graph: Graph, first: int, stop: int, distance: np.ndarray, queue: np
         distance[source], queue[tail] = 0, source
         tail += np.uint64(1)
         while head < tail:
+            look_ahead(starts, neighbours, queue, np.int64(head), np.int64(tail))
             v = queue[head]
             head += np.uint64(1)
             further = distance[v] + 1

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..compiled.kernel import kernel, subroutine
+from ..compiled.prefetch import look_ahead
 from ..matrices.csr import csr_arrays
 from .fill import Tree
 from .fronts import BORDER, FRONT, NONE, Fronts, Part, item_count
@@ -123,6 +124,7 @@ def _list_rows(
         rows[table[f].start + states[f, 0]] = i
         states[f, 0] += 1
     for i in range(n):
+        look_ahead(starts, columns, order, i, n)
         own = front_of_row[order[i]]
         for column in columns[starts[order[i]] : starts[order[i] + 1]]:
             f = front_of_row[column]

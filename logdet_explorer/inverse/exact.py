@@ -49,9 +49,12 @@ class ExactInverse:
         if self._factored.is_dense:
             values = self._factored.dense_inverse[rows, columns]
             return values, _SUMMING * np.abs(values)
-        weights = self._factored.weights
         values, sizes = self._factored.selected_inverse(rows, columns, self._workers)
-        return weights[rows] * values * weights[columns], weights[rows] * _SUMMING * sizes * weights[columns]
+        for side in (rows, columns):
+            weights = self._factored.weights.take(side)
+            values *= weights
+            sizes *= weights
+        return values, _SUMMING * sizes
 
     def whole(self) -> np.ndarray:
         return (

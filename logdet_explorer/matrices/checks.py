@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numba.extending import register_jitable
 from scipy.sparse.csgraph import connected_components
 
 from ..compiled.cache import without_waiting
@@ -35,6 +36,7 @@ class Survey(NamedTuple):
     absolute_sums: np.ndarray
     asymmetry: tuple[float, int, int]
     coupling: tuple[float, int, int]
+    averages: np.ndarray | None  # of each stored entry and its mirror image, if they need no other pattern
 
 
 class CheckedEntries(NamedTuple):
@@ -57,12 +59,18 @@ def checked_entries(matrix: Any, epsilon: float, may_be_singular: bool = False) 
         _reject_laplacian(matrix, survey, epsilon)
     skew = _skew(matrix, diagonal) if survey.asymmetry[0] > _MERE_ROUNDING else None
     if survey.asymmetry[0] > 0:
-        matrix = matrix / 2 + matrix.T / 2
-        matrix = sp.csr_array(matrix) if sp.issparse(matrix) else np.ascontiguousarray(matrix)
+        matrix = _symmetrised(matrix, survey.averages)
     low, high = (diagonal - (survey.absolute_sums - diagonal)).min(), survey.absolute_sums.max()
     if not np.isfinite(high):
         raise MatrixError("The matrix's row sums overflow. Divide it by c, and add n log c to the result.")
     return CheckedEntries(matrix, (float(low), float(high)), float((diagonal / len(diagonal)).sum()), skew)
+
+
+def _symmetrised(matrix: Any, averages: np.ndarray | None) -> Any:
+    if averages is not None:
+        return sp.csr_array((averages, matrix.indices, matrix.indptr), shape=matrix.shape)
+    mean = matrix / 2 + matrix.T / 2
+    return sp.csr_array(mean) if sp.issparse(mean) else np.ascontiguousarray(mean)
 
 
 def _skew(matrix: Any, diagonal: np.ndarray) -> Skew:
@@ -163,14 +171,17 @@ def _survey(matrix: Any, diagonal: np.ndarray) -> Survey:
     n = len(diagonal)
     sums, absolute_sums, worst = np.empty(n), np.empty(n), np.zeros((2, 3))
     weights = 1 / np.sqrt(diagonal)
+    averages = None
     if sp.issparse(matrix):
-        without_waiting(_survey_sparse, matrix.nnz)(
-            csr_arrays(matrix), matrix.indptr.astype(np.int64), weights, sums, absolute_sums, worst
-        )
+        cursor = matrix.indptr.astype(np.int64)
+        means = matrix.data.copy()
+        survey = without_waiting(_survey_sparse, matrix.nnz)
+        if survey(csr_arrays(matrix), cursor, weights, sums, absolute_sums, worst, means):
+            averages = means
     else:
         _survey_dense(matrix, weights, sums, absolute_sums, worst)
     asymmetry, coupling = ((float(size), int(i), int(j)) for size, i, j in worst)
-    return Survey(sums, absolute_sums, asymmetry, coupling)
+    return Survey(sums, absolute_sums, asymmetry, coupling, averages)
 
 
 def _survey_dense(
@@ -198,26 +209,47 @@ def _survey_sparse(
     sums: np.ndarray,
     absolute_sums: np.ndarray,
     worst: np.ndarray,
-) -> None:
-    """Rows are visited in order, so the search of row j resumes at cursor[j], where it last stopped."""
+    averages: np.ndarray,
+) -> bool:
+    """Each entry above the diagonal looks for its mirror image. True if averaging them keeps the pattern.
+
+    Rows are visited in order, so the search of row j resumes at cursor[j]. An entry that the search passes,
+    or never reaches, has no image.
+    """
     indptr, indices, data = csr
+    keeps_pattern = True
     for i in range(len(weights)):
         total = absolute_total = 0.0
-        for k in range(indptr[i], indptr[i + 1]):
-            j, entry = indices[k], data[k]
+        for entry in data[indptr[i] : indptr[i + 1]]:
             total += entry
             absolute_total += abs(entry)
-            at, end = cursor[j], indptr[j + 1]
-            while at < end and indices[at] < i:
-                at += 1
-            cursor[j] = at
-            mirror = data[at] if at < end and indices[at] == i else 0.0
-            asymmetry = abs(entry - mirror) * weights[i] * weights[j]
-            if entry != mirror:  # the product may underflow, and the pattern must end up symmetric
-                asymmetry = max(asymmetry, _TINY)
-            if asymmetry > worst[0, 0]:
-                worst[0, 0], worst[0, 1], worst[0, 2] = asymmetry, i, j
-            coupling = abs(entry) * weights[i] * weights[j]
-            if coupling > worst[1, 0] and j != i:
-                worst[1, 0], worst[1, 1], worst[1, 2] = coupling, i, j
         sums[i], absolute_sums[i] = total, absolute_total
+        for k in range(cursor[i], indptr[i + 1]):
+            j, mirror = np.int64(indices[k]), 0.0
+            if j > i:
+                at = cursor[j]
+                while at < indptr[j + 1] and indices[at] < i:
+                    _note(worst, weights, j, np.int64(indices[at]), data[at], 0.0)
+                    keeps_pattern = False
+                    at += 1
+                if at < indptr[j + 1] and indices[at] == i:
+                    mirror = data[at]
+                    averages[k] = averages[at] = data[k] / 2 + mirror / 2
+                    at += 1
+                cursor[j] = at
+            if j != i:
+                _note(worst, weights, i, j, data[k], mirror)
+                keeps_pattern &= (mirror != 0) & (averages[k] != 0)
+    return keeps_pattern
+
+
+@register_jitable(_nrt=False)  # which Python can call too
+def _note(worst: np.ndarray, weights: np.ndarray, i: int, j: int, entry: float, mirror: float) -> None:
+    coupling = max(abs(entry), abs(mirror)) * weights[i] * weights[j]
+    if coupling > worst[1, 0]:
+        worst[1, 0], worst[1, 1], worst[1, 2] = coupling, i, j
+    asymmetry = abs(entry - mirror) * weights[i] * weights[j]
+    # The product may underflow, and the pattern must end up symmetric.
+    asymmetry = max(asymmetry, _TINY * (entry != mirror))
+    if asymmetry > worst[0, 0]:
+        worst[0, 0], worst[0, 1], worst[0, 2] = asymmetry, i, j

@@ -80,6 +80,8 @@ def _canonical_csr(matrix: Any, dtype: type) -> sp.csr_array:
         # Widen a copy first, so that duplicates of a narrow type cannot overflow when summed.
         matrix = matrix.copy().astype(dtype) if sp.issparse(matrix) else matrix.astype(dtype)
     csr = sp.csr_array(matrix)
+    if max(csr.nnz, *csr.shape) < 2**31:  # as the kernels take them, which would otherwise each convert them
+        csr.indices, csr.indptr = (part.astype(np.int32, copy=False) for part in (csr.indices, csr.indptr))
     if not csr.has_canonical_format or not csr.data.all():
         csr = csr.copy()
         csr.sum_duplicates()

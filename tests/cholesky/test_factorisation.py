@@ -165,3 +165,13 @@ def test_the_order_of_a_shuffled_cube_beats_the_textbook_dissection(workers):
     shuffle = np.random.default_rng(0).permutation(32**3)
     shuffled = sp.csr_array(Q[shuffle][:, shuffle])
     assert cost_in_order(shuffled, multifrontal(shuffled, workers).fronts.order).flops < textbook.flops
+
+
+def test_a_thin_slab_is_cut_more_than_once(workers):
+    def line(k):
+        return sp.diags_array([1.0, 4.0, 1.0], offsets=[-1, 0, 1], shape=(k, k))
+
+    side, layers = 128, 6
+    Q = sp.csr_array(sp.kron(sp.kron(line(side), line(side)), line(layers)))
+    textbook = 2 * 829 / 84 * (side * layers) ** 3  # George's count for a square mesh, in flops
+    assert cost_in_order(Q, multifrontal(Q, workers).fronts.order).flops < 1.6 * textbook

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg
 
 from logdet_explorer import MatrixError, Preconditioner, logdet
 from logdet_explorer.estimators.registry import METHODS
+from logdet_explorer.matrices.operand import as_operand
 from tests.truth import STOCHASTIC, dense_logdet, grid, with_spectrum
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -254,3 +255,21 @@ def test_the_interval_holds_the_rounding_of_long_sums(form, n):
     result = logdet(form(sp.diags_array(np.r_[1e6, 1e-3, np.ones(n - 2)])), "slq", m_vec=4)
     assert result.interval[0] <= np.log(1e3) <= result.interval[1]
     assert result.half_width < 0.01
+
+
+@pytest.mark.parametrize("has_one_pattern", [True, False])
+@pytest.mark.parametrize("seed", range(20))
+def test_every_entry_meets_its_mirror_image(seed, has_one_pattern):
+    random = np.random.default_rng(seed)
+    is_stored = random.random((30, 30)) < 0.15
+    is_stored |= is_stored.T & has_one_pattern
+    slight = 1e-10 * random.choice([-1.0, 1.0, 2.0], (30, 30)) * is_stored
+    Q = np.eye(30) + slight
+    averaged = as_operand(sp.csr_array(Q)).matrix
+    assert (averaged.toarray() == (Q + Q.T) / 2).all() and averaged.data.all()
+
+    i, j = random.choice(30, 2, replace=False)
+    Q[i, j] = 0.1
+    with pytest.raises(MatrixError, match="not symmetric") as refusal:
+        as_operand(sp.csr_array(Q))
+    assert f"Q[{i}, {j}] = 0.1" in str(refusal.value)
