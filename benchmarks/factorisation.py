@@ -16,10 +16,11 @@ import numpy as np
 from logdet_explorer import gallery
 
 from .common import geometric_mean, hardware, print_table, saved
-from .meshes import PLANE, SOLID
+from .meshes import PLANE, SOLID, TUNED_ON
 
 # CHOLMOD is slower with OpenMP's threads beside those of OpenBLAS. Ours gets the environment as it is.
 _CHOLMOD_THREADS = {"OMP_THREAD_LIMIT": "1", "OPENBLAS_NUM_THREADS": str(os.cpu_count())}
+_TUNED = "†"
 Record = dict[str, Any]
 
 
@@ -37,8 +38,11 @@ def medians(records: list[Record]) -> Record:
 
 
 def with_means(rows: list[list[Any]], columns: tuple[int, ...]) -> list[list[Any]]:
-    means = [geometric_mean(row[k] for row in rows) if k in columns else "" for k in range(1, len(rows[0]))]
-    return [*rows, ["Geometric mean", *means]]
+    unseen = [row for row in rows if _TUNED not in row[0]]
+    if not unseen:
+        return rows
+    means = [geometric_mean(row[k] for row in unseen) if k in columns else "" for k in range(1, len(rows[0]))]
+    return [*rows, [f"Geometric mean, without {_TUNED}", *means]]
 
 
 def on_meshes(peer_python: str, repeats: int, names: list[str]) -> None:
@@ -50,6 +54,8 @@ def on_meshes(peer_python: str, repeats: int, names: list[str]) -> None:
         if abs(ours["value"] - peer["value"]) > 1e-3 or not ours["met"]:
             sys.exit(f"{make.__name__}: the answers do not agree: {ours}, {peer}")
         name = f"{make.__name__} ({2 if make in PLANE else 3}-D)"
+        if make in TUNED_ON:
+            name += f" {_TUNED}"
         n = int(np.load(path)["shape"][0])
         times = peer["exact"], ours["exact"], peer["exact"] / ours["exact"]
         exact.append([name, n, *times, peer["memory"], ours["memory"], ours["memory"] / peer["memory"]])

@@ -18,7 +18,7 @@ from .band import BandFactor
 from .fronts import BORDER
 from .kinds import Analysis, Factor, Numbers, Selected
 from .multifrontal import Multifrontal
-from .refusals import fits_in_memory, require_above_rounding, too_large
+from .refusals import fits_in_memory, inverse_iteration, require_above_rounding, too_large
 
 _ROUNDINGS = 8
 _NEARLY_SINGULAR = 1e-3 / EPSILON  # a norm of A⁻¹ that calls for a closer look
@@ -100,9 +100,7 @@ class Factored:
     @functools.cached_property
     def smallest(self) -> float:
         """About the least eigenvalue of A, by inverse iteration on a factor that is kept."""
-        X = np.random.default_rng(0).standard_normal((len(self.weights), 2))
-        Y = self.scaled_solve(X)
-        return float(np.linalg.norm(Y) / np.linalg.norm(self.scaled_solve(Y)))
+        return inverse_iteration(self.scaled_solve, len(self.weights), steps=2)[1]
 
     @functools.cached_property
     def dense_inverse(self) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..compiled.machine import free_memory
@@ -20,6 +22,18 @@ def not_definite() -> PivotError:
         "The matrix is indefinite or singular, not positive definite: its factorisation met a pivot that is "
         f"not positive. {NOT_DEFINITE_ADVICE}"
     )
+
+
+def inverse_iteration(
+    solve: Callable[[np.ndarray], np.ndarray], n: int, steps: int
+) -> tuple[np.ndarray, float]:
+    """Two columns, of norm one together, that lean to the lowest eigenvector; and about its eigenvalue."""
+    X = np.random.default_rng(0).standard_normal((n, 2))
+    for _ in range(steps):
+        X = solve(X)
+        growth = float(np.linalg.norm(X))
+        X /= growth
+    return X, 1 / growth
 
 
 def require_above_rounding(smallest: float) -> None:

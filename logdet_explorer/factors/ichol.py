@@ -20,7 +20,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from ..cholesky.fill import Cost, cost_in_order
-from ..cholesky.refusals import not_definite, require_above_rounding
+from ..cholesky.refusals import inverse_iteration, not_definite, require_above_rounding
 from ..compiled.machine import free_memory
 from ..krylov import kernels
 from ..krylov.recurrence import BLOCK, empty_block
@@ -202,14 +202,12 @@ def _spread_over(L: Csr, starts: np.ndarray, rows: np.ndarray) -> Csr:
 
 def _require_no_null_vector(A: sp.csr_array, L: Csr) -> None:
     """A nearly exact factor would turn a zero eigenvalue into a ratio of roundings, which looks healthy."""
-    block = empty_block(A.shape[0], BLOCK)
-    v = block[:, 0]
-    v[:] = np.random.default_rng(0).standard_normal(len(v))
-    for _ in range(3):  # inverse iteration
-        _solve(L, block, transposed=False)
-        _solve(L, block, transposed=True)
-        v /= np.linalg.norm(v)
-    smallest = float(v @ (A @ v))
+
+    def solve(X: np.ndarray) -> np.ndarray:
+        return triangular_solve(L, triangular_solve(L, X, transposed=False), transposed=True)
+
+    X, _ = inverse_iteration(solve, A.shape[0], steps=3)
+    smallest = float(np.vdot(X, A @ X))  # of the matrix itself, and not of its factor
     if smallest < -(_NEARLY_EXACT**2):
         raise not_definite()
     require_above_rounding(smallest)

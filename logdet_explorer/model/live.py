@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import param
@@ -26,7 +27,7 @@ from .task import Work
 from .turns import Ticket
 
 PACES = {"slow": 2.0, "medium": 8.0, "fast": 30.0, "instant": math.inf}  # vectors a second
-_FIRST_DRAWING_SECONDS = 0.7  # compiling holds the GIL, and would slow the first plots several times over
+_PATIENCE_SECONDS = 1.5  # for a frame that nobody may be looking at
 _ROWS_FOR_EARLY_TRUTH = 5000
 
 
@@ -38,6 +39,7 @@ class Frame:
     histories: dict[str, tuple[Snapshot, ...]]
     truth: float | None = None
     compiling: tuple[str, ...] = ()  # the chosen methods that are yet to start, on a first start
+    seen: threading.Event = field(default_factory=threading.Event)  # set by whoever has drawn it
 
     @property
     def results(self) -> dict[str, Snapshot]:
@@ -132,8 +134,8 @@ class LiveRun(Job):
                     if count and may_compile:  # show the others meanwhile
                         *_, frame = _race(problem, methods[:count], keywords, ticket)
                         yield replace(frame, compiling=tuple(methods[count:]))
-                        if count == 1:
-                            time.sleep(_FIRST_DRAWING_SECONDS)
+                        if count == 1:  # compiling holds the GIL, and would slow the first plots
+                            frame.seen.wait(_PATIENCE_SECONDS)
                     _load_kernels(method)
             _ = problem.spectrum, problem.condition  # the page reads them, and must not compute them
             for frame in _race(problem, methods, keywords, ticket):

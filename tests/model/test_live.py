@@ -3,6 +3,7 @@ import threading
 import pytest
 
 from logdet_explorer import MatrixError, gallery, logdet
+from logdet_explorer.model import live as live_module
 from logdet_explorer.model.host import Host
 from logdet_explorer.model.job import Job
 from logdet_explorer.model.links import apply_query, from_query, to_query
@@ -202,3 +203,18 @@ def test_a_preset_does_not_count_as_a_choice_of_depth():
     store.show_deflation_losing()
     store.use(Problem("mine", gallery.laplacian_2d(5)))
     assert store.depth is None
+
+
+def test_a_first_start_compiles_on_once_its_first_frame_has_been_seen(monkeypatch):
+    monkeypatch.setattr(live_module, "is_first_start", lambda _: True)
+    monkeypatch.setattr(live_module, "compile_ahead", lambda _: None)
+    monkeypatch.setattr(live_module, "_loaded", set())
+    monkeypatch.setattr(live_module, "_PATIENCE_SECONDS", 600)
+    run = LiveRun(Store(own=Problem.from_memory(gallery.laplacian_2d(10)), methods=["slq", "oslq"]))
+    while run.latest is None:
+        with pytest.raises(TimeoutError):
+            run.finish(timeout=0.2)
+        run.poll()
+    assert run.latest.compiling == ("oslq",) and live_module._loaded == {"slq"}
+    run.latest.seen.set()
+    assert list(run.wait(timeout=120).results) == ["slq", "oslq"]

@@ -54,6 +54,9 @@ class Source(Protocol):
 
     def forget_sent(self) -> None: ...
 
+    def note_painted(self) -> None:
+        """The browser has painted the last frame that had pictures."""
+
     def poll(self) -> bool:
         """Whether there is something new to draw."""
 
@@ -118,6 +121,7 @@ class Ticker:
     def _hear(self, message: Message) -> None:
         if message.get("painted"):
             self._is_unpainted = False
+            self._source.note_painted()
         elif "failure" in message:
             _log.error("A browser could not draw the page: %.1000r", message["failure"])
         elif message.get("hello"):

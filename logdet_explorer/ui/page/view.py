@@ -9,6 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from ...model.live import Frame
 from ...model.other_answers import for_the_page
 from ..markup import box, notice, tag
 from ..tabs import TABS
@@ -35,6 +36,7 @@ class View:
         self._files = FileInput(state.opener, state.other_answer, controls, takes_uploads=is_served)
         self._tabs = {name: TABS[name](job, controls, frames) for name, job in state.jobs.items()}
         self._changed, self._heard = True, 0
+        self._drawn: object = None  # the job's item in the last frame
         self._link, self._link_moved_at = state.link(), 0.0
         controls.on("visit", self._visit)
         owners = [state.model, state.other_answer, *state.jobs.values()]
@@ -67,6 +69,10 @@ class View:
         self._frames.forget_sent()
         self._heard = 0
 
+    def note_painted(self) -> None:
+        if isinstance(self._drawn, Frame):
+            self._drawn.seen.set()
+
     def poll(self) -> bool:
         """Whether there is something new to draw."""
         state = self._state
@@ -94,6 +100,7 @@ class View:
         parts = {"bar": self._bar(), "main": box("notices", *errors, *map(notice, state.notices))}
         if not bare:
             tab = self._tabs[state.tab]
+            self._drawn = state.job.latest
             parts["main"] += box("notices", other_answers(state, controls, self._frames))
             opening = introduction(state, controls) if state.tab == "live" else ""
             parts["main"] += tag("div.tab", opening, tab.main(), data_key=state.tab)

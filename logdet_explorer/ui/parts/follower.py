@@ -125,6 +125,8 @@ class Follower:
         _attempt(self._run.poll)
         self._drawn, self._pending_since = self._state(), None
         _attempt(self._draw)
+        if self._run.latest is not None:
+            self._run.latest.seen.set()
 
 
 def _attempt(action: Callable[[], object]) -> None:
