@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import itertools
 import re
 import tempfile
 from pathlib import Path
@@ -34,18 +35,22 @@ def film(visitor: Visitor, path: Path) -> None:
     visitor.settle()
     visitor.press("Replay")  # which brings up Step
     visitor.page.wait_for_timeout(500)
-    for _ in range(2):
+    for turn in range(2):
         visitor.settle()
-        for _ in range(10):
-            for _ in range(3):
-                visitor.press("Step")  # after the last vector, it shows the first
-            visitor.page.wait_for_timeout(500)
-            take(1)
+        visitor.press("Step")  # after the last vector, it shows the first
+        for step in itertools.count(1):
+            visitor.page.wait_for_timeout(250)
+            if not visitor.page.locator('tr[data-done="0"]').count():
+                break
+            if step % 3 == 0:
+                take(1)
+            visitor.press("Step")
         take(5)
-        if len(frames) < 20:
+        if turn == 0:
+            last_of_first = frames[-1]
             visitor.press("See SLQ win, on a grid")
             visitor.page.wait_for_timeout(1000)
-    palette = frames[len(frames) // 2 - 1].quantize(128)
+    palette = last_of_first.quantize(128)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=350, loop=0)
 

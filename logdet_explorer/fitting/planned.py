@@ -176,7 +176,9 @@ class PlannedMatrix:
 
     def _checked_vectors(self, name: str, vectors: Any) -> np.ndarray:
         array, n = as_array(vectors), self._filled.Q.given_n
-        has_shape = array.shape[:1] == (n,) and array.ndim <= 2 and array.size
+        has_shape = array.shape[:1] == (n,) and array.ndim <= 2
+        if has_shape and not array.size:
+            raise ValueError(f"{name} has no columns: its shape is {array.shape}.")
         if not (has_shape and array.dtype.kind in "biufc"):
             raise ValueError(f"{name} must hold finite numbers in {n:,} rows; its shape is {array.shape}.")
         if not np.isfinite(array).all():

@@ -36,7 +36,10 @@ _ITEMS_A_BLOCK = 2**20
 _RESIDUAL = 0.002  # of a probe, whose part along any one eigenvector is about one
 _WANTED_ERROR, _FINEST_RTOL = 0.02, 1e-12  # of the solves
 _BOUNDED_ERROR = 0.5  # past which the computed diagonal no longer gives the scale of the error
-_UNBOUNDED = "The matrix is so ill-conditioned that rounding may have swamped the information."
+_UNBOUNDED = (
+    "The matrix is so ill-conditioned that rounding may have swamped the information. A factorisation, "
+    'method="exact", resolves more than probes do. Past that, the model needs a larger nugget.'
+)
 _WANTED_SHARE = 0.05  # the half-width of a diagonal entry. A standard error is then good to half of that
 _MOST_PROBES = 4  # times `m_vec`
 
@@ -59,7 +62,8 @@ def with_information(
         blocks = [terms_of(_probes(run, 0))]
         values, half_widths = _mean(blocks, run)
         while len(blocks) * ROUND < _MOST_PROBES * run.settings.m_vec:
-            if (half_widths.diagonal() <= _WANTED_SHARE * values.diagonal()).all():
+            is_narrow = (half_widths.diagonal() <= _WANTED_SHARE * values.diagonal()).all()
+            if is_narrow or blocks[-1].error > _BOUNDED_ERROR:  # which no probes would lower
                 break
             blocks.append(terms_of(_probes(run, len(blocks))))
             values, half_widths = _mean(blocks, run)
@@ -74,11 +78,13 @@ def with_information(
     shortfalls: tuple[str, ...] = (_UNBOUNDED,) if error > _BOUNDED_ERROR else ()
     if not all(block.is_solved for block in blocks):
         shortfalls = (UNSOLVED,)
+    lows = values - half_widths
+    np.fill_diagonal(lows, np.maximum(lows.diagonal(), 0))  # each is a sum of squares
     share = run.Q.reduction.share
     return replace(
         result,
         information=share * values,
-        information_interval=share * np.stack([values - half_widths, values + half_widths], axis=-1),
+        information_interval=share * np.stack([lows, values + half_widths], axis=-1),
         matvecs=run.report.matvecs,
         seconds=time.perf_counter() - run.report.started,
         converged=result.converged and not shortfalls,

@@ -66,7 +66,7 @@ MEASURES = {
     "bias_share": Measure(
         "bias over RMS error", REPLICATE_PLOTS, lambda s, m: _ratio(abs(s[m].bias), s[m].rms), ".0%"
     ),
-    "theory_ratio": Measure("scatter over its theory", REPLICATE_PLOTS, _theory_ratio),
+    "theory_ratio": Measure("scatter ÷ predicted scatter", REPLICATE_PLOTS, _theory_ratio),
     "coverage": Measure("coverage", REPLICATE_PLOTS, lambda study, m: study[m].coverage, ".0%"),
     "sampling_coverage": Measure(
         "coverage without the bias", REPLICATE_PLOTS, lambda study, m: study[m].sampling_coverage, ".0%"

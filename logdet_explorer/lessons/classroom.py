@@ -51,6 +51,12 @@ class Classroom:
             self._revealed.discard(self._position["question"])
             self._moves += 1
 
+    def begin_again(self) -> None:
+        """Ask every question afresh, as after a rehearsal."""
+        self._votes.clear()
+        self._revealed.clear()
+        self._moves += 1
+
     def vote(self, voter: str, lesson: str, step: int, choice: int) -> None:
         """A later vote of the same voter replaces the earlier one."""
         asked = self._step(lesson, step)

@@ -55,14 +55,14 @@ def checked_entries(matrix: Any, epsilon: float, may_be_singular: bool = False) 
     """`epsilon` is the precision that the entries were given in."""
     diagonal = matrix.diagonal()
     survey = _checked_survey(matrix, diagonal, epsilon, may_be_singular)
+    if not np.isfinite(survey.absolute_sums).all():
+        raise MatrixError("The matrix's row sums overflow. Divide it by c, and add n log c to the result.")
     if not may_be_singular:
         _reject_laplacian(matrix, survey, epsilon)
     skew = _skew(matrix, diagonal) if survey.asymmetry[0] > _MERE_ROUNDING else None
     if survey.asymmetry[0] > 0:
         matrix = _symmetrised(matrix, survey.averages)
     low, high = (diagonal - (survey.absolute_sums - diagonal)).min(), survey.absolute_sums.max()
-    if not np.isfinite(high):
-        raise MatrixError("The matrix's row sums overflow. Divide it by c, and add n log c to the result.")
     return CheckedEntries(matrix, (float(low), float(high)), float((diagonal / len(diagonal)).sum()), skew)
 
 
@@ -167,6 +167,7 @@ def _reject_laplacian(matrix: Any, survey: Survey, epsilon: float) -> None:
         )
 
 
+@np.errstate(over="ignore")  # `checked_entries` names an overflow
 def _survey(matrix: Any, diagonal: np.ndarray) -> Survey:
     n = len(diagonal)
     sums, absolute_sums, worst = np.empty(n), np.empty(n), np.zeros((2, 3))
@@ -244,7 +245,7 @@ def _survey_sparse(
 
 
 @register_jitable(_nrt=False)  # which Python can call too
-def _note(worst: np.ndarray, weights: np.ndarray, i: int, j: int, entry: float, mirror: float) -> None:
+def _note(worst: np.ndarray, weights: np.ndarray, i: Any, j: Any, entry: float, mirror: float) -> None:
     coupling = max(abs(entry), abs(mirror)) * weights[i] * weights[j]
     if coupling > worst[1, 0]:
         worst[1, 0], worst[1, 1], worst[1, 2] = coupling, i, j

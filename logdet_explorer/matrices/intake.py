@@ -29,7 +29,8 @@ def taken_in(Q: Any, keeps_dense: bool = False) -> Given:
         matrix = _numeric_array(matrix)
     _require_square(matrix.shape)
     dtype = np.dtype(matrix.dtype)
-    epsilon = float(np.finfo(np.float32).eps) if dtype in (np.float16, np.float32, np.complex64) else EPSILON
+    is_narrow = dtype.type in (np.float16, np.float32, np.complex64)  # in either byte order
+    epsilon = float(np.finfo(np.float32).eps) if is_narrow else EPSILON
     if isinstance(matrix, LinearOperator):
         return Given(matrix, epsilon)
     wide = np.complex128 if dtype.kind == "c" else np.float64
@@ -81,7 +82,7 @@ def _canonical_csr(matrix: Any, dtype: type) -> sp.csr_array:
         matrix = matrix.copy().astype(dtype) if sp.issparse(matrix) else matrix.astype(dtype)
     csr = sp.csr_array(matrix)
     if max(csr.nnz, *csr.shape) < 2**31:  # as the kernels take them, which would otherwise each convert them
-        csr.indices, csr.indptr = (part.astype(np.int32, copy=False) for part in (csr.indices, csr.indptr))
+        csr.indices, csr.indptr = (np.ascontiguousarray(part, np.int32) for part in (csr.indices, csr.indptr))
     if not csr.has_canonical_format or not csr.data.all():
         csr = csr.copy()
         csr.sum_duplicates()

@@ -273,3 +273,21 @@ def test_every_entry_meets_its_mirror_image(seed, has_one_pattern):
     with pytest.raises(MatrixError, match="not symmetric") as refusal:
         as_operand(sp.csr_array(Q))
     assert f"Q[{i}, {j}] = 0.1" in str(refusal.value)
+
+
+@every_method
+def test_indices_may_be_a_column_of_a_table(method):
+    A = sp.csr_array(Q)
+    strided = sp.csr_array((np.repeat(A.data, 2)[::2], np.repeat(A.indices, 2)[::2], A.indptr))
+    assert logdet(strided, method, depth=60).value == logdet(A, method, depth=60).value
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csr_array])
+def test_row_sums_that_overflow_are_not_taken_for_a_laplacians(form):
+    with pytest.raises(MatrixError, match="row sums overflow"):
+        logdet(form(np.array([[1.5e308, 1e308], [1e308, 1.5e308]])))
+
+
+def test_single_precision_is_known_in_either_byte_order():
+    A = np.array([[2, 1], [1 + 1e-6, 2]])
+    assert logdet(A.astype(">f4")).value == logdet(A.astype("<f4")).value == pytest.approx(np.log(3))

@@ -7,7 +7,7 @@ from scipy.fft import dstn
 from scipy.optimize import minimize
 from scipy.sparse.linalg import aslinearoperator
 
-from logdet_explorer import AccuracyWarning, MatrixError, gallery, logdet, plan
+from logdet_explorer import AccuracyWarning, Kernel, MatrixError, gallery, logdet, plan
 from logdet_explorer.inverse import information
 from tests.steering import use_fronts
 from tests.truth import dense, free_grid, holds
@@ -237,3 +237,14 @@ def test_a_newcomers_mistakes_are_named():
     with pytest.raises(ValueError, match="NaN or Inf in row 7"):
         f.solve(np.where(np.arange(512) == 7, np.nan, 1))
     assert "could afford the complete factor" in repr(plan(CUBE, "probing"))
+
+
+@pytest.mark.slow
+def test_a_swamped_information_gives_advice_that_works():
+    K = Kernel(np.random.default_rng(0).random((400, 2)), "rbf", 0.2, noise=1e-8)
+    noise, truth = [K.derivative("noise")], np.square(np.linalg.inv(K.toarray())).sum()
+    with pytest.warns(AccuracyWarning, match='swamped the information.*method="exact"'):
+        probed = logdet(K, "probing", derivatives=noise, information=True)
+    exact = logdet(K, "exact", derivatives=noise, information=True)
+    for low, high in (probed.information_interval[0, 0], exact.information_interval[0, 0]):
+        assert 0 <= low <= truth <= high

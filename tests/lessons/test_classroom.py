@@ -42,3 +42,11 @@ def test_votes_are_bounded(monkeypatch):
     for wrong in ({"choice": 3}, {"choice": -1}, {"step": 0}, {"step": 9}, {"lesson": "other"}):
         with pytest.raises(ValueError, match=r"no choice|no such step"):
             room.vote("a", **(STEP | {"choice": 0} | wrong))
+
+
+def test_a_rehearsal_can_be_cleared_from_every_question():
+    room = presented(Classroom())
+    room.vote("a", **STEP, choice=0)
+    presented(presented(room, revealed=True), step=2).begin_again()
+    presented(room).vote("b", **STEP, choice=1)
+    assert room.seen_by("", is_presenter=True)["tally"] == {1: 1}

@@ -61,7 +61,7 @@ def test_a_class_over_two_processes(visit, tmp_path):
         choose(again, 2)
         presenter.until(lambda: tally(presenter.page) == ["1", "0", "3"])
         assert tally(again) == [""] * 3 and again.locator("[data-action=reveal]").is_disabled()
-        for action in ("reset", "present"):
+        for action in ("reset", "present", "begin_again"):
             assert (
                 again.request.post(joining.replace("?tab=lessons", f"class/{action}"), data={}).status == 403
             )
@@ -77,12 +77,12 @@ def test_a_class_over_two_processes(visit, tmp_path):
         assert [phone.page.locator(".choice.wrong").count() for phone in phones] == [1, 0, 0, 0]
         inspect(phones[0], "class phone revealed")
 
-        phones[1].press("Follow")
+        phones[1].press("Go alone")
         presenter.page.keyboard.press("PageDown")
         for phone in (phones[0], *phones[2:]):
             wait_for_step(phone.page, STEPS[1])
         wait_for_step(phones[1].page, STEPS[0], revealed=True)
-        phones[1].press("Follow")
+        phones[1].press("Rejoin the class")
         wait_for_step(phones[1].page, STEPS[1])
 
         presenter.page.keyboard.press("PageUp")
@@ -92,6 +92,10 @@ def test_a_class_over_two_processes(visit, tmp_path):
             wait_for_step(visitor.page, STEPS[0])
         choose(phones[0].page, 1)
         presenter.until(lambda: tally(presenter.page) == ["0", "1", "0"])
+        presenter.press("Join code")
+        presenter.page.once("dialog", lambda dialog: dialog.accept())
+        presenter.press("Clear every vote")
+        presenter.until(lambda: tally(presenter.page) == ["0", "0", "0"])
         for visitor in (presenter, *phones):
             visitor.page.goto("about:blank")
     assert "Traceback" not in path.read_text()

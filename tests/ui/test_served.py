@@ -272,3 +272,8 @@ def test_a_refused_file_is_offered_the_answers_that_it_has(served, visit):
     card.locator("canvas").first.wait_for()
     card.get_by_role("button", name="Close").click()
     card.wait_for(state="detached")
+
+
+def test_auto_says_why_it_chose(served, visit):
+    visitor = visit(f"{served}?methods=auto")
+    visitor.page.get_by_text(f"Auto: {logdet(OPENING).decisions[0]}").wait_for()

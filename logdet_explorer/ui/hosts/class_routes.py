@@ -16,6 +16,7 @@ _FIELDS: dict[str, dict[str, type]] = {
     "vote": {"lesson": str, "step": int, "choice": int},
     "present": {"lesson": str, "step": int, "hour": bool, "summary": bool, "revealed": bool},
     "reset": {},
+    "begin_again": {},
 }
 _LONGEST_BODY = 2000
 

@@ -14,12 +14,15 @@ from ..markup import tag
 def join_code(address: str) -> Markup:
     """A popover, which the browser opens for the presenter."""
     picture = segno.make_qr(address).svg_data_uri(light="white", omitsize=True)
+    closes = {"popovertarget": "join", "popovertargetaction": "hide"}
     return tag(
         "div",
         tag("h2", "Scan to join"),
         tag("img", src=picture, alt=f"The QR code of {address}"),
         tag("p", address),
-        tag("button", "Close", popovertarget="join", popovertargetaction="hide"),
+        tag("button", "Close", **closes),
+        " ",
+        tag("button", "Clear every vote", data_local="begin_again", **closes),
         id="join",
         popover=True,
         role="dialog",

@@ -75,7 +75,7 @@ def _cover(words: str) -> Markup:
 
 def _plan(step: Step) -> str:
     labels = ", ".join(METHODS[method].label for method in step.controls["methods"])
-    return f"Run then measures {labels} against the true value."
+    return "Then " + bold("Run") + f" measures {labels} against the true value."
 
 
 def _study(job: LessonRun, study: Any, frames: Frames, controls: Controls | None) -> Markup:

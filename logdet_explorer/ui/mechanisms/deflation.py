@@ -64,7 +64,7 @@ def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mech
         )
         verdict = (
             f"The exact value is {number(np.log(EIGENVALUES).sum())}. With all {3 * COLUMNS} vectors as "
-            f"probes, SLQ would scatter by ± {brief(run.plain_scatter)}."
+            f"probes, SLQ would scatter by ±{brief(run.plain_scatter)}."
         )
         return tag("ol.listing", *items) + (tag("p", verdict) if line >= _PROBE else "")
 

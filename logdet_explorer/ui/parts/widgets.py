@@ -86,7 +86,7 @@ class _Link:
         """The widget's parameters, as the model has them."""
         store, name = self._store, self._name
         value, parameter = getattr(store, name), store.param[name]
-        found = {"value": (value or 0.0) if name == "lambda_min" else value}
+        found: dict[str, Any] = {"value": (value or 0.0) if name == "lambda_min" else value}
         if name in _NONE_MEANS or name == "confidence":
             found["options"] = self._places(value)
         elif name in ("m_vec", "rank"):

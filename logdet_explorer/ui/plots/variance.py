@@ -99,7 +99,9 @@ def _rate(study: Replicates) -> Picture:
         for power, label in ((0.5, "1/√m"), (1, "1/m"))
     )
     y = span([*(curve["y"] for curve in curves), root["y"]], log=True)
-    caption = CHARTS["rate"].caption + (" Slopes: " + joined(slopes, " ") if slopes else "")
+    counts = ", ".join(map(str, study.trials[study.methods[0]]))
+    caption = f"{CHARTS['rate'].caption} The points are at m = {counts}."
+    caption += " Slopes: " + joined(slopes, " ") if slopes else ""
     return Picture(x, y, {"points": curves, "fits": curves, "root": [root], "inverse": [inverse]}, caption)
 
 

@@ -40,7 +40,7 @@ class LiveTab(Tab):
             heading, results = caption("" if job.error or job.stopped else _STARTING), joined([])
         else:
             heading = self._heading(frame)
-            results = results_table(frame, job.whole, job.stale) + self._verdict(frame)
+            results = results_table(frame, job.whole, job.stale) + self._verdict(frame) + _choice(frame)
         top = box("line transport", box("grow", heading), self._transport())
         legend = joined(map(swatch, frame.histories if frame else ()), " ")
         plots = (self.frames.plot(chart, race, legend) for chart in CHARTS.values())
@@ -161,6 +161,11 @@ class LiveTab(Tab):
         )
         hint = gamma_hint(frame)
         return warnings + (self.controls.advice(hint, self.store, "info") if hint else "")
+
+
+def _choice(frame: Frame) -> Markup:
+    result = frame.results.get("auto")
+    return caption("Auto: ", " ".join(result.decisions)) if result is not None and result.done else Markup()
 
 
 def _title(name: str, facts: list[str]) -> str:

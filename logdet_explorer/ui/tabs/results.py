@@ -124,7 +124,8 @@ def _cells(method: str, result: Snapshot, frame: Frame) -> dict[str, str]:
     is_flagged = result.done and not result.converged
     cells["Estimate"] = f"⚠ {value}" if is_flagged else bold(value) if frame.problem.specimen else value
     if has_interval:
-        cells["Interval"] = f"{low} to {high}" if low != high else muted("the same")
+        no_width = muted("exact" if result.method == "exact" else "the same")
+        cells["Interval"] = f"{low} to {high}" if low != high else no_width
         cells["Scatter"] = f"±{_size(result.sampling_error)}"
     else:
         cells["Interval"] = muted("none")

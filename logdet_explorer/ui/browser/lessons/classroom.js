@@ -3,7 +3,7 @@
 const POLL_MS = 1000, REPLY_MS = 8000
 const PRESENTER_BAR = `<span class="grow" role="status"></span><button popovertarget="join">Join code</button>
   <button data-local="reset">Reset votes</button>`
-const STUDENT_BAR = `<span class="grow" role="status"></span><button data-local="follow">Follow</button>`
+const STUDENT_BAR = `<span class="grow" role="status"></span><button data-local="follow"></button>`
 
 const placeOf = (position) => position && [position.question, position.summary].join()
 
@@ -46,6 +46,7 @@ class Classroom {
 
   press(button) {
     if (button == "reset") this.tell("reset", {})
+    if (button == "begin_again" && confirm("Clear the votes on every question, and ask them all afresh?")) this.tell("begin_again", {})
     if (button == "follow") this.follow(!this.isFollowing)
   }
 
@@ -128,11 +129,19 @@ class Classroom {
     if (score) score.parentElement.style.display = isPresenter ? "none" : ""
     const status = bar.querySelector("[role=status]"), words = this.status(total)
     if (status.textContent != words) status.textContent = words
-    bar.querySelector("[data-local=follow]")?.setAttribute("aria-pressed", this.isFollowing)
+    const follow = bar.querySelector("[data-local=follow]")
+    if (follow) this.drawFollow(follow)
     const reveal = root.querySelector("[data-action=reveal]")
     if (reveal) reveal.ariaDisabled = !isPresenter && (this.holdsReveal || position.guess == null)
     if (isPresenter && this.opensCode) root.querySelector("#join").showPopover()
     this.opensCode &&= !isPresenter
+  }
+
+  drawFollow(button) {
+    const isAway = Boolean(this.kept.read().isAlone), label = isAway ? "Rejoin the class" : "Go alone"
+    if (button.textContent != label) button.textContent = label
+    button.classList.toggle("primary", isAway)
+    button.hidden = !this.room.position
   }
 
   status(total) {
