@@ -64,7 +64,7 @@ def _verdict(step: Step, index: int, guess: int | None) -> Markup:
     choice, why = step.choices[index], step.why[index]
     is_right, is_guess = choice == step.answer, index == guess
     state = "right" if is_right else "wrong" if is_guess else "other"
-    words = [bold(f"{'✓' if is_right else '✗'} {choice}"), muted("(you)") * is_guess]
+    words: list[str] = [bold(f"{'✓' if is_right else '✗'} {choice}"), muted("(you)") * is_guess]
     words += ["–", prose(why)] if why else []
     return box(f"choice {state}", _label(joined(filter(None, words), " ")))
 
