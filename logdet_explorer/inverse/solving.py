@@ -34,7 +34,7 @@ def solve(run: Run, B: np.ndarray, rtol: float) -> Solution:
     right = right / sizes
     solved = run.solve(Columns(right), range(B.shape[1]), rtol)
     residual = float((solved.residuals / np.maximum(np.linalg.norm(right, axis=0), 1)).max())
-    condition = condition_seen(solved.tridiagonals)
+    condition = max(condition_seen(solved.tridiagonals), run.found.condition)
     error = residual * math.sqrt(condition) + _noise(run, solved.tridiagonals) * condition
     X = run.operand.times_G_transposed(solved.X * sizes)
     return Solution(X, residual, error, residual <= _SLACK * rtol)
@@ -67,7 +67,8 @@ def coloured(run: Run, Z: np.ndarray, rtol: float) -> Solution:
         return Solution(X, 0.0, factored.perturbation / factored.smallest)
     solved = run.solve(Columns(Z), range(Z.shape[1]), rtol, is_root=True)
     residual = float((solved.residuals / np.linalg.norm(Z, axis=0)).max())
-    rounding = _noise(run, solved.tridiagonals) * condition_seen(solved.tridiagonals)
+    run.found.condition = max(condition_seen(solved.tridiagonals), run.found.condition)
+    rounding = _noise(run, solved.tridiagonals) * run.found.condition
     error = residual * float(np.linalg.norm(Z, axis=0).max()) + rounding
     return Solution(run.operand.times_G_transposed(solved.X), residual, error, residual <= rtol)
 

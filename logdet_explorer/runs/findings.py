@@ -15,3 +15,5 @@ class Findings:
     factored: Factored | None = None  # if it took the exact factorisation
     recipe: Recipe | None = None  # if it ended by probing
     inverse_sketch: str | None = None  # what the probes of the inverse deflate, once that is settled
+    # Of the operand, as white noise met it. A solve may hardly touch the lowest modes, and yet err in them.
+    condition: float = 1.0
