@@ -128,8 +128,10 @@ def test_each_setting_has_a_stock_widget_in_step_both_ways(name):
     assert type(widget).__module__.startswith("panel.widgets") and twin.label == "Mine"
     for by_widget in (True, False):
         for value in OTHER_VALUES[name]:
-            setattr(*((widget, "value") if by_widget else (explorer.model, name)), value)
-            assert widget.value == twin.value == getattr(explorer.model, name) == value
+            shown = 0 if (name, value) == ("lambda_min", None) else value  # as its label says
+            setattr(*((widget, "value", shown) if by_widget else (explorer.model, name, value)))
+            assert widget.value == twin.value == shown
+            assert getattr(explorer.model, name) == value
 
 
 def test_the_slider_of_gamma_spans_the_spectrum_at_any_scale_and_a_refused_value_goes_back():
