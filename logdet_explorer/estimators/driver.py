@@ -19,7 +19,7 @@ from ..compiled.blas import serial_blas
 from ..compiled.cache import is_first_start
 from ..compiled.workers import checkpoint
 from ..covariances.kernel import Kernel
-from ..inverse.derivatives import checked_derivatives, null_correction, with_gradient
+from ..inverse.derivatives import VALUE_ALONE, Wanted, checked_derivatives, null_correction, with_gradient
 from ..inverse.dropped import dropped_by, widened
 from ..inverse.information import with_information
 from ..inverse.sensitivity import with_rounding_notice
@@ -149,11 +149,11 @@ def snapshots(
 ) -> Generator[Snapshot, None, None]:
     """The derivatives are checked at once, and the work is done as snapshots are taken. It closes the run."""
 
-    def take(wanted: list[Any], paused: float) -> Generator[Snapshot, None, None]:
+    def take(wanted: Wanted, paused: float) -> Generator[Snapshot, None, None]:
         with opened(run):
             run.report.started += time.perf_counter() - paused
-            for snapshot in by_settings(replace(run, will_solve=bool(wanted))):
-                snapshot = completed(snapshot, run, wanted, information) if snapshot.done else snapshot
+            for snapshot in by_settings(replace(run, will_solve=bool(wanted.derivatives))):
+                snapshot = completed(snapshot, run, wanted) if snapshot.done else snapshot
                 run.workers.checkpoint()
                 paused = time.perf_counter()
                 yield snapshot
@@ -164,20 +164,20 @@ def snapshots(
 
 def last_of(run: Run) -> Snapshot:
     """The result alone. The run stays open, for more questions of its factor."""
-    return completed(deque(by_settings(run), maxlen=1)[0], run, [])
+    return completed(deque(by_settings(run), maxlen=1)[0], run)
 
 
-def completed(result: Snapshot, run: Run, derivatives: list[Any], information: bool = False) -> Snapshot:
-    """With all that needs solves: what was dropped, and the answers about these checked derivatives."""
+def completed(result: Snapshot, run: Run, wanted: Wanted = VALUE_ALONE) -> Snapshot:
+    """With all that needs solves: what was dropped, and what is `wanted`."""
     run = run.as_it_ended()
     null = null_correction(run)
     with serial_blas(when=run.Q.kind == "sparse"):
         dropped = dropped_by(run, null, result)
         result = with_rounding_notice(widened(result, dropped), run)
-    if derivatives:
-        result = with_gradient(result, run, derivatives, null, dropped)
-    if information:
-        result = with_information(result, run, derivatives, null, dropped)
+    if wanted.derivatives:
+        result = with_gradient(result, run, wanted.derivatives, null, dropped)
+    if wanted.information:
+        result = with_information(result, run, wanted, null, dropped)
     return result
 
 

@@ -167,27 +167,32 @@ def diagonal_of(run: Run, places: sp.csr_array | None) -> InverseDiagonal:
 
 def predictions_of(run: Run, A: Any) -> InverseDiagonal:
     """The diagonal of A Q⁻¹ Aᴴ."""
-    return _variances(run, *prediction_variances(run, _checked_rows(A, run.Q)), least=0.0)
+    rows = _checked_rows(A, run.Q)
+    if run.Q.reduction.is_complex:
+        found, shortfalls = prediction_variances(run, real_form(rows)[::2])
+    elif rows.dtype.kind == "c":  # under a real Q, the variances of the two parts add
+        both, shortfalls = prediction_variances(run, sp.vstack([rows.real, rows.imag], format="csr"))
+        found = Entries(*(part.reshape(2, -1).sum(axis=0) for part in both))
+    else:
+        found, shortfalls = prediction_variances(run, rows)
+    return _variances(run, found, shortfalls, least=0.0)
 
 
 def _checked_rows(A: Any, Q: Operand) -> sp.csr_array:
-    """Real ones, for the real form of a complex Q."""
     rows = from_other_library(A) if len(getattr(A, "shape", ())) == 2 else A
     if not sp.issparse(rows) or rows.ndim == 1:
         rows = np.atleast_2d(as_array(rows))
-    kinds = "biufc" if Q.reduction.is_complex else "biuf"
-    if rows.dtype.kind not in kinds or rows.shape[1:] != (Q.given_n,) or not rows.shape[0]:
+    if rows.dtype.kind not in "biufc" or rows.shape[1:] != (Q.given_n,) or not rows.shape[0]:
         raise ValueError(
-            f"A must be a sparse or dense matrix of {'' if Q.reduction.is_complex else 'real '}numbers, with "
-            f"{Q.given_n:,} columns and a row for each prediction. This is a {type(A).__name__} of shape "
-            f"{getattr(A, 'shape', rows.shape)}."
+            f"A must be a sparse or dense matrix of numbers, with {Q.given_n:,} columns and a row for each "
+            f"prediction. This is a {type(A).__name__} of shape {getattr(A, 'shape', rows.shape)}."
         )
-    rows = rows.astype(complex if Q.reduction.is_complex else float)
+    rows = rows.astype(complex if rows.dtype.kind == "c" else float)
     rows = by_rows(rows) if sp.issparse(rows) else sp.csr_array(rows)
     rows.sum_duplicates()
     if not np.isfinite(rows.data).all():
         raise ValueError("A contains NaN or Inf.")
-    return real_form(rows)[::2] if Q.reduction.is_complex else rows
+    return rows
 
 
 def _variances(

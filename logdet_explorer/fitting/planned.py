@@ -144,7 +144,7 @@ class PlannedMatrix:
                 result, _ = filled.course.estimated(run)
                 drift = filled.expected.drift(result, has_given_way) if renewals < _MOST_RENEWALS else None
                 if not (drift and (renewed := self._planner.renewed(filled, drift))):
-                    result = completed(result, run, wanted, information)
+                    result = completed(result, run, wanted)
                     break
             self._filled = renewed
         return filled.expected.judged(result, has_given_way)
@@ -160,7 +160,7 @@ class PlannedMatrix:
         """The value by a variant of the plan's course, and the probes behind it."""
         with PlannedMatrix(self._planner, self._filled._replace(course=course)).running() as run:
             result, draws = course.estimated(run)
-            return completed(result, run, []), draws
+            return completed(result, run), draws
 
     @property
     def expected(self) -> Expectation:

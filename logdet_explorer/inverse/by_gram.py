@@ -28,6 +28,7 @@ from .probes import STREAM, Probes
 
 _CONSTANT = 1e-8  # the relative spread under which a control variate is only rounding
 _CHEAP_PROBES = 8  # for each that is solved
+_OVERLAP = 4  # zᵀr / ‖r‖. It is zero in exact arithmetic, and like a normal variate after a long solve
 
 
 class GramInverse:
@@ -67,7 +68,7 @@ class GramInverse:
         squares = (
             strata.seen * float(f @ f) / strata.spare_probes / 2
             + len(diagonal) * diagonal.var()
-            + diagonal.mean() ** 2
+            + (_OVERLAP * diagonal.mean()) ** 2
         )
         norm, inside = math.sqrt(squares), float(np.abs(wanted[: probes.deflated]).sum())
         noise = 16 * self._run.operand.epsilon * rounding_growth(self._run.operand)

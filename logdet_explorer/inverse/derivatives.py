@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,8 +27,18 @@ from .pseudo_inverse import NullCorrection
 _ROUNDED_ASYMMETRY = 1e-4
 
 
-def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -> list[Any]:
-    """Each as a real, symmetric matrix or operator. The rest of it adds nothing to the trace's real part."""
+class Wanted(NamedTuple):
+    """What is asked for beside the value."""
+
+    derivatives: list[Any]  # real and symmetric. The rest of one adds nothing to the gradient's real part
+    information: bool
+    imaginary: dict[int, Any]  # the skew parts of a real Q's complex derivatives, which the information needs
+
+
+VALUE_ALONE = Wanted([], False, {})
+
+
+def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -> Wanted:
     Q = run.Q
     derivatives = [] if derivatives is None else derivatives
     if not isinstance(derivatives, list | tuple) and len(getattr(derivatives, "shape", ())) != 3:
@@ -37,7 +47,7 @@ def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -
         raise ValueError(f"information must be True or False, not {information!r}.")
     if information and not len(derivatives):
         raise ValueError("information=True needs derivatives, such as derivatives=[dQ].")
-    checked = []
+    checked, imaginary = [], {}
     for k, derivative in enumerate(derivatives):
         if isinstance(derivative, str):
             raise ValueError(
@@ -57,7 +67,9 @@ def checked_derivatives(derivatives: Any, run: Run, information: bool = False) -
         if isinstance(dQ, ReadableOperator):
             dQ = dQ.using(run.settings.workers, run.workers.cancel)
         checked.append(_real_and_symmetric(dQ, Q.reduction.is_complex))
-    return checked
+        if information and is_complex(dQ) and not Q.reduction.is_complex:
+            imaginary[k] = _imaginary_part(dQ)
+    return Wanted(checked, bool(information), imaginary)
 
 
 def _is_lopsided(dQ: Any) -> bool:
@@ -76,6 +88,12 @@ def _real_and_symmetric(dQ: Any, needs_real_form: bool) -> Any:
         return for_blocks(dQ, np.random.default_rng(0).standard_normal((dQ.shape[0], 2)))[0]
     dQ = dQ.real if is_complex(dQ) else dQ
     return sp.csr_array(dQ / 2 + dQ.T / 2) if sp.issparse(dQ) else dQ / 2 + dQ.T / 2
+
+
+def _imaginary_part(dQ: Any) -> Any:
+    if isinstance(dQ, LinearOperator):
+        return _real_and_symmetric(-1j * dQ, needs_real_form=False)  # which takes an operator as it is
+    return dQ.imag / 2 - dQ.imag.T / 2
 
 
 def null_correction(run: Run) -> NullCorrection | None:

@@ -3,6 +3,7 @@
 With F Fᵀ = Q⁻¹ and u = F z, it is the mean of (dQᵢ u)ᵀ Q⁻¹ (dQⱼ u) over random z, and their sum over the unit
 vectors. Each term is a Gram matrix. So the estimate is positive semidefinite, and its error is a relative one
 in every direction, which keeps its inverse sound when parameters are strongly correlated.
+The imaginary parts of a real Q's derivatives add a Gram matrix of their own.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import functools
 import math
 import time
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from ..probing.rounds import ROUND
 from ..runs.notices import UNSOLVED
 from ..runs.run import Run
 from ..runs.snapshot import Snapshot
+from .derivatives import Wanted
 from .dropped import Dropped, skipped_by
 from .kinds import times
 from .probes import STREAM
@@ -40,6 +42,10 @@ _UNBOUNDED = (
     "The matrix is so ill-conditioned that rounding may have swamped the information. A factorisation, "
     'method="exact", resolves more than probes do. Past that, the model needs a larger nugget.'
 )
+_SWAMPED = (
+    "The doubt about the null vectors is as large as the information along some derivative, so trust only "
+    "`information_interval`. Either the model barely depends on it, or other eigenvalues lie near zero."
+)
 _WANTED_SHARE = 0.05  # the half-width of a diagonal entry. A standard error is then good to half of that
 _MOST_PROBES = 4  # times `m_vec`
 
@@ -51,9 +57,10 @@ class _Terms(NamedTuple):
 
 
 def with_information(
-    result: Snapshot, run: Run, derivatives: list[Any], null: NullCorrection | None, dropped: Dropped
+    result: Snapshot, run: Run, wanted: Wanted, null: NullCorrection | None, dropped: Dropped
 ) -> Snapshot:
-    terms_of = functools.partial(_terms, run, derivatives, null)
+    derivatives = wanted.derivatives
+    terms_of = functools.partial(_terms, run, wanted, null)
     if _affords_every_column(run, len(derivatives)):
         spans = row_ranges(run.n, max(BLOCK, _ITEMS_A_BLOCK // run.n))
         blocks = [_summed(terms_of(np.eye(run.n, stop - start, -start))) for start, stop in spans]
@@ -72,10 +79,16 @@ def with_information(
 
     roots = np.sqrt(np.abs(values.diagonal()))
     error = max(block.error for block in blocks) + 2 * dropped.of_inverse
-    skipped = skipped_by(derivatives, run, result)
+    doubts = skipped_by(derivatives, run, result)  # of the roots
+    if null:
+        doubts += null.error_of_information(derivatives)
+    if null and wanted.imaginary:
+        doubts[list(wanted.imaginary)] += null.error_of_information(list(wanted.imaginary.values()))
     half_widths = half_widths + error / (1 - min(error, _BOUNDED_ERROR)) * np.outer(roots, roots)
-    half_widths += np.outer(skipped, roots + skipped) + np.outer(roots, skipped)
+    half_widths += np.outer(doubts, roots + doubts) + np.outer(roots, doubts)
     shortfalls: tuple[str, ...] = (_UNBOUNDED,) if error > _BOUNDED_ERROR else ()
+    if null and (doubts > _BOUNDED_ERROR * roots).any():
+        shortfalls += (_SWAMPED,)
     if not all(block.is_solved for block in blocks):
         shortfalls = (UNSOLVED,)
     lows = values - half_widths
@@ -104,18 +117,22 @@ def _probes(run: Run, turn: int) -> np.ndarray:
     return run.random_vectors(STREAM + 2, "gaussian").columns(range(turn * ROUND, (turn + 1) * ROUND))
 
 
-def _terms(run: Run, derivatives: list[Any], null: NullCorrection | None, Z: np.ndarray) -> _Terms:
+def _terms(run: Run, wanted: Wanted, null: NullCorrection | None, Z: np.ndarray) -> _Terms:
     run.workers.checkpoint()
     rtol = _RESIDUAL / math.sqrt(run.n)
     samples = null.coloured(Z, rtol) if null else coloured(run, Z, rtol)
-    pushes = [times(dQ, samples.X) for dQ in derivatives]
-    values = np.empty((Z.shape[1], len(pushes), len(pushes)))
+    count = len(wanted.derivatives)
+    values = np.zeros((Z.shape[1], count, count))
     error, is_solved = null.projection_error if null else 0.0, samples.is_solved
-    for j, push in enumerate(pushes):
-        solved = _finely_solved(run, null, push, rtol)
-        values[:, :, j] = np.column_stack([dots(other, solved.X) for other in pushes])
-        error = max(error, solved.error)
-        is_solved &= solved.is_solved
+    for parts in (dict(enumerate(wanted.derivatives)), wanted.imaginary):
+        pushes = {j: times(dQ, samples.X) for j, dQ in parts.items()}
+        for j, push in pushes.items():
+            solved = _finely_solved(run, null, push, rtol)
+            values[:, list(pushes), j] += np.column_stack(
+                [dots(other, solved.X) for other in pushes.values()]
+            )
+            error = max(error, solved.error)
+            is_solved &= solved.is_solved
     return _Terms(values / 2 + values.transpose(0, 2, 1) / 2, error + 2 * samples.error, is_solved)
 
 

@@ -131,6 +131,21 @@ class NullCorrection:
             error += 2 * float(np.linalg.norm(self._residual_norms(), axis=1) @ np.sqrt(moved.sum(axis=1)))
         return Estimate(-float(np.vdot(self._solved.X, D)), 0.0, rounding=error)
 
+    def error_of_information(self, derivatives: list[Any]) -> np.ndarray:
+        """What inexact null vectors do to each ‖Fᵀ dQ F‖_F, for F Fᵀ = Q⁺. An error E takes N EᵀF from F."""
+        random, count = np.random.default_rng(0), 2 * _PROBES
+        U = self.coloured(random.standard_normal((self._run.n, count)) / math.sqrt(count), _ROUGH_RTOL).X
+        mixtures = self._basis @ random.standard_normal((self._basis.shape[1], count)) / math.sqrt(count)
+        slip = _MARGIN * EPSILON * float(np.linalg.norm(abs(self._basis).T @ np.abs(U)))  # ‖EᵀF‖_F
+        if self._misfit:
+            moved = self._by_part(np.square(self._row_sizes * self.solve(U, _ROUGH_RTOL).X)).sum(axis=1)
+            slip += math.sqrt(np.square(self._residual_norms()).sum(axis=1) @ moved)
+
+        def along_null(X: np.ndarray) -> np.ndarray:
+            return np.array([np.linalg.norm(self._basis.T @ times(dQ, X)) for dQ in derivatives])
+
+        return 2 * along_null(slip * U) + along_null(slip**2 * mixtures)
+
     def effect_of(self, R: np.ndarray) -> tuple[float, float]:
         """Bounds on what residuals R = Q N, which should be zero, do to log pdet; and to Q⁺, relatively.
 

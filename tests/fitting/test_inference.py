@@ -198,7 +198,7 @@ def test_bad_questions_name_their_cause():
         "x0 must have": lambda: f.solve(np.ones(512), x0=np.ones((512, 2))),
         "b must hold": lambda: f.solve(np.full(512, np.nan)),
         "512 columns": lambda: f.variances(np.ones((512, 3))),
-        "real numbers": lambda: f.variances(1j * IDENTITY),
+        "of numbers": lambda: f.variances(np.full((1, 512), "a")),
         "MatrixLinearOperator": lambda: f.variances(aslinearoperator(CUBE)),
         "NaN": lambda: f.variances(np.full(512, np.nan)),
         "needs derivatives": lambda: f.logdet(information=True),
@@ -226,6 +226,24 @@ def test_a_plan_from_a_later_version_is_refused():
     p = plan(gallery.laplacian_2d(3))
     with pytest.raises(ValueError, match="later version"):
         p.__setstate__(p.__getstate__() | {"_format_version": 2})
+
+
+@pytest.mark.parametrize("settings", [{}, ROUGH])
+@pytest.mark.parametrize("form", [sp.csr_array, sp.csr_array.toarray, aslinearoperator])
+def test_a_real_matrix_takes_complex_derivatives_and_predictions(settings, form):
+    flux = 1j * (sp.triu(CUBE, 1) - sp.tril(CUBE, -1))
+    derivatives = [IDENTITY, flux + IDENTITY, flux]
+    slopes = [INVERSE @ dQ.toarray() for dQ in derivatives]
+    right = np.array([[(a * b.T).sum().real for a in slopes] for b in slopes])
+    f = plan(FIELD, **settings).at(FIELD)
+    found = f.logdet([form(sp.csr_array(dQ)) for dQ in derivatives], True)
+    roots = np.sqrt(right.diagonal())
+    assert (np.abs(found.information - right) <= (0.2 if settings else 1e-9) * np.outer(roots, roots)).all()
+    A = (flux + IDENTITY).toarray()[:20]
+    variances = np.diag(A @ INVERSE @ A.conj().T).real
+    low, high = f.variances(A).interval.T
+    assert np.mean((low <= variances) & (variances <= high)) >= (0.85 if settings else 1)
+    assert np.median((high - low) / variances) < (1 if settings else 1e-9)
 
 
 def test_a_newcomers_mistakes_are_named():

@@ -60,9 +60,11 @@ def test_a_few_matrices_without_bounds_checking(seed):
 
 
 # Each of these once showed a fault of its own kind, beyond the slice.
-@pytest.mark.parametrize(
-    "seed", [346, 1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542, 8009, 8219, 8249, 8315]
-)
+ONCE_FAILED = (346, 1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542)
+ONCE_FAILED += (8009, 8219, 8249, 8315, 9053, 9147, 9195, 9345, 9374)
+
+
+@pytest.mark.parametrize("seed", ONCE_FAILED)
 def test_a_matrix_that_once_failed(seed):
     assert not running.examine(seed).faults
 
