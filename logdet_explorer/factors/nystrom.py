@@ -104,7 +104,7 @@ def _on_basis(
     G = LowRankUpdate(c, V / np.sqrt(ritz * scale) - c * QV, V)
     logdet = np.log(ritz).sum() + (n - rank) * math.log(mu) + n * math.log(scale)
     # A product's rounding follows the size of Q, and most of it lands where G magnifies by 1/μ.
-    growth = max(1.0, float(ritz.sum() + (n - rank) * mu) / (n * mu))
+    growth = max(1.0, (_captured_trace(QV, ritz) + (n - rank) * mu) / (n * mu))
     preconditioner = Nystrom(G, logdet, "nystrom", rounding_growth=growth)
     preconditioner.mu = mu * scale
     return preconditioner, rank + spent
@@ -127,14 +127,19 @@ def _is_flat(V: np.ndarray, QV: np.ndarray) -> bool:
     return bool(np.linalg.eigvalsh(T)[-1] < 4 * T.diagonal()[: len(T) // 3].mean())
 
 
+def _captured_trace(QV: np.ndarray, ritz: np.ndarray) -> float:
+    """Of the low-rank part. It is far above the sum of Ritz values that have not converged."""
+    return float(ritz @ np.einsum("ij,ij->j", QV, QV))
+
+
 def _remaining_mean(
     operand: Operand, V: np.ndarray, QV: np.ndarray, ritz: np.ndarray, random: np.random.Generator
 ) -> tuple[float, int]:
     """The mean eigenvalue of the Schur complement, and the products that it took."""
     n, rank = V.shape
     if operand.kind != "operator":
-        captured = ritz @ np.einsum("ij,ij->j", QV, QV)
-        return float(n * operand.mean_eigenvalue / operand.scale - captured) / (n - rank), 0
+        left = n * operand.mean_eigenvalue / operand.scale - _captured_trace(QV, ritz)
+        return float(left) / (n - rank), 0
     X = random.standard_normal((n, 4))
     X -= V @ (V.T @ X)
     forms = np.vdot(X, _product(operand, X)) - ritz @ np.square(QV.T @ X).sum(axis=1)

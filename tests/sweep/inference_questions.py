@@ -1,6 +1,7 @@
 """What a plan answers after a fit: differences, the variances of predictions, samples and solves."""
 
 import copy
+import warnings
 
 import numpy as np
 import scipy.sparse as sp
@@ -108,6 +109,16 @@ def _chi_square(total, freedom):
     return Answer(chi2.ppf(_NEVER, freedom), chi2.isf(_NEVER, freedom), total, 0.0, is_random=False)
 
 
+def _unless_warned(solve):
+    """An array has no `converged`, so only a warning says that a solve stopped short."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        x = solve()
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
+    return x, not any("The solve stopped" in str(warning.message) for warning in caught)
+
+
 def samples_and_solves(case, random):
     settings, Q = _settings(case, random), case.given(random)
     b, start = random.standard_normal((2, case.n))
@@ -132,8 +143,9 @@ def samples_and_solves(case, random):
 
         right = truth.inverse @ b
         x0 = case.phases * (right + start * np.abs(right).max())
-        x = f.solve(case.phases * b, rtol=1e-11, x0=x0) * case.phases.conj()
-        solved = Answer(0.0, 1e-4 * np.linalg.norm(right), np.linalg.norm(x - right), 0.0, is_random=False)
+        x, is_solved = _unless_warned(lambda: f.solve(case.phases * b, rtol=1e-11, x0=x0))
+        error = np.linalg.norm(x * case.phases.conj() - right)
+        solved = Answer(0.0, 1e-4 * np.linalg.norm(right), error, 0.0, is_random=False, converged=is_solved)
         return {"sample": both, "solve from a start": solved}
 
     return question_about("sample", case, settings, ask, PLAN_KEYWORDS)
