@@ -36,7 +36,7 @@ class Survey(NamedTuple):
     absolute_sums: np.ndarray
     asymmetry: tuple[float, int, int]
     coupling: tuple[float, int, int]
-    averages: np.ndarray | None  # of each stored entry and its mirror image, if they need no other pattern
+    averages: np.ndarray | None  # of each sparse entry and its mirror image, or NaN if it has none
 
 
 class CheckedEntries(NamedTuple):
@@ -67,10 +67,16 @@ def checked_entries(matrix: Any, epsilon: float, may_be_singular: bool = False) 
 
 
 def _symmetrised(matrix: Any, averages: np.ndarray | None) -> Any:
-    if averages is not None:
-        return sp.csr_array((averages, matrix.indices, matrix.indptr), shape=matrix.shape)
-    mean = matrix / 2 + matrix.T / 2
-    return sp.csr_array(mean) if sp.issparse(mean) else np.ascontiguousarray(mean)
+    if averages is None:
+        return np.ascontiguousarray(matrix / 2 + matrix.T / 2)
+    # An assembly leaves a few entries whose images cancelled to zero. A transpose would cost far more.
+    lone = np.flatnonzero(np.isnan(averages))
+    averages[lone] = matrix.data[lone] / 2
+    mean = sp.csr_array((averages, matrix.indices, matrix.indptr), shape=matrix.shape)
+    if not len(lone) and averages.all():
+        return mean
+    rows = (np.searchsorted(matrix.indptr, lone, side="right") - 1).astype(matrix.indices.dtype)
+    return mean + sp.csr_array((averages[lone], (matrix.indices[lone], rows)), shape=matrix.shape)
 
 
 def _skew(matrix: Any, diagonal: np.ndarray) -> Skew:
@@ -175,10 +181,9 @@ def _survey(matrix: Any, diagonal: np.ndarray) -> Survey:
     averages = None
     if sp.issparse(matrix):
         cursor = matrix.indptr.astype(np.int64)
-        means = matrix.data.copy()
+        averages = np.empty_like(matrix.data)
         survey = without_waiting(_survey_sparse, matrix.nnz)
-        if survey(csr_arrays(matrix), cursor, weights, sums, absolute_sums, worst, means):
-            averages = means
+        survey(csr_arrays(matrix), cursor, weights, sums, absolute_sums, worst, averages)
     else:
         _survey_dense(matrix, weights, sums, absolute_sums, worst)
     asymmetry, coupling = ((float(size), int(i), int(j)) for size, i, j in worst)
@@ -211,14 +216,13 @@ def _survey_sparse(
     absolute_sums: np.ndarray,
     worst: np.ndarray,
     averages: np.ndarray,
-) -> bool:
-    """Each entry above the diagonal looks for its mirror image. True if averaging them keeps the pattern.
+) -> None:
+    """Each entry above the diagonal looks for its mirror image.
 
     Rows are visited in order, so the search of row j resumes at cursor[j]. An entry that the search passes,
     or never reaches, has no image.
     """
     indptr, indices, data = csr
-    keeps_pattern = True
     for i in range(len(weights)):
         total = absolute_total = 0.0
         for entry in data[indptr[i] : indptr[i + 1]]:
@@ -227,11 +231,12 @@ def _survey_sparse(
         sums[i], absolute_sums[i] = total, absolute_total
         for k in range(cursor[i], indptr[i + 1]):
             j, mirror = np.int64(indices[k]), 0.0
+            averages[k] = data[k] if j == i else np.nan
             if j > i:
                 at = cursor[j]
                 while at < indptr[j + 1] and indices[at] < i:
                     _note(worst, weights, j, np.int64(indices[at]), data[at], 0.0)
-                    keeps_pattern = False
+                    averages[at] = np.nan
                     at += 1
                 if at < indptr[j + 1] and indices[at] == i:
                     mirror = data[at]
@@ -240,8 +245,6 @@ def _survey_sparse(
                 cursor[j] = at
             if j != i:
                 _note(worst, weights, i, j, data[k], mirror)
-                keeps_pattern &= (mirror != 0) & (averages[k] != 0)
-    return keeps_pattern
 
 
 @register_jitable(_nrt=False)  # which Python can call too
