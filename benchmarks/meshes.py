@@ -128,4 +128,4 @@ def ocean_layers() -> Any:
 
 PLANE = (perforated_plate, field_on_islands, biquadratic_membrane, field_around_towns)
 SOLID = (elastic_pipe, heat_on_random_points, monthly_field, masked_scan, reservoir, ocean_layers)
-TUNED_ON = (field_around_towns, ocean_layers)
+TUNED_ON = (field_around_towns, elastic_pipe, ocean_layers)

@@ -31,8 +31,10 @@ from .ways import Choice, Outcome, Probes, Way, explained
 # Doubts, beside the one of an exact factor that has been analysed.
 _MEASURED, _FORECAST = 1.2, 1.5
 _INEXACT = 2.0  # with no target, an exact answer is worth a longer wait
+_STORING = 2.0  # a large Kernel, whose user meant to do without those gigabytes
 _EXPLORING = 5.0  # what may show a better way is worth a fifth of the best one known
 
+_LARGE_KERNEL = 8192  # points, which take a gigabyte with their factor
 _MANY_PROBES = 400  # past which an incomplete factor is likely to be quicker than FSAI
 _FEW_PROBES = 16  # under a factor in single precision
 
@@ -136,7 +138,8 @@ class Chooser:
             doubt = min(1.0, _EXPLORING * exact.analysis_seconds / hoped)
             yield Way("analyse", hoped, doubt, self._analyse)
         elif self._may_factorise:
-            yield Way("exact", exact.seconds, 1.0, self._factorise)
+            is_large_kernel = isinstance(self._Q.matrix, Kernel) and self._Q.n > _LARGE_KERNEL
+            yield Way("exact", exact.seconds, _STORING if is_large_kernel else 1.0, self._factorise)
             if with_single:
                 yield Way("single", exact.single_seconds, 1.0, self._take_single)
         elif exact.fits_whole:

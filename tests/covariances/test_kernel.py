@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from logdet_explorer import Kernel, MatrixError, inverse_diagonal, log_action, logdet, plan, stream
+from logdet_explorer.choice import chooser
 from logdet_explorer.compiled.workers import Workers
 from logdet_explorer.covariances import neighbours
 from logdet_explorer.factors.vecchia import vecchia
@@ -219,3 +220,12 @@ def test_a_stack_of_blocks_is_multiplied_block_by_block():
 def test_points_that_look_transposed_get_a_warning():
     with pytest.warns(UserWarning, match=r"did you mean points\.T"):
         Kernel(POINTS.T, "rbf")
+
+
+def test_a_large_kernel_is_not_stored_for_a_small_saving_of_time(monkeypatch):
+    K = Kernel(np.random.default_rng(0).random((3500, 2)), "matern12", 0.1, noise=0.1)
+    stored = logdet(K, atol=0.5)
+    monkeypatch.setattr(chooser, "_LARGE_KERNEL", 3000)
+    probed = logdet(K, atol=0.5)
+    assert (stored.method, probed.method) == ("exact", "probing")
+    assert abs(probed.value - stored.value) < 0.5
