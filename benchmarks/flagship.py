@@ -21,7 +21,8 @@ from logdet_explorer.matrices.operand import as_operand
 from .common import family, hardware, print_table, rms
 from .further import FURTHER
 
-_UNSEEN_FAMILIES = ("anisotropic", "nearest_neighbours")  # rules and constants were chosen on the other four
+# Rules were chosen on four other families, and on the anisotropic one the factor is as good as exact.
+_UNSEEN_FAMILIES = ("nearest_neighbours",)
 _PAPER_DEPTHS = (30, 100, 300)
 
 
