@@ -124,7 +124,7 @@ def plans() -> None:
 
 def diagonals() -> None:
     rows = []
-    for side in (28, 50, 100):
+    for side in (50, 100):  # on a smaller grid the factor comes out complete
         angles = np.pi * np.arange(1, side + 1) / (side + 1)
         squares, line = (
             2 / (side + 1) * np.sin(np.outer(np.arange(1, side + 1), angles)) ** 2,
@@ -132,7 +132,7 @@ def diagonals() -> None:
         )
         inverses = 1 / (line[:, None, None] + line[:, None] + line)
         truth = np.einsum("ai,bj,ck,ijk->abc", squares, squares, squares, inverses, optimize=True).ravel()
-        found = inverse_diagonal(gallery.laplacian_3d(side), "probing" if side < 50 else "auto")
+        found = inverse_diagonal(gallery.laplacian_3d(side), "probing")
         errors = found.values - truth
         rows.append(
             [
