@@ -210,11 +210,15 @@ def test_an_own_matrix_opens_on_one_answer_and_each_warning_applies_its_advice(s
     visitor.until(visitor.values)
     upload(visitor, path)
     assert float(page.locator(".answer[data-done='1']").get_attribute("data-value")) == answer.value
-    for remedy in ("Let the depth adapt", "Precondition them"):
-        visitor.settle()
-        assert page.locator(".notice.warning").count() == 1 and not page.locator(".results b").count()
-        visitor.press(remedy)
     visitor.settle()
+    for remedy, change in ("Let the depth adapt", "depth=auto"), ("Precondition them", "preconditioner=auto"):
+        assert page.locator(".notice.warning").count() == 1 and not page.locator(".results b").count()
+        before = visitor.until(visitor.values)
+        visitor.press(remedy)
+        # A busy server may not have begun by the time that the page looks idle.
+        visitor.until(lambda change=change: change in page.url)
+        visitor.until(lambda before=before: visitor.values() not in ({}, before))
+        visitor.settle()
     assert not page.locator(".notice.warning").count()
     assert list(visitor.values().values()) == pytest.approx([answer.value] * 4, rel=1e-3)
 
