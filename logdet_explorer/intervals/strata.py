@@ -37,6 +37,11 @@ class Strata:
         """Of each probe, from the mean of its class."""
         return values - self.means(values)[self.classes]
 
+    def deviations_of_sum(self, values: np.ndarray) -> np.ndarray:
+        """Scaled so that their squares add up to the variance of the sum of the means."""
+        counts = self.counts[self.classes]
+        return self.deviations(values) / np.sqrt(counts * (counts - 1))
+
     def variances_of_means(self, values: np.ndarray) -> np.ndarray:
         return self.means(np.square(self.deviations(values))) / np.maximum(self.counts - 1, 1)
 

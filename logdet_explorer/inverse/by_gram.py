@@ -23,11 +23,12 @@ from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges
 from ..matrices.operators import ReadableOperator, dots
 from ..runs.run import Run
-from .kinds import Entries, Sums, Trace, deviations_of_mean, sampled_entries, times
+from .kinds import Entries, Sums, Trace, sampled_entries, times
 from .probes import STREAM, Probes
 
 _CONSTANT = 1e-8  # the relative spread under which a control variate is only rounding
 _CHEAP_PROBES = 8  # for each that is solved
+_PLAUSIBLE = 3  # standard errors
 _OVERLAP = 4  # zᵀr / ‖r‖. It is zero in exact arithmetic, and like a normal variate after a long solve
 
 
@@ -55,14 +56,12 @@ class GramInverse:
                 terms[probes.random] = _at_mean_length(
                     terms[probes.random], lengths, len(product) - probes.deflated
                 )
-        f, x = (strata.deviations(terms[probes.random]) for terms in (wanted, control))
-        # The slope that leaves the least variance, when the control's own mean has an error too.
-        spread = float(strata.variances_of_means(control[probes.random]).sum())
-        varies = spread > (_CONSTANT * float(np.abs(control).max())) ** 2
-        slope = float(f @ x / (x @ x)) * spread / (spread + known.variance) if varies else 0.0
+        f = strata.deviations(wanted[probes.random])
+        slope = self._slope(f, control, known)
         corrected = wanted - slope * control
         variance, freedom = strata.uncertainty_of_sum(strata.variances_of_means(corrected[probes.random]))
         variance *= strata.spare_probes / max(1, strata.spare_probes - 2)  # for the fitted slope
+        variance += self._unseen_variance(control, known, slope)
         # A residual r moves the mean by at most ‖r‖ ‖Q⁻¹dQ‖_F. The variance shows all that but the diagonal.
         diagonal = (self._V * product)[:, probes.random].mean(axis=1) * strata.seen
         squares = (
@@ -89,10 +88,37 @@ class GramInverse:
         put_back = Estimate(
             taken_out, slope**2 * known.variance, known.freedom, rounding=noise * abs(taken_out)
         )
-        counts = strata.counts[strata.classes]
         deviations = {source: slope * cheap for source, cheap in gram_trace.deviations.items()}
-        deviations["solved"] = strata.deviations(corrected[probes.random]) / np.sqrt(counts * (counts - 1))
+        deviations["solved"] = strata.deviations_of_sum(corrected[probes.random])
         return Trace(probed.plus(put_back), deviations)
+
+    def _slope(self, f: np.ndarray, control: np.ndarray, known: Estimate) -> float:
+        """That leaves the least variance in the deviations `f`, when the control's mean has an error too."""
+        probes, strata = self._probes, self._strata
+        x = strata.deviations(control[probes.random])
+        spread = float(strata.variances_of_means(control[probes.random]).sum())
+        varies = spread > (_CONSTANT * float(np.abs(control).max())) ** 2
+        is_drawn_otherwise = known.variance > 0 and isinstance(self._G, LowRankUpdate)
+        if strata.seen == 1 or is_drawn_otherwise:
+            return float(f @ x / (x @ x)) * spread / (spread + known.variance) if varies else 0.0
+        # The few probes of a class often agree by chance, so their spread cannot be relied on.
+        slope = f @ x / (x @ x) if varies else np.vdot(probes.Z, probes.W) / np.vdot(probes.Z, probes.Z)
+        return float(slope) * (_CHEAP_PROBES / (_CHEAP_PROBES + 1) if known.variance else 1)
+
+    def _unseen_variance(self, control: np.ndarray, known: Estimate, slope: float) -> float:
+        """When a class's probes agree on a strong pair of rows, only the control's known mean shows it.
+
+        The slope removes that error as far as M⁻¹ is slope · I.
+        """
+        probes, strata = self._probes, self._strata
+        if strata.seen == 1:
+            return 0.0
+        error = float(strata.means(control).sum()) - known.value
+        expected = float(strata.variances_of_means(control).sum()) + known.variance
+        unseen = error**2 - _PLAUSIBLE**2 * expected
+        if unseen <= 0:
+            return 0.0
+        return unseen * float(np.linalg.norm(probes.W - slope * probes.Z) / np.linalg.norm(probes.Z)) ** 2
 
     def _gram_traces(self, derivatives: list[Any]) -> list[Trace]:
         """tr(G dQ Gᵀ), for each."""
@@ -100,7 +126,7 @@ class GramInverse:
             return [self._low_rank_trace(self._G, dQ) for dQ in derivatives]
         exact = [self._exact_gram_trace(dQ) for dQ in derivatives]
         hidden = [dQ for dQ, trace in zip(derivatives, exact, strict=True) if trace is None]
-        probed = iter(self._cheaply(hidden, self._run.operand.times_G_transposed, _CHEAP_PROBES))
+        probed = iter(self._probed_gram_traces(hidden))
         return [next(probed) if trace is None else Trace(Estimate(trace, 0.0)) for trace in exact]
 
     def _exact_gram_trace(self, dQ: Any) -> float | None:
@@ -118,31 +144,37 @@ class GramInverse:
         low_rank = float(np.vdot(2 * G.c * G.W + G.V @ (G.W.T @ G.W), product))
         if isinstance(dQ, ReadableOperator) or not isinstance(dQ, LinearOperator):
             return Trace(Estimate(low_rank + G.c**2 * float(dQ.diagonal().sum()), 0.0))
-        (outside,) = self._cheaply([dQ], lambda Z: Z - G.V @ (G.V.T @ Z), 2, len(G.V) - G.V.shape[1])
+        lengths, forms = self._cheap_forms([dQ], lambda Z, _: Z - G.V @ (G.V.T @ Z), 2)
+        forms = _at_mean_length(forms, lengths, len(G.V) - G.V.shape[1])
+        outside = _sum_of_means(forms, Strata([0] * len(forms)))
         own_trace = outside.estimate._replace(value=outside.estimate.value + float(np.vdot(G.V, product)))
         estimate = own_trace.times(G.c**2).plus(Estimate(low_rank, 0.0))
         return Trace(estimate, {"cheap": G.c**2 * outside.deviations["cheap"]})
 
-    def _cheaply(
-        self,
-        derivatives: list[Any],
-        spread: Callable[[np.ndarray], np.ndarray],
-        ratio: int,
-        length: int | None = None,
-    ) -> list[Trace]:
-        """The mean of uᵀ dQ u for u = spread(z). `length` is the mean of uᵀu, if that is known."""
+    def _probed_gram_traces(self, derivatives: list[Any]) -> list[Trace]:
+        """By further probes, on the classes of the solved ones."""
         if not derivatives:
             return []
+        strata, solved = Strata(np.tile(self._probes.classes, _CHEAP_PROBES).tolist()), self._probes.Z
+
+        def spread(Z: np.ndarray, indices: range) -> np.ndarray:
+            if strata.seen > 1:
+                Z = Z * (solved.take(indices, axis=1, mode="wrap") != 0)
+            return self._run.operand.times_G_transposed(Z)
+
+        _, *forms = self._cheap_forms(derivatives, spread, _CHEAP_PROBES)
+        return [_sum_of_means(f, strata) for f in forms]
+
+    def _cheap_forms(
+        self, derivatives: list[Any], spread: Callable[[np.ndarray, range], np.ndarray], ratio: int
+    ) -> np.ndarray:
+        """A row of uᵀu and one of each uᵀ dQ u, for u = spread(z). They are `ratio` for each solved probe."""
         signs, rows = self._run.random_vectors(STREAM + 1, "rademacher"), []
         for span in row_ranges(ratio * len(self._probes.classes), BLOCK):
             self._run.workers.checkpoint()
-            U = spread(signs.columns(range(*span)))
+            U = spread(signs.columns(range(*span)), range(*span))
             rows.append([dots(U, U), *(dots(U, times(dQ, U)) for dQ in derivatives)])
-        lengths, *forms = np.hstack(rows)
-        if length is not None:
-            forms = [_at_mean_length(f, lengths, length) for f in forms]
-        estimates = [Estimate(float(f.mean()), float(f.var(ddof=1)) / len(f), len(f) - 1) for f in forms]
-        return [Trace(e, {"cheap": deviations_of_mean(f)}) for e, f in zip(estimates, forms, strict=True)]
+        return np.hstack(rows)
 
     def entries(self, sums: Sums) -> Entries:
         """From plain probes."""
@@ -186,6 +218,12 @@ class GramInverse:
             return None
         by_columns = sp.csr_array(G.T) if sp.issparse(G) else G.T
         return lambda i, j: (by_columns[i] * by_columns[j]).sum(axis=1)
+
+
+def _sum_of_means(cheap: np.ndarray, strata: Strata) -> Trace:
+    variance, freedom = strata.uncertainty_of_sum(strata.variances_of_means(cheap))
+    estimate = Estimate(float(strata.means(cheap).sum()), variance, freedom)
+    return Trace(estimate, {"cheap": strata.deviations_of_sum(cheap)})
 
 
 def _at_mean_length(forms: np.ndarray, lengths: np.ndarray, mean: float) -> np.ndarray:

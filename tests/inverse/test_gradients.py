@@ -10,6 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, MatrixError, gallery, inverse_diagonal, logdet
 from logdet_explorer.matrices.operand import as_operand
+from tests.pace import slow_except
 from tests.steering import use_fronts
 from tests.truth import (
     STOCHASTIC,
@@ -91,7 +92,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", slow_except(CASES, "incomplete factor", "no preconditioner"))
 def test_the_intervals_hold_and_are_not_merely_wide(case):
     Q, form, options = CASES[case]
     entries = Q @ np.eye(Q.shape[0])
@@ -274,3 +275,18 @@ def test_the_default_reads_an_operator_whose_probes_would_cost_more():
     hard, easy = Counting(rbf(700, 0) + np.diag(noise)), Counting(rbf(700))
     assert logdet(hard).method == "exact" and logdet(easy).method == "probing"
     assert easy.count < 700 < hard.count < 1.6 * 700
+
+
+@pytest.mark.parametrize("form", [sp.csr_array, aslinearoperator])
+@pytest.mark.parametrize("chain", slow_except([0, 1e-3], 0))
+def test_a_strong_pair_of_rows_is_not_missed_when_the_probes_of_its_class_agree(form, chain):
+    n = 480
+    for seed in range(40):
+        Q = sp.diags_array([chain, 1.0, chain], offsets=[-1, 0, 1], shape=(n, n)).tolil()
+        Q[0, 10 + seed] = Q[10 + seed, 0] = 0.99
+        result = logdet(Q, "probing", preconditioner="fsai", derivatives=[form(sp.eye_array(n))], seed=seed)
+        truth = np.trace(np.linalg.inv(Q.toarray()))
+        remainder = (
+            1e-6 * chain * truth
+        )  # what the factor leaves of the chain has faint pairs, which can hide
+        assert abs(result.gradient[0] - truth) < 1.5 * np.ptp(result.gradient_interval) + remainder
