@@ -1,6 +1,7 @@
 // One page. A frame from the server holds whatever has changed: markup by part, figures and pictures.
 
 const SILENCE_MS = 3000
+const LONGEST_PRESS_MS = 1500  // a release can go unheard, behind a context menu or outside a frame
 
 class Screen {
   /**
@@ -8,7 +9,7 @@ class Screen {
    * `ownsWindow` is false in a notebook, whose keys and address belong to others.
    */
   constructor(root, send, ownsWindow, onSilence = () => {}) {
-    Object.assign(this, {root, parts: {}, isBehind: false, silence: null})
+    Object.assign(this, {root, parts: {}, isBehind: false, silence: null, pressing: null})
     root.classList.add("explorer")
     root.innerHTML = `<div class="layout"><header class="bar"></header><main class="main" tabindex="0"></main>
       <section class="sidebar" aria-label="Settings"></section><div class="alarm" role="alert"></div></div>`
@@ -20,6 +21,7 @@ class Screen {
     this.inputs = new Inputs(root, this.ask)
     this.figures = new Figures(root, (error) => this.fail(error))
     this.lesson = new Lesson(root, this.inputs, this.figures, ownsWindow)
+    root.addEventListener("pointerdown", ({target}) => target.closest("button[data-action]") && this.holdStill())
     root.addEventListener("click", ({target}) => this.press(target.closest("[data-local]")))
     root.addEventListener("click", ({target}) => target.closest(".view summary") || this.closeMenu())
     root.addEventListener("keydown", ({key}) => key == "Escape" && this.closeMenu())
@@ -33,10 +35,20 @@ class Screen {
     clearTimeout(this.silence)
     this.silence = null
     this.alarm("")
+    while (this.pressing) await this.pressing
     await this.show(frame)
     if (frame.download) save(frame.download)
     if (frame.heard >= this.inputs.count && frame.settled) this.inputs.release()
     if (frame.pictures) requestAnimationFrame(() => setTimeout(() => this.send({painted: true})))
+  }
+
+  /** Frames wait until a press has become a click. One could move the button, or give it another action. */
+  holdStill() {
+    this.pressing ??= new Promise((resolve) => {
+      const signal = AbortSignal.timeout(LONGEST_PRESS_MS)
+      signal.addEventListener("abort", resolve)
+      for (const name of ["click", "pointercancel"]) this.root.addEventListener(name, resolve, {signal})
+    }).then(() => this.pressing = null)
   }
 
   /** A frame that is all there will be. Plots out of sight are drawn too, since it may be printed. */

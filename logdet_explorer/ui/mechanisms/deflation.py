@@ -39,7 +39,8 @@ def oslq(runs: list[Lines]) -> Mechanism:
 def _algorithm(name: str, sketching: str, runs: list[Lines], start: int) -> Mechanism:
     ends = {round(EIGENVALUES[-1], 3): " (smallest λ)", round(EIGENVALUES[0], -1): " (largest λ)"}
     options = [f"{run.gamma:g}{ends.get(run.gamma, '')}" for run in runs]
-    knobs = [counted("Line", _SUM + 1, start + 1), Knob("γ", options, 2)]
+    line_knob = counted("Line", _SUM + 1, start + 1)._replace(wording="Line of the algorithm")
+    knobs = [line_knob, Knob("γ", options, 2)]
 
     def listing(line: int, i: int) -> str:
         run = runs[i]

@@ -26,6 +26,7 @@ class Knob(NamedTuple):
     options: Sequence[str]
     start: int = 0
     kind: str = "slider"
+    wording: str = ""  # shown in place of a label that lesson files hold, and so cannot change
 
     def place_of(self, value: Any) -> int:
         """A lesson names an option as the page shows it, or by its number if it is one."""
@@ -39,16 +40,16 @@ class Knob(NamedTuple):
         return {"options": self.options, "start": self.start}
 
     def markup(self) -> str:
-        label = self.label
+        label, shown = self.label, self.wording or self.label
         if self.kind == "slider":
             body = tag(
-                "input", type="range", min=0, max=len(self.options) - 1, aria_label=label, data_knob=label
+                "input", type="range", min=0, max=len(self.options) - 1, aria_label=shown, data_knob=label
             )
         else:
             buttons = (tag("button", text, data_knob=label, value=k) for k, text in enumerate(self.options))
-            body = tag("div.options", *buttons, role="group", aria_label=label)
+            body = tag("div.options", *buttons, role="group", aria_label=shown)
         value = tag("span.value") if self.kind == "slider" else ""
-        return box("control", box("top", tag("span.label", label, value)), body)
+        return box("control", box("top", tag("span.label", shown, value)), body)
 
 
 class Handle(NamedTuple):

@@ -22,6 +22,7 @@ from .results import headline, results_table, scatter_verdict
 from .tab import Tab
 
 _STARTING = "Starting. The first run after an install also compiles, for a few seconds."
+_NOTHING_TO_PLOT = "An exact factorisation has no probes to plot. Add an estimator, such as SLQ, to compare."
 
 
 class LiveTab(Tab):
@@ -34,7 +35,7 @@ class LiveTab(Tab):
         return bool(self.job.is_replaying)
 
     def main(self) -> str:
-        job, frame, race = self.job, self.job.shown, self._race()
+        job, frame = self.job, self.job.shown
         heading: str
         if frame is None:
             heading, results = caption("" if job.error or job.stopped else _STARTING), joined([])
@@ -42,12 +43,10 @@ class LiveTab(Tab):
             heading = self._heading(frame)
             results = results_table(frame, job.whole, job.stale) + self._verdict(frame) + _choice(frame)
         top = box("line transport", box("grow", heading), self._transport())
-        legend = joined(map(swatch, frame.histories if frame else ()), " ")
-        plots = (self.frames.plot(chart, race, legend) for chart in CHARTS.values())
         return (
             box("notices", self._answer())
             + box("card", top, box("", results), box("notices", self._advice(frame)))
-            + box("cards", *plots)
+            + self._plots(frame)
         )
 
     def sidebar(self, files: str) -> Sidebar:
@@ -70,6 +69,13 @@ class LiveTab(Tab):
         self.job.finish()
         self.job.answer.finish()
         self.job.skip_to_end()
+
+    def _plots(self, frame: Frame | None) -> str:
+        results = frame.results.values() if frame else ()
+        if {result.method for result in results} == {"exact"}:
+            return box("notices", notice(_NOTHING_TO_PLOT, "info"))
+        race, legend = self._race(), joined(map(swatch, frame.histories if frame else ()), " ")
+        return box("cards", *(self.frames.plot(chart, race, legend) for chart in CHARTS.values()))
 
     def _race(self) -> Race | None:
         """The same object until there is something new to draw."""
