@@ -115,27 +115,22 @@ def _checked_survey(matrix: Any, diagonal: np.ndarray, epsilon: float, may_be_si
 
 
 def _reject_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:
-    try:
-        _name_bad_diagonal(matrix, diagonal, epsilon)
-    except MatrixError as error:
-        are_weights = not diagonal.any() and matrix.dtype.kind != "c" and matrix.min() == 0 < matrix.max()
-        raise MatrixError(f"{error} {GRAPH_ADVICE} {SPATIAL_ADVICE}" if are_weights else str(error)) from None
-
-
-def _name_bad_diagonal(matrix: Any, diagonal: np.ndarray, epsilon: float) -> None:
+    are_weights = not diagonal.any() and matrix.dtype.kind != "c" and matrix.min() == 0 < matrix.max()
+    likeliest = f"{GRAPH_ADVICE} {SPATIAL_ADVICE} " if are_weights else ""
     difference = abs(matrix - matrix.conj().T)
     if difference.max() > np.sqrt(epsilon) * abs(matrix).max():
-        _reject_asymmetry(matrix, *divmod(int(difference.argmax()), len(diagonal)))
+        i, j = divmod(int(difference.argmax()), len(diagonal))
+        _reject_asymmetry(matrix, i, j, likeliest)
     is_empty = abs(matrix).sum(axis=1) == 0
     i = int(np.argmin(np.where(is_empty, np.finfo(float).smallest_subnormal, diagonal)))
     cause, advice = ("singular", SINGULAR_ADVICE) if is_empty[i] else ("indefinite", INDEFINITE_ADVICE)
     raise MatrixError(
         f"The matrix is {cause}, not positive definite: the diagonal entry Q[{i}, {i}] = {diagonal[i]:.6g} "
-        f"is not positive. {advice}"
+        f"is not positive. {likeliest}{advice}"
     )
 
 
-def _reject_asymmetry(matrix: Any, i: int, j: int) -> None:
+def _reject_asymmetry(matrix: Any, i: int, j: int, first_advice: str = "") -> None:
     rows, columns = matrix.nonzero()
     advice = f"Averaging it with its transpose changes the question. {SLOGDET_ADVICE}"
     if (rows >= columns).all() or (rows <= columns).all():
@@ -146,7 +141,7 @@ def _reject_asymmetry(matrix: Any, i: int, j: int) -> None:
         )
     raise MatrixError(
         f"The matrix is not {'Hermitian' if matrix.dtype.kind == 'c' else 'symmetric'}: "
-        f"Q[{i}, {j}] = {matrix[i, j]:.10g} but Q[{j}, {i}] = {matrix[j, i]:.10g}. {advice}"
+        f"Q[{i}, {j}] = {matrix[i, j]:.10g} but Q[{j}, {i}] = {matrix[j, i]:.10g}. {first_advice}{advice}"
     )
 
 

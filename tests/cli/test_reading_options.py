@@ -88,6 +88,12 @@ def test_the_request_chooses_between_a_table_and_edges_and_the_notice_leads_to_t
     assert value(run, "estimate", text, "--slogdet", "--format", "edges") == pytest.approx(np.log(80))
 
 
+def test_a_refused_graph_is_first_offered_its_laplacian(run):
+    status, _, err = run("estimate", graph_writers.plain(WEIGHTED_GRAPH))
+    assert status == 1
+    assert re.findall(r"--\w+", err)[0] == "--laplacian"
+
+
 def test_spatial_takes_an_edge_list_as_undirected(run):
     W = adjacency(WEIGHTED_GRAPH)
     expected = np.linalg.slogdet(np.eye(12) - 0.5 * W / W.sum(axis=1, keepdims=True))[1]
