@@ -7,6 +7,7 @@ import pytest
 import logdet_explorer
 from logdet_explorer import __version__, logdet
 from logdet_explorer.runs.settings import Settings
+from tests.pace import slow_except
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,7 +17,11 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+WITH_EXAMPLES = [page for page in PAGES if examples(page)]
+QUICK = [page for page in WITH_EXAMPLES if page.stem not in ("inference", "kernels", "studies")]
+
+
+@pytest.mark.parametrize("page", slow_except(WITH_EXAMPLES, *QUICK), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
@@ -43,6 +48,11 @@ def test_links_resolve_and_the_readme_lists_every_page():
             if page == PAGES[0]:
                 linked.add(ROOT / target)
     assert set(PAGES[1:]) <= linked
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_table_is_empty(page):
+    assert not re.search(r"^\|[-:| ]+\|\n(?!\|)", page.read_text(encoding="utf-8"), re.MULTILINE)
 
 
 def test_the_defaults_that_the_reference_shows_are_those_of_every_call():

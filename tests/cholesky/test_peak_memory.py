@@ -11,6 +11,7 @@ from logdet_explorer import Kernel, gallery, logdet
 from logdet_explorer.cholesky.analysis import analysed
 from logdet_explorer.compiled.workers import Workers
 from logdet_explorer.matrices.operand import as_operand
+from tests.pace import slow_except
 
 Q = sp.csr_array(gallery.laplacian_3d(40))
 VECTOR = 8 * Q.shape[0]  # bytes
@@ -42,7 +43,7 @@ def analysis():
         return analysed(as_operand(Q), workers=workers)
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", slow_except(WAYS, "exact", "ichol"))
 def test_each_way_stays_within_its_memory(way, analysis):
     settings, factors, vectors = WAYS[way]
     peak = peak_of(lambda: logdet(Q, workers=2, **settings))
@@ -55,6 +56,7 @@ def test_the_memory_of_the_fronts_is_predicted(analysis):
 
 
 @pytest.mark.parametrize(("name", "length", "way"), [("matern12", 0.003, "vecchia"), ("rbf", 0.3, "nystrom")])
+@pytest.mark.slow
 def test_a_kernel_is_never_stored(name, length, way):
     n, ways = 12_000, []
     K = Kernel(np.random.default_rng(0).random((n, 2)), name, length, noise=0.1)

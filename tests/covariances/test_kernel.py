@@ -11,6 +11,7 @@ from logdet_explorer.choice import chooser
 from logdet_explorer.compiled.workers import Workers
 from logdet_explorer.covariances import neighbours
 from logdet_explorer.factors.vecchia import vecchia
+from tests.pace import slow_except
 from tests.truth import PROFILES, dense_kernel, dense_logdet, holds
 
 EPSILON = np.finfo(float).eps
@@ -49,7 +50,7 @@ def test_points_far_from_the_origin_lose_no_digits():
     assert (Kernel(near + 2**30, "rbf", 0.3).toarray() == Kernel(near, "rbf", 0.3).toarray()).all()
 
 
-@pytest.mark.parametrize("name", PROFILES)
+@pytest.mark.parametrize("name", slow_except(PROFILES, "matern32"))
 def test_what_a_product_skips_is_under_one_rounding(name):
     line = np.linspace(0, 1, 3000)[:, None]
     K, (entries, _) = Kernel(line, name, 0.002), dense_kernel(line, name, 0.002)
@@ -83,8 +84,12 @@ def test_the_order_is_maximin_and_the_neighbours_are_near_and_earlier():
     assert np.linalg.slogdet(G.toarray())[1] == pytest.approx(np.log(G.diagonal()).sum())  # so a triangle
 
 
-@pytest.mark.parametrize("points", [POINTS, TOWNS, REPEATED], ids=["uniform", "clustered", "repeated"])
-def test_the_probes_correct_vecchias_value(points):
+LAYOUTS = {"uniform": POINTS, "clustered": TOWNS, "repeated": REPEATED}
+
+
+@pytest.mark.parametrize("layout", slow_except(LAYOUTS, "clustered"))
+def test_the_probes_correct_vecchias_value(layout):
+    points = LAYOUTS[layout]
     K, (entries, _) = (
         Kernel(points, "matern32", 0.3, noise=0.01),
         dense_kernel(points, "matern32", 0.3, 1, 0.01),

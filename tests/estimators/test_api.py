@@ -17,6 +17,7 @@ from logdet_explorer.matrices.operand import as_operand
 from logdet_explorer.runs.settings import Settings
 from logdet_explorer.runs.vectors import SKETCH, probe_vectors
 from tests.allowances import allows_bias
+from tests.pace import slow_except
 from tests.truth import STOCHASTIC, Counting, dense_log, dense_logdet, grid, holds, random_sparse, rbf
 
 Q, TRUTH = grid(16, shift=0.05)
@@ -92,7 +93,7 @@ def test_more_probes_keep_the_earlier_ones():
 
 @allows_bias
 @pytest.mark.parametrize("extra", [{"depth": 12}, {}, {"tol": 1e-3}, {"precision": "single"}])
-@pytest.mark.parametrize("method", STOCHASTIC)
+@pytest.mark.parametrize("method", slow_except(STOCHASTIC, "slq", "osa-iop", "probing"))
 def test_any_number_of_workers_gives_the_same_bits(method, extra):
     for matrix in (grid(70, shift=1.0)[0], rbf(150)):
         results = [logdet(matrix, method, workers=workers, rank=3, **extra) for workers in (1, 2, 7)]

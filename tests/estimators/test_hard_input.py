@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg
 from logdet_explorer import MatrixError, Preconditioner, logdet
 from logdet_explorer.estimators.registry import METHODS
 from logdet_explorer.matrices.operand import as_operand
+from tests.pace import slow_except
 from tests.truth import STOCHASTIC, dense_logdet, grid, with_spectrum
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -65,7 +66,7 @@ def test_a_rank_deficient_sketch(method):
 
 
 @every_method
-@pytest.mark.parametrize("c", [1e-12, 1e12, 1e-200, 1e200])
+@pytest.mark.parametrize("c", slow_except([1e-12, 1e12, 1e-200, 1e200], 1e-12, 1e200))
 def test_scaling_moves_the_estimate_by_n_log_c(method, c):
     plain, scaled = (logdet(s * Q, method, depth=60, gamma=2 * s) for s in (1, c))
     # Rounding may break ties in FSAI's pattern another way.
@@ -97,7 +98,7 @@ STORAGE = {
 }
 
 
-@every_method
+@pytest.mark.parametrize("method", slow_except(METHODS, "auto", "exact", "probing", "slq", "osa-iop"))
 @pytest.mark.parametrize("storage", STORAGE)
 def test_storage_does_not_matter(method, storage):
     expected = logdet(Q, method, gamma=1.0)

@@ -32,6 +32,7 @@ def network(n=1500):
     return sp.csr_array(sp.csgraph.laplacian(W + W.T) + 1e-6 * sp.eye_array(n))
 
 
+@pytest.mark.slow
 def test_shallow_probes_with_a_few_deep_ones_are_unbiased_bracketed_and_cheaper(monkeypatch):
     operand = as_operand(LINE)
     results = [logdet(operand, "probing", seed=seed, **COARSE) for seed in range(80)]
@@ -131,6 +132,7 @@ def test_every_course_streams_a_snapshot_a_vector_and_can_be_cancelled(Q, settin
         next(stream(Q, "probing", cancel=cancel, **settings))
 
 
+@pytest.mark.slow
 def test_every_course_has_the_same_bits_on_any_workers_and_on_an_executor(monkeypatch):
     monkeypatch.setattr(recurrence, "_ENTRIES_TO_SHARE", 0)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:

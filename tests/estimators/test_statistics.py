@@ -57,6 +57,7 @@ def test_slq_variance_matches_its_closed_form(sketch):
     assert np.mean(variances) == pytest.approx(expected / 99, rel=0.08)
 
 
+@pytest.mark.slow
 def test_gamma_is_a_control_variate_for_deflation():
     Q = rbf(300)
     low, high = np.linalg.eigvalsh(Q)[[0, -1]]
@@ -100,6 +101,7 @@ def test_intervals_hold_the_truth(method, depth):
 @pytest.mark.parametrize(
     "settings", [{"preconditioner": "fsai"}, {"preconditioner": "ichol", "drop_tol": 0.03}]
 )
+@pytest.mark.slow
 def test_probing_intervals_are_not_merely_wide(settings):
     Q, truth = grid(30)
     results = runs(Q, "probing", 100, **settings)
@@ -130,6 +132,7 @@ def test_a_preconditioner_alone_helps_slq():
 
 
 @pytest.mark.parametrize("background", [sp.eye_array(484), grid(22, 4.0)[0]])
+@pytest.mark.slow
 def test_probing_is_honest_when_one_pair_of_rows_makes_the_variance(background):
     # Sixteen coupled rows cannot avoid each other in fifteen classes.
     Q = sp.block_diag([background, np.cov(np.random.default_rng(0).standard_normal((16, 19)))])
@@ -144,6 +147,7 @@ def test_probing_is_honest_about_one_strong_pair_in_an_operator():
     assert np.mean([holds(run, np.log(1 - 0.99**2)) for run in results]) >= 0.87
 
 
+@pytest.mark.slow
 def test_probing_separates_rows_that_only_the_preconditioned_matrix_couples():
     Q = high_contrast(18, 0.1)
     truth, results = logdet(Q, "exact").value, runs(Q, "probing", 30, preconditioner="fsai")

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import AccuracyWarning, Kernel, MatrixError, gallery, logdet, plan
 from logdet_explorer.inverse import information
+from tests.pace import slow_except
 from tests.steering import use_fronts
 from tests.truth import dense, free_grid, holds
 
@@ -31,7 +32,7 @@ def share_held(interval, truth):
     return np.mean((interval[..., 0] <= truth) & (truth <= interval[..., 1]))
 
 
-@pytest.mark.parametrize("way", [way for way in WAYS if way != "exact"])
+@pytest.mark.parametrize("way", slow_except([way for way in WAYS if way != "exact"], "classes"))
 def test_a_differences_interval_holds_and_is_no_wider_than_twice_its_need(way):
     Q1, Q0 = CUBE + 0.11 * IDENTITY, CUBE + 0.1 * IDENTITY
     truth = np.log((EIGENVALUES + 0.11) / (EIGENVALUES + 0.1)).sum()
@@ -135,8 +136,9 @@ def test_the_information_of_a_factorised_matrix_is_exact(form):
     assert not result.gradient_covariance.any()
 
 
-@each_way
-def test_an_estimated_information_holds_and_is_positive(settings, monkeypatch):
+@pytest.mark.parametrize("way", slow_except(WAYS, "exact", "incomplete factor"))
+def test_an_estimated_information_holds_and_is_positive(way, monkeypatch):
+    settings = WAYS[way]
     monkeypatch.setattr(information, "_EXACT_FLOPS", 0)
     derivatives = [CUBE, CUBE + 1e-3 * HALF, HALF]
     results = [plan(FIELD, seed=k, **settings).logdet(FIELD, derivatives, information=True) for k in range(8)]
@@ -145,6 +147,7 @@ def test_an_estimated_information_holds_and_is_positive(settings, monkeypatch):
 
 
 @pytest.mark.parametrize("way", [way for way in WAYS if way != "exact"])
+@pytest.mark.slow
 def test_the_gradients_covariance_is_that_over_seeds(way):
     derivatives = [IDENTITY, HALF, aslinearoperator(-HALF), IDENTITY - HALF]
     results = [logdet(FIELD, derivatives=derivatives, seed=seed, **WAYS[way]) for seed in range(50)]
@@ -155,7 +158,7 @@ def test_the_gradients_covariance_is_that_over_seeds(way):
     np.testing.assert_allclose(results[0].gradient_covariance.diagonal(), results[0].gradient_stderr ** 2)
 
 
-@pytest.mark.parametrize("start", [(10, 10), (10, 0.1), (0.1, 10), (0.1, 0.1)])
+@pytest.mark.parametrize("start", slow_except([(10, 10), (10, 0.1), (0.1, 10), (0.1, 0.1)], (10, 0.1)))
 def test_a_fit_that_starts_ten_times_off_ends_at_the_optimum_with_no_warning(start):
     L, identity = gallery.laplacian_3d(12), sp.eye_array(1728)
     line = 2 - 2 * np.cos(np.pi * np.arange(1, 13) / 13)

@@ -7,13 +7,16 @@ from logdet_explorer.homework.causes import Cause
 from tests.homework.mistakes import MISTAKES
 from tests.homework.right_answers import GAUSSIAN, RIGHT_ANSWERS
 from tests.homework.solutions import EXERCISES, solution, stub
+from tests.pace import slow_except
 
 
 def causes(report):
     return {finding.cause for finding in report.findings}
 
 
-@pytest.mark.parametrize("name", RIGHT_ANSWERS)
+@pytest.mark.parametrize(
+    "name", slow_except(RIGHT_ANSWERS, *(name for name in RIGHT_ANSWERS if "solution" in name))
+)
 def test_a_right_answer_passes(name):
     exercise = name.partition(":")[0]
     for seed in range(3):
@@ -21,7 +24,7 @@ def test_a_right_answer_passes(name):
         assert report and report.verdict == "passed", report
 
 
-@pytest.mark.parametrize("name", MISTAKES)
+@pytest.mark.parametrize("name", slow_except(MISTAKES, *list(MISTAKES)[::4]))
 def test_a_mistake_is_rejected_with_its_cause_and_no_other(name):
     exercise, edits, expected = MISTAKES[name]
     report = check(solution(exercise, edits))

@@ -5,6 +5,7 @@ from logdet_explorer import log_action, logdet
 from logdet_explorer.krylov import a_priori
 from logdet_explorer.runs.vectors import probe_vectors
 from tests.allowances import allows_bias, allows_one_probe, allows_warning
+from tests.pace import slow_except
 from tests.truth import dense_log, with_spectrum
 
 
@@ -33,7 +34,7 @@ def test_the_bounds_fall_at_the_rate_of_the_largest_ellipse():
 
 
 @allows_bias
-@pytest.mark.parametrize("depth", [3, 40])
+@pytest.mark.parametrize("depth", slow_except([3, 40], 3))
 def test_the_total_error_propositions_hold_over_seeds(depth):
     eigenvalues = 2 + 100 / np.arange(1, 151) ** 2
     Q, truth, low, high = with_spectrum(eigenvalues), np.log(eigenvalues).sum(), eigenvalues.min(), 102

@@ -117,6 +117,7 @@ def test_so_is_such_a_preconditioner():
     assert len({logdet(large, "slq", preconditioner=P, workers=count).value for count in (1, 2)}) == 1
 
 
+@pytest.mark.slow
 def test_an_adaptive_dask_cluster_scales_up_from_nothing_and_its_threads_share_an_operator():
     try:
         from distributed import Client, LocalCluster

@@ -9,6 +9,7 @@ from logdet_explorer.cli import main
 from logdet_explorer.studies import likelihood_fit
 
 
+@pytest.mark.slow
 def test_the_fit_lies_within_its_numerical_error_of_the_exact_optimum():
     fit = likelihood_fit((18, 22), true_theta=8, nugget=0.1)
     points, x = np.indices((18, 22)).reshape(2, -1).T, fit.field.ravel()

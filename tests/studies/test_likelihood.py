@@ -17,6 +17,7 @@ from logdet_explorer.studies.likelihood import (
 )
 from logdet_explorer.studies.random_field import Covariance
 from logdet_explorer.studies.running import last
+from tests.pace import slow_except
 
 GRID, THETAS = (15, 20), (3, 6, 12)
 
@@ -58,7 +59,7 @@ def test_the_exact_scan_equals_a_dense_cholesky_likelihood():
     assert [point.value for point in scan.points] == pytest.approx(cholesky_likelihoods(scan), abs=1e-3)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", slow_except(METHODS, "exact", "slq", "osa-iop", "probing"))
 def test_every_method_brackets_the_cholesky_likelihood(method):
     held = []
     for seed in range(4):

@@ -61,10 +61,11 @@ def test_a_few_matrices_without_bounds_checking(seed):
 
 # Each of these once showed a fault of its own kind, beyond the slice.
 ONCE_FAILED = (346, 1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542)
-ONCE_FAILED += (8009, 8219, 8249, 8315, 9053, 9147, 9195, 9345, 9374, 9500, 9503)
+ONCE_FAILED += (8009, 8219, 8249, 8315, 9053, 9147, 9195, 9345, 9374, 9500, 9503, 9831)
 
 
 @pytest.mark.parametrize("seed", ONCE_FAILED)
+@pytest.mark.slow
 def test_a_matrix_that_once_failed(seed):
     assert not running.examine(seed).faults
 
@@ -81,6 +82,7 @@ def refusing(*arguments, **keywords):
 @pytest.mark.parametrize(
     ("broken", "complaint"), [(too_narrow, "half-widths off"), (refusing, "false cause")]
 )
+@pytest.mark.slow
 def test_the_net_catches_a_broken_call(broken, complaint, monkeypatch):
     monkeypatch.setattr(questions, "logdet", broken)
     found = (running.examine(seed, [questions.by_an_estimator]) for seed in range(20))

@@ -22,10 +22,6 @@ def name_of(path):
     return path.relative_to(FOLDER).with_suffix("").as_posix()
 
 
-def slow_unless_first(path):
-    return pytest.param(path, marks=() if path.stem == "quick_start" else pytest.mark.slow)
-
-
 def converted(notebook):
     return HTMLExporter().from_notebook_node(notebook)[0]
 
@@ -43,7 +39,8 @@ def test_a_notebook_is_stored_clean(path):
 
 
 @pytest.mark.browser
-@pytest.mark.parametrize("path", [slow_unless_first(path) for path in EXAMPLES], ids=name_of)
+@pytest.mark.parametrize("path", EXAMPLES, ids=name_of)
+@pytest.mark.slow
 def test_a_notebook_run_and_converted_shows_its_numbers_and_plots_offline(path, tmp_path, browser):
     notebook = nbformat.read(path, as_version=4)
     cells = executed(notebook, tmp_path)

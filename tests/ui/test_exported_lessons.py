@@ -5,6 +5,7 @@ import pytest
 
 from logdet_explorer import logdet
 from logdet_explorer.cli import main
+from logdet_explorer.lessons import lesson
 from logdet_explorer.lessons.mechanisms import handled
 from logdet_explorer.lessons.mechanisms.dense import dense_log, forms, probe_variance
 from logdet_explorer.runs.vectors import SKETCH, probe_vectors
@@ -37,13 +38,25 @@ def own(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def abridged(tmp_path_factory):
+    """Likewise, but with only the lessons whose figures are handled below. They take far less time."""
+    folder = tmp_path_factory.mktemp("abridged")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lesson, "STORY", ("2-control-variate", "7-factors-and-colours", "3-building-a-probe"))
+        assert main(["export", str(folder / "site")]) == 0
+    return folder
+
+
 @pytest.fixture
-def offline(own, visit):
+def offline(request, visit):
+    folder = request.getfixturevalue("own" if request.node.get_closest_marker("slow") else "abridged")
+
     def opened(address, size=PROJECTOR):
         visitor = visit(**size)
         visitor.context.set_offline(True)
         visitor.page.emulate_media(reduced_motion="reduce")
-        visitor.page.goto(f"{(own / 'site').as_uri()}/{address}")
+        visitor.page.goto(f"{(folder / 'site').as_uri()}/{address}")
         return visitor
 
     return opened
@@ -78,6 +91,7 @@ def test_every_step_works_on_a_phone_with_a_lecturer_s_own(own, offline):
     page.get_by_role("heading", name="It does not help Lanczos").wait_for()
 
 
+@pytest.mark.slow
 def test_a_clicker_takes_the_hour_on_a_projector(offline):
     visitor = offline("hour.html")
     page = visitor.page
@@ -107,6 +121,7 @@ LEAVE_AND_RETURN = """async ({figure: {constructor: Figure, root, json, picture}
 }"""
 
 
+@pytest.mark.slow
 def test_a_figure_that_is_left_as_it_appears_is_drawn_on_return(offline):
     visitor = offline("hour.html")
     visitor.settle()

@@ -17,6 +17,7 @@ def on_kernel(**settings):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_a_bare_address_explains_itself_with_few_controls(served, visit):
     visitor = visit(served)
     page = visitor.page
@@ -49,6 +50,7 @@ def test_a_bare_address_explains_itself_with_few_controls(served, visit):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_a_link_with_any_setting_opens_what_it_always_did(served, visit):
     visitor = visit(f"{served}?theme=dark")
     visitor.until(lambda: visitor.values() == expected())
@@ -65,6 +67,7 @@ def test_only_an_untouched_page_is_given_the_opening_example():
         assert explorer.model.example == example
 
 
+@pytest.mark.slow
 def test_the_captions_of_the_two_opening_examples_hold():
     _, size, methods, gamma = deflation_winning().values()
     kernel, grid = gallery.EXAMPLES["rbf"].build(size).matrix, gallery.EXAMPLES["laplacian-2d"].build().matrix
@@ -75,6 +78,7 @@ def test_the_captions_of_the_two_opening_examples_hold():
     assert min(study["oslq"].deviation, study["osa-iop"].deviation) > study["slq"].deviation
 
 
+@pytest.mark.slow
 def test_the_captions_that_name_a_gamma_hold_at_it():
     def scatters(example, m_vec):
         Q = gallery.EXAMPLES[example].build(200).matrix

@@ -53,6 +53,7 @@ def test_a_link_keeps_its_settings_under_several_processes(visit):
             visitor.page.goto("about:blank")
 
 
+@pytest.mark.slow
 def test_back_and_forward_change_the_screen(served, visit):
     visitor = visit(f"{served}?methods=slq")
     page, first = visitor.page, visitor.until(visitor.values)
@@ -69,6 +70,7 @@ def test_back_and_forward_change_the_screen(served, visit):
     visitor.until(lambda: visitor.values() == expected(methods=["slq"], sketch="gaussian"))
 
 
+@pytest.mark.slow
 def test_a_page_that_cannot_draw_says_so_and_logs_it(visit, tmp_path):
     (tmp_path / "broken.py").write_text(BROKEN_PAGE)
     arguments = ("panel", "serve", tmp_path / "broken.py", "--address", "127.0.0.1", "--port", "{port}")
@@ -162,6 +164,7 @@ def test_origins_as_browsers_spell_them():
         allowed_origins("127.0.0.1", 5006, ["teacher:port"])
 
 
+@pytest.mark.slow
 def test_an_ipv6_address(visit):
     try:
         socket.create_server(("::1", 0), family=socket.AF_INET6).close()

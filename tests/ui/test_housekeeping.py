@@ -10,6 +10,7 @@ from logdet_explorer.model.live import LiveRun
 from logdet_explorer.model.store import Store
 from logdet_explorer.ui.hosts import housekeeping
 from logdet_explorer.ui.tabs import TABS
+from tests.pace import slow_except
 
 
 def test_what_a_session_left_in_cycles_is_freed_once_all_is_quiet(monkeypatch):
@@ -29,7 +30,7 @@ def test_what_a_session_left_in_cycles_is_freed_once_all_is_quiet(monkeypatch):
         gc.enable()
 
 
-@pytest.mark.parametrize("tab", TABS)
+@pytest.mark.parametrize("tab", slow_except(TABS, "live", "lessons"))
 def test_nothing_keeps_a_closed_explorer_alive(tab):
     explorer = Explorer(tabs=tab)
     page = explorer.__panel__()

@@ -20,6 +20,7 @@ def test_every_step_is_true_and_in_sight(served, visit, name, size):
     inspect(visitor, f"{name} summary")
 
 
+@pytest.mark.slow
 def test_a_link_reopens_a_step_which_has_only_its_own_controls_and_keeps_them_live(served, visit):
     visitor = visit(f"{served}?tab=lessons&lessons.lesson=2-rademacher-gaussian")
     choose(visitor.page, 0)
@@ -36,6 +37,7 @@ def test_a_link_reopens_a_step_which_has_only_its_own_controls_and_keeps_them_li
     figures.filter(has_text=measured).wait_for()
 
 
+@pytest.mark.slow
 def test_answers_last_across_steps_and_reloads_and_make_the_summary(served, visit):
     visitor = visit(f"{served}?tab=lessons")
     page = visitor.page

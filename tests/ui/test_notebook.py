@@ -21,6 +21,7 @@ CELLS = [
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_widget_in_jupyterlab(visit, tmp_path):
     Q, visitor = gallery.laplacian_2d(30, 0.05), visit()
     scipy.io.mmwrite(tmp_path / "other.mtx", gallery.gmrf(8, 1))

@@ -251,6 +251,7 @@ def test_the_card_in_jupyterlab(visit, tmp_path):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_parts_and_the_page_stay_in_step_on_any_tab(visit, tmp_path):
     (tmp_path / "both.py").write_text(
         "import panel as pn\nfrom logdet_explorer import Explorer\n"

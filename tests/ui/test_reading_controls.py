@@ -12,7 +12,7 @@ import pytest
 from tests.readers.writers import WRITERS, Q, with_unclear_nullity
 
 pytestmark = pytest.mark.browser
-SCREENS = [(1366, 768), (390, 844)]
+SCREENS = [(1366, 768), pytest.param(390, 844, marks=pytest.mark.slow)]
 
 
 def upload(visitor, name, content):
@@ -67,6 +67,7 @@ def test_half_a_matrix_is_mirrored_as_advised_and_the_script_does_the_same(
 
 
 @pytest.mark.parametrize(("width", "height"), SCREENS)
+@pytest.mark.slow
 def test_a_file_is_read_again_in_the_format_that_is_chosen(served, visit, width, height):
     visitor = visit(f"{served}?live.pace=instant", width=width, height=height)
     page, card = visitor.page, visitor.page.locator(".other-answer")
@@ -95,6 +96,7 @@ def test_a_file_is_read_again_in_the_format_that_is_chosen(served, visit, width,
     assert not page.get_by_label("Links only").is_checked()
 
 
+@pytest.mark.slow
 def test_an_unclear_nullity_can_be_stated_with_a_button(served, visit):
     visitor = visit(served)
     visitor.until(visitor.values)

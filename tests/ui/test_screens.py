@@ -77,6 +77,7 @@ def test_every_tab_fits_and_is_accessible(served, visit, screen):
     inspect(visitor, f"{screen} guide")
 
 
+@pytest.mark.slow
 def test_on_a_phone_the_main_controls_stay_beside_any_plot_and_one_can_fill_the_page(served, visit):
     visitor = visit(f"{served}?seed=0", width=390, height=844)
     page = visitor.page

@@ -64,6 +64,7 @@ def test_each_control_changes_the_plots_and_only_for_its_visitor(served, visit):
     friend.until(lambda: friend.values() == expected(**settings))
 
 
+@pytest.mark.slow
 def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
     visitor = visit(f"{served}?methods=slq&m_vec=<b>x&depth=2&theme=dark&projector=true&live.a_priori=true")
     page = visitor.page
@@ -104,6 +105,7 @@ def test_stepping_the_keyboard_notices_and_bad_values(served, visit):
     page.get_by_text("last good result").wait_for()
 
 
+@pytest.mark.slow
 def test_uploads_and_what_can_be_taken_away(served, visit, tmp_path):
     Q, good, broken = gallery.wathen(150), tmp_path / "<img src=x>.mtx", tmp_path / "broken.mtx.gz"
     scipy.io.mmwrite(good, Q, symmetry="general")
@@ -145,6 +147,7 @@ def test_uploads_and_what_can_be_taken_away(served, visit, tmp_path):
     page.locator("table.facts").get_by_text(f"{Q.nnz:,}").wait_for()
 
 
+@pytest.mark.slow
 def test_crystm02_streams_with_the_controls_responsive(served, visit, test_data):
     visitor = visit(f"{served}?live.pace=slow")
     visitor.until(visitor.plotted)
@@ -180,6 +183,7 @@ def test_the_serve_command_opens_a_file_and_only_the_shared_folder(visit, tmp_pa
     visitor.page.get_by_text("connection to the server was lost").wait_for()
 
 
+@pytest.mark.slow
 def test_the_guide_and_the_folds(served, visit):
     visitor = visit(f"{served}?rank=5&projector=true")
     page = visitor.page
@@ -203,6 +207,7 @@ def test_the_guide_and_the_folds(served, visit):
     assert not page.locator(".notice.error").count()
 
 
+@pytest.mark.slow
 def test_an_own_matrix_opens_on_one_answer_and_each_warning_applies_its_advice(served, visit, test_data):
     path = next((test_data / "matrices").glob("bcsstk18.*"))
     visitor, answer = visit(f"{served}?depth=30&live.pace=instant"), logdet(load_matrix(path))
@@ -223,6 +228,7 @@ def test_an_own_matrix_opens_on_one_answer_and_each_warning_applies_its_advice(s
     assert list(visitor.values().values()) == pytest.approx([answer.value] * 4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_three_vectors_the_automatic_gamma_and_stop(served, visit):
     visitor = visit(f"{served}?m_vec=3")
     page = visitor.page
@@ -241,6 +247,7 @@ def test_three_vectors_the_automatic_gamma_and_stop(served, visit):
     assert not page.get_by_text("computing…").count()
 
 
+@pytest.mark.slow
 def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served, visit):
     visitor = visit(f"{served}?live.pace=instant")
     visitor.until(visitor.values)
@@ -278,6 +285,17 @@ def test_a_refused_file_is_offered_the_answers_that_it_has(served, visit):
     card.wait_for(state="detached")
 
 
+@pytest.mark.slow
 def test_auto_says_why_it_chose(served, visit):
     visitor = visit(f"{served}?methods=auto")
     visitor.page.get_by_text(f"Auto: {logdet(OPENING).decisions[0]}").wait_for()
+
+
+def test_an_exact_result_alone_has_a_notice_in_place_of_empty_plots(served, visit):
+    visitor = visit(f"{served}?methods=exact")
+    notice = visitor.page.get_by_text("no probes to plot")
+    notice.wait_for()
+    assert not visitor.page.locator(".plot").count()
+    visitor.press("SLQ")
+    visitor.until(visitor.plotted)
+    assert not notice.count()

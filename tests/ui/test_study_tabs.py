@@ -25,6 +25,7 @@ def summary(visitor):
     return visitor.page.locator(".study-summary table").all_inner_texts()
 
 
+@pytest.mark.slow
 def test_the_lab_shows_the_librarys_numbers_and_its_link_reopens_to_them(served, visit):
     first = visit(f"{served}?tab=variance&{SMALL}&variance.seeds=12&seed=7")
     reaches(first, "Done")
@@ -45,6 +46,7 @@ def test_the_lab_shows_the_librarys_numbers_and_its_link_reopens_to_them(served,
         assert series(second, layer, "ys") == series(first, layer, "ys") != []
 
 
+@pytest.mark.slow
 def test_a_study_can_be_stopped_and_run_again(served, visit):
     visitor = visit(f"{served}?tab=variance&example=laplacian-2d&size=20000&variance.seeds=400")
     reaches(visitor, "of 400 seeds")
@@ -56,6 +58,7 @@ def test_a_study_can_be_stopped_and_run_again(served, visit):
     reaches(visitor, "Stopped")
 
 
+@pytest.mark.slow
 def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit):
     visitor = visit(f"{served}?tab=spectrum&{SMALL}")
     visitor.settle()
@@ -77,6 +80,7 @@ def test_the_spectrum_tab_draws_every_chart_and_follows_the_matrix(served, visit
     reaches(visitor, "Done")
 
 
+@pytest.mark.slow
 def test_the_likelihood_peaks_at_the_truth_until_bias_moves_it_with_a_warning(served, visit):
     visitor = visit(f"{served}?tab=likelihood")
     reaches(visitor, "Peak at θ = 50")
