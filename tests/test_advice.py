@@ -105,6 +105,7 @@ def test_another_pattern_leads_to_a_plan_that_names_it():
     assert holds(plan(identity, pattern=Q).logdet(Q), TRUTH)
 
 
+@pytest.mark.slow
 def test_noisy_variances_lead_to_more_probes():
     D = sp.diags_array(10 ** np.random.default_rng(0).uniform(-0.4, 0.4, 400))
     A = aslinearoperator(D @ grid(20, 0.1)[0] @ D)

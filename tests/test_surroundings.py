@@ -1,6 +1,7 @@
 """What a user's console and other packages may be like."""
 
 import numpy as np
+import pytest
 
 from logdet_explorer import gallery, inverse_diagonal, logdet, plan, slogdet, stream, studies
 from logdet_explorer.estimators.registry import METHODS
@@ -27,6 +28,7 @@ def results():
 
 
 @allows_warning(".*")  # it provokes as many notices as it can
+@pytest.mark.slow
 def test_every_result_prints_on_a_cp1252_console():
     for result in results():
         text = f"{result} {result!r} {getattr(result, 'notices', '')}"

@@ -65,6 +65,7 @@ def test_a_kernel_is_never_stored(name, length, way):
     assert peak < 0.15 * 8 * n**2
 
 
+@pytest.mark.slow
 def test_a_dense_gradient_holds_only_the_matrix_its_factor_and_its_inverse():
     K = Kernel(np.random.default_rng(0).random((2000, 2)), "matern32", 0.1, noise=0.1)
     assert peak_of(lambda: logdet(K, "exact", derivatives=[K.derivative("length")])) < 3.3 * 8 * 2000**2

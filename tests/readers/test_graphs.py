@@ -250,6 +250,7 @@ def test_several_columns_that_could_be_weights_are_refused_and_the_advice_works(
     ],
 )
 @pytest.mark.parametrize("purpose", ["logdet", "laplacian"])
+@pytest.mark.slow
 def test_a_file_that_counts_its_content_is_refused_wherever_it_is_cut(writer, purpose):
     text = written.UNWEIGHTED[writer](random_graph(30, 40, 4)).rstrip()
     last_line = text.rindex("\n") + 2

@@ -82,6 +82,7 @@ def test_shared_probes_give_differences_a_narrower_and_honest_error():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_small_nugget_and_low_depth_move_the_peak_with_a_warning(seed):
     options = {"thetas": (5, 10, 20), "true_theta": 10, "nugget": 1e-3, "seed": seed}
     with pytest.warns(AccuracyWarning, match="bias may have moved the peak"):

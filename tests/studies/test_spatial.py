@@ -42,6 +42,7 @@ def test_small_weights_against_numpy(kind, n, seed, rho):
 @pytest.mark.parametrize(
     ("kind", "method"), [("nearest", "series"), ("contiguity", "lanczos"), ("binary", "lanczos")]
 )
+@pytest.mark.slow
 def test_the_intervals_hold_and_are_not_merely_wide(kind, method):
     W, rhos = weights(kind, 400), [-0.9, -0.3, 0.2, 0.7, 0.97]
     values, slopes = truths(W, rhos)

@@ -231,6 +231,7 @@ def test_eigenvalues_move_by_finger_and_key_and_the_bias_and_gains_are_the_libra
         assert reading(page, f"Gain of {label}") == pytest.approx(gain)
 
 
+@pytest.mark.slow
 def test_no_spectrum_that_can_be_dragged_breaks_the_figure(offline):
     page = offline("lesson-3-building-a-probe.html?figure#4").page
     page.get_by_role("slider", name="Depth").fill("9")

@@ -120,6 +120,7 @@ def test_serve_spreads_its_visitors_over_processes_and_outlives_its_temporary_fo
             arrive().page.goto("about:blank")
 
 
+@pytest.mark.slow
 def test_a_waiting_visitor_is_told_so_before_any_script_has_come(served, visit):
     visitor, held = visit(), []
     visitor.page.route("**/bokeh.min.js*", lambda route: held.append(route))

@@ -18,6 +18,7 @@ from logdet_explorer.ui.page.controls import Controls
 from logdet_explorer.ui.page.frames import Frames
 from logdet_explorer.ui.page.view import View
 from logdet_explorer.ui.tabs import TABS
+from tests.pace import slow_except
 
 HOSTILE = '"><img src=x onerror=alert(1)>'
 OUR_TAG_AS_TEXT = re.compile(r"&lt;/?(?!img)[a-z]")
@@ -44,7 +45,7 @@ def test_no_formatted_string_in_the_package_builds_a_tag():
         assert not [text for text in texts if re.search(r"</[a-z]|<[a-z]+[ >]", text)], path
 
 
-@pytest.mark.parametrize("is_own", [False, True])
+@pytest.mark.parametrize("is_own", slow_except([False, True], True))
 @pytest.mark.parametrize("name", TABS)
 def test_a_tab_shows_no_tag_as_text_and_no_text_as_a_tag(name, is_own):
     own = Problem(HOSTILE, gallery.wathen(4), HOSTILE, HOSTILE, notices=(HOSTILE,))
@@ -58,6 +59,6 @@ def test_a_tab_shows_no_tag_as_text_and_no_text_as_a_tag(name, is_own):
     explorer.close()
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", slow_except(MECHANISMS, "probe", "oslq"))
 def test_a_mechanism_shows_no_tag_as_text(name):
     assert not OUR_TAG_AS_TEXT.search(mechanism_json(name))

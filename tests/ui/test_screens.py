@@ -98,6 +98,7 @@ def test_on_a_phone_the_main_controls_stay_beside_any_plot_and_one_can_fill_the_
     assert page.locator("table.results").is_visible()
 
 
+@pytest.mark.slow
 def test_a_screen_reader_hears_names_true_values_and_states_and_keeps_its_place(served, visit):
     visitor = visit(f"{served}?seed=0")
     page = visitor.page

@@ -261,6 +261,7 @@ def test_one_click_shows_the_paper_s_methods_winning_and_a_rival_can_join(served
     visitor.until(lambda: "leja" in visitor.values())
 
 
+@pytest.mark.slow
 def test_a_refused_file_is_offered_the_answers_that_it_has(served, visit):
     visitor = visit(served, width=390, height=844)
     page, card = visitor.page, visitor.page.locator(".other-answer")
