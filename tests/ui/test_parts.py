@@ -225,9 +225,14 @@ def move_each_widget(visitor):
         before, track = title.inner_text(), page.locator(".noUi-base").nth(index)
         track.click(position={"x": 0.15 * track.bounding_box()["width"], "y": 3})
         visitor.until(lambda title=title, before=before: title.inner_text() != before)
-        number = float(title.inner_text().split()[-1])
-        settings[name] = number if name == "gamma" else int(number)
-        visitor.until(lambda: plots_show(visitor, settings))
+
+        def plots_match_title(name=name, title=title):
+            """It is read each time, since a slider's places may change just as it is clicked."""
+            number = float(title.inner_text().split()[-1])
+            settings[name] = number if name == "gamma" else int(number)
+            return plots_show(visitor, settings)
+
+        visitor.until(plots_match_title)
     page.get_by_label("Sketch type").select_option("Gaussian")
     settings["sketch"] = "gaussian"
     visitor.until(lambda: plots_show(visitor, settings))
