@@ -62,14 +62,28 @@ def test_answers_last_across_steps_and_reloads_and_make_the_summary(served, visi
     wait_for_step(page, FIRST[0])
 
 
+# The picture moves for a moment only, which a test that polls for it can miss on a busy machine.
+NOTES_PLAYING = """
+const toggle = Element.prototype.toggleAttribute
+Element.prototype.toggleAttribute = function (name, ...rest) {
+    const isSet = toggle.call(this, name, ...rest)
+    window.hasPlayed ||= name == "data-playing" && isSet
+    return isSet
+}
+"""
+
+
 def test_keys_step_through_as_slides_and_the_reveal_moves_the_picture(served, visit):
-    page = visit(f"{served}?tab=lessons", **PROJECTOR).page
+    page = visit(**PROJECTOR).page
+    page.add_init_script(NOTES_PLAYING)
+    page.goto(f"{served}?tab=lessons")
     wait_for_step(page, FIRST[0])
+    assert not page.evaluate("window.hasPlayed")
+    slider = page.get_by_role("slider", name="Spread of the model")
     page.keyboard.press("ArrowRight")
     wait_for_step(page, FIRST[0], revealed=True)
-    page.locator("[data-playing]").wait_for()
-    slider = page.get_by_role("slider", name="Spread of the model")
     slider.and_(page.locator("[aria-valuetext='2']")).wait_for()
+    assert page.evaluate("window.hasPlayed")
     slider.press("ArrowLeft")
     assert slider.get_attribute("aria-valuetext") == "1.9"
     page.keyboard.press("PageDown")

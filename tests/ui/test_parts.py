@@ -16,7 +16,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from logdet_explorer import Explorer, gallery, stream
 from logdet_explorer.ui.parts.widgets import NAMES
-from tests.ui.browser import ROOT, jupyter_lab, listening
+from tests.ui.browser import ROOT, jupyter_lab, listening, panel_serve
 
 PLOTS = ("estimate", "probes", "variance", "residual")
 Q = gallery.laplacian_2d(12, 0.1)
@@ -225,14 +225,9 @@ def move_each_widget(visitor):
         before, track = title.inner_text(), page.locator(".noUi-base").nth(index)
         track.click(position={"x": 0.15 * track.bounding_box()["width"], "y": 3})
         visitor.until(lambda title=title, before=before: title.inner_text() != before)
-
-        def plots_match_title(name=name, title=title):
-            """It is read each time, since a slider's places may change just as it is clicked."""
-            number = float(title.inner_text().split()[-1])
-            settings[name] = number if name == "gamma" else int(number)
-            return plots_show(visitor, settings)
-
-        visitor.until(plots_match_title)
+        number = float(title.inner_text().split()[-1])
+        settings[name] = number if name == "gamma" else int(number)
+        visitor.until(lambda: plots_show(visitor, settings))
     page.get_by_label("Sketch type").select_option("Gaussian")
     settings["sketch"] = "gaussian"
     visitor.until(lambda: plots_show(visitor, settings))
@@ -280,3 +275,62 @@ def test_the_parts_and_the_page_stay_in_step_on_any_tab(visit, tmp_path):
             lambda: visitor.control("m_vec").locator(".value").inner_text() == "32" and dots() == 32
         )
         visitor.page.goto("about:blank")
+
+
+# The browser fetches the page and draws it, but the server hears nothing more from it until `speak()`.
+SLOW_TO_LOAD = """
+const send = WebSocket.prototype.send, held = []
+WebSocket.prototype.send = function (data) {
+    if (window.Bokeh?.documents?.length) held.push([this, data])
+    else send.call(this, data)
+}
+window.speak = () => {
+    WebSocket.prototype.send = send
+    for (const [socket, data] of held) socket.send(data)
+}
+"""
+CHANGES_WHEN_TOLD = """
+from pathlib import Path
+import panel as pn
+from logdet_explorer import Explorer, gallery
+
+explorer = Explorer(gallery.laplacian_2d(12, 0.1), methods="oslq")
+answer = pn.Column()
+
+def show(results):
+    answer.objects = [pn.pane.Str(f"Estimate {results['oslq'].value:.8g}")]
+
+def change():
+    if Path("change").exists():
+        explorer.model.preconditioner = "fsai"  # which gives the slider of gamma new places
+        explorer.jobs["live"].wait()
+        Path("change").unlink()
+
+pn.bind(show, explorer.param.results, watch=True)
+pn.state.add_periodic_callback(change, 50)
+pn.Column(explorer.widget("gamma"), answer).servable()
+"""
+
+
+@pytest.mark.browser
+@pytest.mark.slow
+def test_what_changes_while_the_page_loads_is_not_lost(visit, tmp_path):
+    def estimate(**settings):
+        return f"Estimate {library(Q, 'oslq', preconditioner='fsai', **settings).value:.8g}"
+
+    (tmp_path / "app.py").write_text(CHANGES_WHEN_TOLD)
+    with panel_serve(apps=["app.py"], cwd=tmp_path) as (address, _):
+        visitor = visit()
+        page = visitor.page
+        page.add_init_script(SLOW_TO_LOAD)
+        page.goto(f"{address}/app")
+        page.get_by_role("slider").wait_for()
+        (tmp_path / "change").touch()
+        visitor.until(lambda: not (tmp_path / "change").exists())
+        page.wait_for_timeout(1000)  # time enough to send a frame too early
+        page.evaluate("speak()")
+        page.get_by_text(estimate()).wait_for()
+        page.get_by_role("slider").press("ArrowRight")
+        page.get_by_text("Scale γ: 0.01", exact=True).wait_for()
+        page.get_by_text(estimate(gamma=0.01)).wait_for()
+        page.goto("about:blank")

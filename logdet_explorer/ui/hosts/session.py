@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
@@ -69,6 +70,17 @@ def prepare(document: Any) -> None:
 def is_connected(document: Any) -> bool:
     session = getattr(document.session_context, "session", None)
     return session is not None and session.connection_count > 0
+
+
+def when_loaded(action: Callable[[], None]) -> None:
+    """Once the visitor's browser has drawn the page, or now if there is no visitor.
+
+    Panel 1.9 drops any change to a layout between the browser's fetching the page and that moment.
+    """
+    if served_document() is None:
+        action()
+    else:
+        pn.state.onload(action)
 
 
 def opening_query() -> str:

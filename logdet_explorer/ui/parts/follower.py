@@ -34,7 +34,9 @@ class Follower:
         self._drawn: tuple[Any, ...] = ()
         self._pending_since: float | None = None
         self._rests_until = 0.0
-        self.stopped = self._is_interrupted = False
+        self._wake: Callable[[], None] = lambda: None
+        self.stopped = self._is_interrupted = self._is_loaded = False
+        session.when_loaded(self._note_loaded)
         notebook.on_interrupt(self._interrupt)
         if self._document is not None:
             self._document.add_next_tick_callback(self._start_on_loop)
@@ -63,8 +65,13 @@ class Follower:
             if not loop.is_closed():
                 loop.call_soon_threadsafe(news.set)
 
+        self._wake = wake
         self._run.listeners.append(wake)
         self._task = loop.create_task(_follow(weakref.ref(self), news), context=contextvars.Context())
+
+    def _note_loaded(self) -> None:
+        self._is_loaded = True
+        self._wake()
 
     def _interrupt(self) -> None:
         self._is_interrupted = True
@@ -78,6 +85,8 @@ class Follower:
         run.active = True
         if is_interrupted:
             run.halt()
+        if not self._is_loaded:  # the run goes ahead, but a frame might be lost
+            return _IDLE_SECONDS
         _attempt(run.poll)
         now = time.monotonic()
         if self._state() == self._drawn:

@@ -12,6 +12,7 @@ from ...estimators.registry import METHODS
 from ...gallery import EXAMPLES
 from ...model.live import LiveRun
 from ...model.store import EVERYTHING, MATRIX, OWN, Store
+from ..hosts import session
 from ..scales import PRECONDITIONER_NAMES, scale_of, short
 
 NAMES = tuple(name for name in EVERYTHING if name != "own")
@@ -50,6 +51,7 @@ def widget_for(run: LiveRun, name: str, **params: Any) -> pn.widgets.Widget:
     store.param.watch(link.show, list(dict.fromkeys([name, *MATRIX, "preconditioner"])))
     if name == "gamma":
         run.param.watch(link.show, "latest")  # by then the ends of the spectrum are known
+    session.when_loaded(link.resend_places)
     return link.widget
 
 
@@ -75,7 +77,7 @@ class _Link:
 
     def __init__(self, store: Store, name: str) -> None:
         self._store, self._name = store, name
-        self._is_showing = False
+        self._is_showing = self._has_new_places = False
         self._off_scale: set[Any] = set()  # the last value that was set between two of a slider's places
 
     def join(self, widget: Any) -> None:
@@ -117,11 +119,17 @@ class _Link:
 
     def show(self, *events: Any) -> None:
         changes = {key: value for key, value in self.wanted().items() if getattr(self.widget, key) != value}
+        self._has_new_places |= "options" in changes
         was_showing, self._is_showing = self._is_showing, True
         try:
             self.widget.param.update(changes)
         finally:
             self._is_showing = was_showing
+
+    def resend_places(self) -> None:
+        """New places make a new slider. A browser that missed it would keep one that does nothing."""
+        if self._has_new_places:
+            self.widget.param.trigger("options")
 
     def _take(self, event: Any) -> None:
         """A value that the model refuses raises its error, and the widget goes back."""
