@@ -21,12 +21,13 @@ import scipy.sparse as sp
 from ..factors.ichol import IncompleteCholesky, triangular_solve
 from ..factors.ichol_adjoint import LANES, Product, adjoint
 from ..intervals.estimate import Estimate
+from ..intervals.strata import Strata
 from ..krylov.recurrence import BLOCK
 from ..matrices.csr import row_ranges, scaled
 from ..matrices.operand import EPSILON
 from ..matrices.operators import dots
 from ..runs.run import Run
-from .kinds import Entries, Sums, Trace, deviations_of_mean, folded, sampled_entries
+from .kinds import Entries, Sums, Trace, folded, sampled_entries
 from .probes import Probes
 
 _ROUNDINGS = 32  # that the reverse pass may leave in one weight. In a sum of many, they average out to one
@@ -151,4 +152,4 @@ class FactorInverse:
             slack=slack,
             skewness=probes.skewness / math.sqrt(count),
         )
-        return Trace(estimate, {"solved": deviations_of_mean(groups)})
+        return Trace(estimate, {"solved": Strata([0] * len(groups)).deviations_of_sum(groups)})

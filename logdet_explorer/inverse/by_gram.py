@@ -57,11 +57,12 @@ class GramInverse:
                     terms[probes.random], lengths, len(product) - probes.deflated
                 )
         f = strata.deviations(wanted[probes.random])
-        slope = self._slope(f, control, known)
+        spread = float(strata.variances_of_means(control[probes.random]).sum())
+        slope = self._slope(f, control, spread, known)
         corrected = wanted - slope * control
         variance, freedom = strata.uncertainty_of_sum(strata.variances_of_means(corrected[probes.random]))
         variance *= strata.spare_probes / max(1, strata.spare_probes - 2)  # for the fitted slope
-        variance += self._unseen_variance(control, known, slope)
+        variance += self._unseen_variance(control, spread, known, slope)
         # A residual r moves the mean by at most ‖r‖ ‖Q⁻¹dQ‖_F. The variance shows all that but the diagonal.
         diagonal = (self._V * product)[:, probes.random].mean(axis=1) * strata.seen
         squares = (
@@ -92,11 +93,10 @@ class GramInverse:
         deviations["solved"] = strata.deviations_of_sum(corrected[probes.random])
         return Trace(probed.plus(put_back), deviations)
 
-    def _slope(self, f: np.ndarray, control: np.ndarray, known: Estimate) -> float:
+    def _slope(self, f: np.ndarray, control: np.ndarray, spread: float, known: Estimate) -> float:
         """That leaves the least variance in the deviations `f`, when the control's mean has an error too."""
         probes, strata = self._probes, self._strata
         x = strata.deviations(control[probes.random])
-        spread = float(strata.variances_of_means(control[probes.random]).sum())
         varies = spread > (_CONSTANT * float(np.abs(control).max())) ** 2
         is_drawn_otherwise = known.variance > 0 and isinstance(self._G, LowRankUpdate)
         if strata.seen == 1 or is_drawn_otherwise:
@@ -105,7 +105,7 @@ class GramInverse:
         slope = f @ x / (x @ x) if varies else np.vdot(probes.Z, probes.W) / np.vdot(probes.Z, probes.Z)
         return float(slope) * (_CHEAP_PROBES / (_CHEAP_PROBES + 1) if known.variance else 1)
 
-    def _unseen_variance(self, control: np.ndarray, known: Estimate, slope: float) -> float:
+    def _unseen_variance(self, control: np.ndarray, spread: float, known: Estimate, slope: float) -> float:
         """When a class's probes agree on a strong pair of rows, only the control's known mean shows it.
 
         The slope removes that error as far as M⁻¹ is slope · I.
@@ -114,8 +114,7 @@ class GramInverse:
         if strata.seen == 1:
             return 0.0
         error = float(strata.means(control).sum()) - known.value
-        expected = float(strata.variances_of_means(control).sum()) + known.variance
-        unseen = error**2 - _PLAUSIBLE**2 * expected
+        unseen = error**2 - _PLAUSIBLE**2 * (spread + known.variance)
         if unseen <= 0:
             return 0.0
         return unseen * float(np.linalg.norm(probes.W - slope * probes.Z) / np.linalg.norm(probes.Z)) ** 2

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -67,10 +66,6 @@ class Trace(NamedTuple):
 
     estimate: Estimate
     deviations: Mapping[str, np.ndarray] = MappingProxyType({})
-
-
-def deviations_of_mean(samples: np.ndarray) -> np.ndarray:
-    return (samples - samples.mean()) / math.sqrt(len(samples) * (len(samples) - 1))
 
 
 def covariance_of(traces: list[Trace]) -> np.ndarray:
