@@ -63,20 +63,21 @@ class GramInverse:
         variance, freedom = strata.uncertainty_of_sum(strata.variances_of_means(corrected[probes.random]))
         variance *= strata.spare_probes / max(1, strata.spare_probes - 2)  # for the fitted slope
         variance += self._unseen_variance(control, spread, known, slope)
-        # A residual r moves the mean by at most ‖r‖ ‖Q⁻¹dQ‖_F. The variance shows all that but the diagonal.
+        # A residual r moves the mean by at most ‖r‖ ‖Q⁻¹dQ‖_F.
+        # The variance shows all of that norm but its diagonal, and what joins one class to another.
+        dMZ = self._run.operand.times_G(product)
         diagonal = (self._V * product)[:, probes.random].mean(axis=1) * strata.seen
         squares = (
             strata.seen * float(f @ f) / strata.spare_probes / 2
             + len(diagonal) * diagonal.var()
             + (_OVERLAP * diagonal.mean()) ** 2
+            + self._squares_between_classes(dMZ)
         )
         norm, inside = math.sqrt(squares), float(np.abs(wanted[: probes.deflated]).sum())
         noise = 16 * self._run.operand.epsilon * rounding_growth(self._run.operand)
         summing = noise * math.sqrt(len(diagonal)) * float(np.abs(diagonal).sum())
         # Terms that cancel within each row still feel the rounding of whole vectors.
-        lengths = np.linalg.norm(probes.W, axis=0) * np.linalg.norm(
-            self._run.operand.times_G(product), axis=0
-        )
+        lengths = np.linalg.norm(probes.W, axis=0) * np.linalg.norm(dMZ, axis=0)
         probed = Estimate(
             float(corrected[: probes.deflated].sum() + strata.means(corrected[probes.random]).sum()),
             variance,
@@ -93,6 +94,14 @@ class GramInverse:
         deviations["solved"] = strata.deviations_of_sum(corrected[probes.random])
         return Trace(probed.plus(put_back), deviations)
 
+    def _squares_between_classes(self, dMZ: np.ndarray) -> float:
+        """Of the entries of M⁻¹dM. M⁻¹ is taken at its mean, which saves a solve."""
+        probes, strata = self._probes, self._strata
+        if strata.seen == 1:
+            return 0.0
+        outside = np.where(probes.Z == 0, probes.mean_inverse * dMZ, 0)
+        return float(strata.means(dots(outside, outside)).sum())
+
     def _slope(self, f: np.ndarray, control: np.ndarray, spread: float, known: Estimate) -> float:
         """That leaves the least variance in the deviations `f`, when the control's mean has an error too."""
         probes, strata = self._probes, self._strata
@@ -102,7 +111,7 @@ class GramInverse:
         if strata.seen == 1 or is_drawn_otherwise:
             return float(f @ x / (x @ x)) * spread / (spread + known.variance) if varies else 0.0
         # The few probes of a class often agree by chance, so their spread cannot be relied on.
-        slope = f @ x / (x @ x) if varies else np.vdot(probes.Z, probes.W) / np.vdot(probes.Z, probes.Z)
+        slope = f @ x / (x @ x) if varies else probes.mean_inverse
         return float(slope) * (_CHEAP_PROBES / (_CHEAP_PROBES + 1) if known.variance else 1)
 
     def _unseen_variance(self, control: np.ndarray, spread: float, known: Estimate, slope: float) -> float:

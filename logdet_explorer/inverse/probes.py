@@ -55,6 +55,11 @@ class Probes(NamedTuple):
         return slice(self.deflated, None)
 
     @property
+    def mean_inverse(self) -> float:
+        """About the mean of M⁻¹'s eigenvalues."""
+        return float(np.vdot(self.Z, self.W) / np.vdot(self.Z, self.Z))
+
+    @property
     def relative_error(self) -> float:
         """That the solves leave in any entry of the inverse."""
         return self.residual + math.sqrt(BLOCK) * self.basis_residual + self.rounding

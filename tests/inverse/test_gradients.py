@@ -290,3 +290,16 @@ def test_a_strong_pair_of_rows_is_not_missed_when_the_probes_of_its_class_agree(
             1e-6 * chain * truth
         )  # what the factor leaves of the chain has faint pairs, which can hide
         assert abs(result.gradient[0] - truth) < 1.5 * np.ptp(result.gradient_interval) + remainder
+
+
+@pytest.mark.parametrize("preconditioner", ["jacobi", "none"])
+@pytest.mark.parametrize("coupling", [1e-7, 1e-4])
+def test_couplings_too_weak_to_hold_up_a_solve_still_make_their_gradient(coupling, preconditioner):
+    """They join different classes, so the probes' spread says nothing of what the solves leave out."""
+    n = 400
+    C = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(n, n), format="csr")
+    eigenvalues = 2 * np.cos(np.pi * np.arange(1, n + 1) / (n + 1))
+    truth = -np.sum(coupling * eigenvalues**2 / (1 + coupling * eigenvalues))
+    result = logdet(sp.eye_array(n) + coupling * C, "probing", preconditioner=preconditioner, derivatives=[C])
+    low, high = result.gradient_interval[0]
+    assert low <= truth <= high < low + 1e-5 * abs(truth)
