@@ -58,6 +58,15 @@ def test_no_two_methods_differ_by_colour_alone():
     assert len({look_of(method)["marker"] for method in methods}) == len(methods)
 
 
+def test_the_bars_on_the_error_hold_its_theory_and_are_longer_for_fewer_seeds():
+    study = studies.replicates(gallery.laplacian_2d(12, 0.5), ["slq"], seeds=80, m_vec=16, depth=20)
+    bars = dict(zip(study.trials["slq"], variance.CHARTS["rate"].draw(study).layers["bars"], strict=True))
+    held = [bar["y"][0] < np.sqrt(study.probe_variance / m) < bar["y"][1] for m, bar in bars.items()]
+    assert len(held) == 5 and sum(held) >= 4
+    lengths = {m: np.log(bar["y"][1] / bar["y"][0]) for m, bar in bars.items()}
+    assert lengths[8] == pytest.approx(2 * lengths[16]) and lengths[16] < 0.35
+
+
 def test_a_bias_is_not_drawn_as_variance():
     history = list(stream(gallery.gmrf(20, 30), "xtrace", depth=3))
     assert history[-1].bias[1] > 10 * history[-1].stderr

@@ -84,10 +84,12 @@ def _histograms(study: Replicates) -> Picture:
 
 def _rate(study: Replicates) -> Picture:
     curves: list[Series] = []
+    bars: list[Series] = []
     slopes = []
     for row in _rows(study):
         budgets = study.trials[row.method].values()
         curves.append({"x": [runs.cost for runs in budgets], "y": [runs.rms for runs in budgets], **row.look})
+        bars += [segment(runs.cost, _rms_interval(runs), **row.look) for runs in budgets if not runs.is_exact]
         if slope := study.slope(row.method):
             value, reach = bold(brief(round(slope.value, 2) or 0.0)), slope.high - slope.value
             slopes.append(tag("span.keyed", swatch(row.method), " ", value, f" ± {reach:.2f}"))
@@ -98,11 +100,18 @@ def _rate(study: Replicates) -> Picture:
         segment((cost, x[1]), (error, error * (cost / x[1]) ** power), label=label)
         for power, label in ((0.5, "1/√m"), (1, "1/m"))
     )
-    y = span([*(curve["y"] for curve in curves), root["y"]], log=True)
+    y = span([*(series["y"] for series in curves + bars), root["y"]], log=True)
     counts = ", ".join(map(str, study.trials[study.methods[0]]))
-    caption = f"{CHARTS['rate'].caption} The points are at m = {counts}."
+    caption = f"{CHARTS['rate'].caption} At m = {counts}, with 95% bars."
     caption += " Slopes: " + joined(slopes, " ") if slopes else ""
-    return Picture(x, y, {"points": curves, "fits": curves, "root": [root], "inverse": [inverse]}, caption)
+    layers = {"points": curves, "fits": curves, "bars": bars, "root": [root], "inverse": [inverse]}
+    return Picture(x, y, layers, caption)
+
+
+def _rms_interval(runs: Trials) -> tuple[float, float]:
+    """As for normal errors, where the logarithm of the RMS of N runs has the variance 1/(2N)."""
+    factor = math.exp(1.96 / math.sqrt(2 * len(runs)))
+    return runs.rms / factor, runs.rms * factor
 
 
 def _gain(study: Replicates) -> Picture:
@@ -192,7 +201,13 @@ CHARTS = {
         "Steeper gains more from more work. Dashed: 1/√m. Dotted: 1/m.",
         "matrix products",
         "RMS error",
-        {"root": DASHED, "inverse": DOTTED, "fits": LINES, "points": POINTS},
+        {
+            "root": DASHED,
+            "inverse": DOTTED,
+            "bars": Layer("lines", {"line_width": 3, "line_alpha": 0.35}),
+            "fits": LINES,
+            "points": POINTS,
+        },
         _rate,
         log_x=True,
         log_y=True,
