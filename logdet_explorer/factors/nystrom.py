@@ -45,6 +45,11 @@ class LowRankUpdate(LinearOperator):
 
     _adjoint = _transpose
 
+    def mean_square(self) -> float:
+        """Of the singular values, given that V is orthonormal."""
+        cross, low_rank = (np.einsum("ij,ij", self.W, X) for X in (self.V, self.W))
+        return self.c**2 + float(2 * self.c * cross + low_rank) / len(self.V)
+
 
 class Nystrom(Preconditioner):
     G: LowRankUpdate
@@ -105,6 +110,7 @@ def _on_basis(
     logdet = np.log(ritz).sum() + (n - rank) * math.log(mu) + n * math.log(scale)
     # A product's rounding follows the size of Q, and most of it lands where G magnifies by 1/μ.
     growth = max(1.0, (_captured_trace(QV, ritz) + (n - rank) * mu) / (n * mu))
+    growth *= max(1.0, G.mean_square() / c**2)  # and by more, along a Ritz pair that is far from converged
     preconditioner = Nystrom(G, logdet, "nystrom", rounding_growth=growth)
     preconditioner.mu = mu * scale
     return preconditioner, rank + spent

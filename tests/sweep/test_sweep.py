@@ -61,7 +61,8 @@ def test_a_few_matrices_without_bounds_checking(seed):
 
 # Each of these once showed a fault of its own kind, beyond the slice.
 ONCE_FAILED = (346, 1286, 1865, 1884, 2175, 2416, 2656, 2791, 2964, 4010, 4542)
-ONCE_FAILED += (8009, 8219, 8249, 8315, 9053, 9147, 9195, 9345, 9374, 9500, 9503, 9831, 10116)
+ONCE_FAILED += (8009, 8219, 8249, 8315, 9053, 9147, 9195, 9345, 9374, 9500, 9503, 9831)
+ONCE_FAILED += (10116, 10606)
 
 
 @pytest.mark.parametrize("seed", ONCE_FAILED)
